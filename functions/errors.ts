@@ -1,0 +1,33 @@
+/**
+ * A failure that we foresee. Its message names the cause and the remedy, so it is shown without a stack.
+ * Each class spells out its name because Step Functions retries by name, and bundlers rename classes.
+ */
+export abstract class ExpectedError extends Error {}
+
+/** A flag, a date or a state machine input is wrong. */
+export class InputError extends ExpectedError {
+  override name = 'InputError';
+}
+
+/** config.ini, the source table or a file that they name is wrong. */
+export class ConfigError extends ExpectedError {
+  override name = 'ConfigError';
+}
+
+/** The lake's files are missing, unreadable or incomplete. */
+export class LakeError extends ExpectedError {
+  override name = 'LakeError';
+}
+
+/** OpenSearch refused something, or does not hold what we wrote. */
+export class SearchError extends ExpectedError {
+  override name = 'SearchError';
+}
+
+/** A service is overloaded or out of reach; the same call may succeed later. */
+export class UnavailableError extends ExpectedError {
+  override name = 'UnavailableError';
+}
+
+export const messageOf = (error: unknown): string =>
+  error instanceof Error ? error.message || error.name : String(error);
