@@ -1,3 +1,4 @@
+import type {} from 'vitest';
 import type { TestProject } from 'vitest/node';
 import type { HttpServer } from './launch.ts';
 import { startMoto } from './moto.ts';

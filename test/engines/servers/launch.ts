@@ -19,6 +19,7 @@ interface Launch {
   probe(): Promise<unknown>;
   env?: NodeJS.ProcessEnv;
   account?: { uid: number; gid: number };
+  /** QUIT lets a database shut down. Its set-up commands ignore that signal, so it is sent until the server ends. */
   stopSignal?: 'KILL' | 'QUIT';
 }
 
@@ -29,7 +30,7 @@ const SUPERVISOR = `
   folder=$1 signal=$2; shift 2
   exec 3<&0
   "$@" & server=$!
-  { read -r _ <&3; kill -s "$signal" "$server"; } & watcher=$!
+  { read -r _ <&3; while kill -s "$signal" "$server"; do sleep 0.2; done; } & watcher=$!
   wait "$server" 2>/dev/null
   kill "$watcher" 2>/dev/null
   rm -rf "$folder"

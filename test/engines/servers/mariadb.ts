@@ -1,0 +1,36 @@
+import { existsSync } from 'node:fs';
+import { createConnection } from 'mysql2/promise';
+import { type DatabaseServer, LOGIN } from './database.ts';
+import { aptInstall, isRoot } from './debian.ts';
+import { launch } from './launch.ts';
+import { freePort, LOOPBACK } from './ports.ts';
+
+const MARIADBD = '/usr/sbin/mariadbd';
+
+export async function startMariaDb(): Promise<DatabaseServer> {
+  // Unlike mariadb-server, the core packages bring no system service.
+  if (![MARIADBD, '/usr/bin/my_print_defaults'].every(existsSync)) {
+    await aptInstall('mariadb-server-core mariadb-client-core');
+  }
+  const port = await freePort();
+  const options = `--no-defaults --datadir="$PWD/data" --tmpdir="$PWD" --skip-name-resolve --innodb-log-file-size=16M`;
+  const setUp = `
+    CREATE DATABASE ${LOGIN.database} CHARACTER SET utf8mb4;
+    CREATE USER ${LOGIN.user} IDENTIFIED BY '${LOGIN.password}';
+    GRANT ALL ON *.* TO ${LOGIN.user} WITH GRANT OPTION;
+  `;
+  const script = `
+    mariadb-install-db ${options} --skip-test-db --force
+    printf %s "$SET_UP" > set-up.sql
+    exec ${MARIADBD} ${options} ${isRoot ? '--user=root' : ''} --init-file="$PWD/set-up.sql" \\
+      --bind-address=${LOOPBACK} --port=${port} --socket=socket
+  `;
+  const stop = await launch({
+    name: 'MariaDB',
+    command: ['sh', '-ec', script],
+    env: { SET_UP: setUp },
+    stopSignal: 'QUIT',
+    probe: async () => (await createConnection({ host: LOOPBACK, port, ...LOGIN })).end(),
+  });
+  return { ...LOGIN, port, stop };
+}

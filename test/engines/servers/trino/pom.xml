@@ -1,0 +1,33 @@
+<project xmlns="http://maven.apache.org/POM/4.0.0">
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>usage-stats</groupId>
+  <artifactId>trino-server</artifactId>
+  <version>1</version>
+  <properties>
+    <trino.version>476</trino.version>
+  </properties>
+  <!-- Without Trino's own choice of versions, Maven mixes releases of Airlift, Jetty and Netty. -->
+  <dependencyManagement>
+    <dependencies>
+      <dependency>
+        <groupId>io.trino</groupId>
+        <artifactId>trino-root</artifactId>
+        <version>${trino.version}</version>
+        <type>pom</type>
+        <scope>import</scope>
+      </dependency>
+    </dependencies>
+  </dependencyManagement>
+  <dependencies>
+    <dependency>
+      <groupId>io.trino</groupId>
+      <artifactId>trino-testing</artifactId>
+      <version>${trino.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>io.trino</groupId>
+      <artifactId>trino-hive</artifactId>
+      <version>${trino.version}</version>
+    </dependency>
+  </dependencies>
+</project>
