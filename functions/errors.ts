@@ -29,5 +29,37 @@ export class UnavailableError extends ExpectedError {
   override name = 'UnavailableError';
 }
 
+/** Files arrived or left between the listing and the query. */
+export class LakeChangedError extends ExpectedError {
+  override name = 'LakeChangedError';
+}
+
+/** Athena refused the query, or failed it too often. */
+export class QueryError extends ExpectedError {
+  override name = 'QueryError';
+}
+
+/** Another run is writing the same site and month. */
+export class LeaseBusyError extends ExpectedError {
+  override name = 'LeaseBusyError';
+}
+
+/** The run was silent for so long that another took over its site and month. */
+export class LeaseLostError extends ExpectedError {
+  override name = 'LeaseLostError';
+}
+
+/** Refuses what a later release stored, rather than misread it. */
+export function checkFormat<Stored extends { formatVersion: number }>(
+  stored: Stored,
+  known: number,
+  what: string,
+): Stored {
+  if (stored.formatVersion <= known) return stored;
+  throw new ConfigError(
+    `${what} has format ${stored.formatVersion}, and this release reads ${known}. Upgrade usage-stats.`,
+  );
+}
+
 export const messageOf = (error: unknown): string =>
   error instanceof Error ? error.message || error.name : String(error);

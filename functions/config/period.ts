@@ -1,0 +1,65 @@
+import { InputError } from '../errors.ts';
+
+export type Grain = 'month' | 'day';
+
+/** A calendar month in UTC, or one day of it. */
+export interface Period {
+  readonly year: number;
+  readonly month: number;
+  readonly day?: number | undefined;
+}
+
+export const DAY_MS = 86_400_000;
+export const YEARS = { first: 2000, last: 2099 } as const;
+
+export const twoDigits = (value: number): string => String(value).padStart(2, '0');
+
+export const grainOf = (period: Period): Grain => (period.day === undefined ? 'month' : 'day');
+
+export const monthOf = ({ year, month }: Period): Period => ({ year, month });
+
+export const daysInMonth = ({ year, month }: Period): number => new Date(Date.UTC(year, month, 0)).getUTCDate();
+
+/** `2025-01` or `2025-01-15`. Labels of one grain sort by time. */
+export const periodLabel = ({ year, month, day }: Period): string =>
+  [year, twoDigits(month), ...(day === undefined ? [] : [twoDigits(day)])].join('-');
+
+export const periodStart = ({ year, month, day = 1 }: Period): Date => new Date(Date.UTC(year, month - 1, day));
+
+/** The first instant after the period. */
+export const periodEnd = (period: Period): Date => periodStart(shiftPeriod(period, 1));
+
+export function periodAt(time: Date, grain: Grain): Period {
+  const month = { year: time.getUTCFullYear(), month: time.getUTCMonth() + 1 };
+  return grain === 'month' ? month : { ...month, day: time.getUTCDate() };
+}
+
+/** The period of the same grain that lies `steps` later, or earlier if negative. */
+export function shiftPeriod(period: Period, steps: number): Period {
+  const { year, month, day } = period;
+  const shifted = day === undefined ? { year, month: month + steps } : { year, month, day: day + steps };
+  return periodAt(periodStart(shifted), grainOf(period));
+}
+
+/** Why the period is not in the calendar, if it is not. */
+export function periodFault(period: Period): string | undefined {
+  const { year, month, day } = period;
+  if (year < YEARS.first || year > YEARS.last) return `year ${year} is not from ${YEARS.first} to ${YEARS.last}`;
+  if (month < 1 || month > 12) return `month ${month} is not from 1 to 12`;
+  if (day !== undefined && (day < 1 || day > daysInMonth(period))) {
+    return `day ${day} is not in ${periodLabel(monthOf(period))}, which has ${daysInMonth(period)} days`;
+  }
+  return undefined;
+}
+
+export function checkPeriod(period: Period): Period {
+  const fault = periodFault(period);
+  if (fault) throw new InputError(`Bad date: ${fault}.`);
+  return period;
+}
+
+export function parsePeriod(label: string): Period {
+  const [, year, month, day] = /^(\d{4})-(\d\d?)(?:-(\d\d?))?$/.exec(label.trim()) ?? [];
+  if (!year) throw new InputError(`Bad date: write "${label}" as YYYY-MM or YYYY-MM-DD.`);
+  return checkPeriod({ year: Number(year), month: Number(month), ...(day ? { day: Number(day) } : {}) });
+}

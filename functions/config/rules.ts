@@ -1,0 +1,90 @@
+import { parseRobotRule, type RobotRule } from '../counting/robot-rule.ts';
+import { sqlPattern } from '../patterns/sql-pattern.ts';
+import type { Ini } from './ini.ts';
+
+/** The action type that marks the derived metric, conversions. */
+export const CONVERSION = -1;
+
+export interface Metric {
+  readonly name: string;
+  readonly actionType: number;
+}
+
+/** Everything in config.ini that decides a number or a field of a document. */
+export interface Rules {
+  readonly metrics: readonly Metric[];
+  readonly labels: { readonly country: string; readonly statsByCountry: string };
+  readonly robotRule: string;
+  readonly assetPattern: string;
+  readonly countRepeatedVisits: boolean;
+  readonly recoverFromUrl: boolean;
+}
+
+const FIXED_FIELDS = ['id', 'identifier', 'idsite', 'level', 'date', 'year', 'month', 'day'];
+
+export function readRules(ini: Ini): Rules {
+  ini.allowOnly('COMPATIBILITY', ['COUNT_REPEATED_VISITS']);
+  ini.allowOnly('IDENTIFIERS', ['RECOVER_FROM_URL']);
+  const metrics = readMetrics(ini);
+  const labels = {
+    country: ini.required('LABELS', 'COUNTRY'),
+    statsByCountry: ini.required('LABELS', 'STATS_BY_COUNTRY'),
+  };
+
+  const fields = [...FIXED_FIELDS, labels.country, labels.statsByCountry, ...metrics.map(({ name }) => name)];
+  const unfit = fields.find((field, index) => fields.indexOf(field) !== index || /^_|\./.test(field));
+  if (unfit) {
+    const fault = `and [LABELS] name the document's fields: "${unfit}" is taken, holds a dot or starts with _. Rename it.`;
+    ini.refuse('GENERAL', 'ACTIONS', fault);
+  }
+
+  ini.parsed('ROBOTS_FILTER', 'QUERY_STR', (robotRule) => robotRuleOf({ robotRule, labels }));
+  ini.parsed('ASSETS_FILTER', 'REGEX', (pattern) => sqlPattern(pattern, 're2'));
+  return {
+    metrics,
+    labels,
+    robotRule: ini.required('ROBOTS_FILTER', 'QUERY_STR'),
+    assetPattern: ini.required('ASSETS_FILTER', 'REGEX'),
+    countRepeatedVisits: ini.boolean('COMPATIBILITY', 'COUNT_REPEATED_VISITS') ?? false,
+    recoverFromUrl: ini.boolean('IDENTIFIERS', 'RECOVER_FROM_URL') ?? false,
+  };
+}
+
+/** Parses the robot rule against the columns of the query's `timed_visits`. */
+export function robotRuleOf({ robotRule, labels }: Pick<Rules, 'robotRule' | 'labels'>): RobotRule {
+  return parseRobotRule(robotRule, {
+    idvisit: { sql: 'idvisit', type: 'number' },
+    visit_first_action_time: { sql: 'visit_first_action_time', type: 'time' },
+    visit_last_action_time: { sql: 'visit_last_action_time', type: 'time' },
+    visit_total_actions: { sql: 'visit_total_actions', type: 'number' },
+    total_time: { sql: 'total_time', type: 'number' },
+    avg_action_time: { sql: 'avg_action_time', type: 'number' },
+    location_country: { sql: 'location_country', type: 'text' },
+    [labels.country]: { sql: 'location_country', type: 'text' },
+  });
+}
+
+/** The action types of the metrics with these names. */
+export const actionTypesOf = (metrics: readonly Metric[], ...names: string[]): number[] =>
+  metrics
+    .filter(({ name, actionType }) => names.includes(name) && actionType !== CONVERSION)
+    .map(({ actionType }) => actionType);
+
+function readMetrics(ini: Ini): Metric[] {
+  ini.required('GENERAL', 'ACTIONS');
+  ini.required('GENERAL', 'ACTIONS_ID');
+  const names = ini.list('GENERAL', 'ACTIONS');
+  const ids = ini.list('GENERAL', 'ACTIONS_ID');
+  if (names.length === 0 || names.length !== ids.length) {
+    ini.refuse('GENERAL', 'ACTIONS_ID', `has ${ids.length} ids for ${names.length} ACTIONS. Give one for each.`);
+  }
+  const bad = ids.find((id) => !/^(-1|\d{1,9})$/.test(id));
+  if (bad) ini.refuse('GENERAL', 'ACTIONS_ID', `holds "${bad}", which is neither an action type nor -1.`);
+
+  const metrics = names.map((name, index) => ({ name, actionType: Number(ids[index]) }));
+  const canConvert = actionTypesOf(metrics, 'views').length && actionTypesOf(metrics, 'downloads', 'outlinks').length;
+  if (!canConvert && metrics.some(({ actionType }) => actionType === CONVERSION)) {
+    ini.refuse('GENERAL', 'ACTIONS', 'needs views, and downloads or outlinks, to count conversions (id -1).');
+  }
+  return metrics;
+}

@@ -1,0 +1,65 @@
+import { unescape as percentDecode } from 'node:querystring';
+import { ConfigError } from '../errors.ts';
+import type { Ini } from './ini.ts';
+
+/** Which of a site's indices a run writes to. */
+export const TARGETS = ['live', 'shadow'] as const;
+export type Target = (typeof TARGETS)[number];
+
+export interface SearchSettings {
+  /** Holds no credentials, so it is safe to show. */
+  readonly url: string;
+  readonly username?: string | undefined;
+  readonly password?: string | undefined;
+  readonly secretArn?: string | undefined;
+  /** Set when requests are signed with SigV4. */
+  readonly signingRegion?: string | undefined;
+  readonly indexPrefix: string;
+  readonly shards: number;
+  readonly replicas: number;
+  readonly maxRequestBytes: number;
+  readonly concurrency: number;
+  /** Where a run with no target writes, for a site that was never cut over or rolled back. */
+  readonly mode: Target;
+}
+
+export function readSearchSettings(ini: Ini): SearchSettings {
+  ini.allowOnly('ROLLOUT', ['MODE']);
+  const address = ini.parsed('OUTPUT', 'ELASTIC_URL', parseAddress);
+  const secretArn = ini.optional('AWS', 'OPENSEARCH_SECRET_ARN');
+  const domainRegion = ini.optional('AWS', 'OPENSEARCH_DOMAIN_ARN')?.split(':')[3];
+  const signingRegion = ini.optional('OUTPUT', 'SIGV4_REGION') ?? domainRegion;
+  return {
+    ...address,
+    secretArn,
+    signingRegion: address.username || secretArn ? undefined : signingRegion,
+    indexPrefix: ini.parsed('OUTPUT', 'INDEX_PREFIX', checkIndexPrefix),
+    shards: ini.integer('OUTPUT', 'SHARDS', 1, 1024) ?? 1,
+    replicas: ini.integer('OUTPUT', 'REPLICAS', 0, 16) ?? 1,
+    // Half of the 10 MiB that small managed instances accept.
+    maxRequestBytes: ini.integer('OUTPUT', 'MAX_REQUEST_BYTES', 1024, 100 * 2 ** 20) ?? 5 * 2 ** 20,
+    concurrency: ini.integer('OUTPUT', 'WRITE_CONCURRENCY', 1, 40) ?? 2,
+    mode: ini.choice('ROLLOUT', 'MODE', TARGETS) ?? 'live',
+  };
+}
+
+function parseAddress(text: string): Pick<SearchSettings, 'url' | 'username' | 'password'> {
+  // Credentials are cut off first: operators paste passwords with # / ? and @ unescaped.
+  const [, scheme = 'http', username, password, rest] =
+    /^(?:(\w+):\/\/)?(?:([^:]*)(?::(.*))?@)?([^@]*)$/s.exec(text) ?? [];
+  const plain = `${scheme}://${rest}`;
+  if (!/^https?$/i.test(scheme) || !URL.canParse(plain)) {
+    throw new ConfigError('write it as [http[s]://][user:password@]host[:port].');
+  }
+  const { origin, pathname } = new URL(plain);
+  return {
+    url: origin + pathname.replace(/\/+$/, ''),
+    username: username && percentDecode(username),
+    password: password && percentDecode(password),
+  };
+}
+
+function checkIndexPrefix(prefix: string): string {
+  if (/^[^-_+]/.test(prefix) && !/[\s\\/*?"<>|,#:A-Z]/.test(prefix)) return prefix;
+  throw new ConfigError(`"${prefix}" is no index name. Use lower-case letters, digits, - and _.`);
+}

@@ -1,0 +1,35 @@
+import type { SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
+import { ConfigError } from '../errors.ts';
+
+export interface Credentials {
+  readonly username?: string | undefined;
+  readonly password?: string | undefined;
+}
+
+let client: SecretsManagerClient | undefined;
+
+/**
+ * A password in config.ini wins; the cloud never has one, and asks Secrets Manager.
+ * The secret is `{"username": …, "password": …}`, as RDS writes it, or the bare password.
+ */
+export async function credentialsFor(login: Credentials & { secretArn?: string | undefined }): Promise<Credentials> {
+  const { username, password, secretArn } = login;
+  if (password || !secretArn) return { username, password };
+
+  const sdk = await import('@aws-sdk/client-secrets-manager');
+  client ??= new sdk.SecretsManagerClient({ region: secretArn.split(':')[3] });
+  const { SecretString: secret } = await client.send(new sdk.GetSecretValueCommand({ SecretId: secretArn }));
+  if (!secret) throw new ConfigError(`The secret ${secretArn} holds no text. Store the password in it.`);
+  const fields = parseObject(secret);
+  if (!fields) return { username, password: secret };
+  if (!fields.password) throw new ConfigError(`The secret ${secretArn} has no "password" field. Add it.`);
+  return { username: fields.username ?? username, password: fields.password };
+}
+
+function parseObject(text: string): Credentials | undefined {
+  try {
+    return text.trimStart().startsWith('{') ? (JSON.parse(text) as Credentials) : undefined;
+  } catch {
+    return undefined;
+  }
+}

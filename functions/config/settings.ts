@@ -1,0 +1,67 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { ConfigError, messageOf } from '../errors.ts';
+import { Ini } from './ini.ts';
+import { lakeLocation } from './location.ts';
+import type { Grain } from './period.ts';
+import { type Rules, readRules } from './rules.ts';
+import { readSearchSettings, type SearchSettings } from './search-settings.ts';
+import { parseSourceUri, type SourceTable } from './source-uri.ts';
+import { decodeText } from './text.ts';
+import { readThresholds, type Thresholds } from './thresholds.ts';
+
+/** What we take from config.ini. It is plain data, so that the stack can hand it to the Lambdas. */
+export interface Settings {
+  readonly rules: Rules;
+  readonly lake: { readonly events: string; readonly visits: string };
+  readonly sources: SourceTable;
+  /** Where the relative name of an identifier map file starts. */
+  readonly mapFilesPath: string | undefined;
+  readonly search: SearchSettings;
+  readonly quality: Thresholds;
+  readonly grain: Grain;
+  /** Holds leases and run records. Runs that share it never write the same site and month at once. */
+  readonly workPath: string;
+}
+
+export function readIni(file: string): Ini {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(file);
+  } catch (error) {
+    const remedy = 'Name it with -c, or write one with "usage-stats init".';
+    throw new ConfigError(`Cannot read the config file ${file} (${messageOf(error)}). ${remedy}`);
+  }
+  return new Ini(decodeText(bytes), file);
+}
+
+export function loadSettings(file: string, ini: Ini = readIni(file)): Settings {
+  const folder = dirname(resolve(file));
+  const location = (path: string): string => lakeLocation(path, folder);
+  ini.allowOnly('RUNS', ['GRAIN', 'WORK_PATH']);
+  const rules = readRules(ini);
+  const search = readSearchSettings(ini);
+  const workPath = ini.optional('RUNS', 'WORK_PATH');
+  const sources = ini.parsed('USAGE_STATS_DB', 'SQLALCHEMY_DATABASE_URI', (uri) => parseSourceUri(uri, folder));
+  return {
+    rules,
+    lake: {
+      events: ini.parsed('S3_STATS', 'EVENTS_PATH', location),
+      visits: ini.parsed('S3_STATS', 'VISITS_PATH', location),
+    },
+    sources: 'host' in sources ? { ...sources, secretArn: ini.optional('AWS', 'DATABASE_SECRET_ARN') } : sources,
+    mapFilesPath: folder,
+    search,
+    quality: readThresholds(ini),
+    grain: ini.choice('RUNS', 'GRAIN', ['month', 'day']) ?? 'month',
+    workPath: workPath ? location(workPath) : defaultWorkPath(search),
+  };
+}
+
+/** One folder for each cluster and prefix, so that two config files for the same indices share their leases. */
+function defaultWorkPath({ url, indexPrefix }: SearchSettings): string {
+  const state = process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state');
+  return join(state, 'usage-stats', `${indexPrefix}-${createHash('sha256').update(url).digest('hex').slice(0, 8)}`);
+}

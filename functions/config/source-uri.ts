@@ -1,0 +1,65 @@
+import { unescape as percentDecode } from 'node:querystring';
+import { ConfigError } from '../errors.ts';
+import { fileLocation } from './location.ts';
+
+export interface SourceFile {
+  readonly kind: 'sqlite' | 'csv' | 'json';
+  readonly location: string;
+}
+
+export interface SourceServer {
+  readonly kind: 'mysql' | 'postgres';
+  readonly host: string;
+  readonly port?: number | undefined;
+  readonly database: string;
+  readonly username?: string | undefined;
+  readonly password?: string | undefined;
+  readonly secretArn?: string | undefined;
+  /** The query options that we act on. The rest are dropped, since they may hold secrets. */
+  readonly options: Readonly<Record<string, string>>;
+}
+
+/** Where the table `source` is. */
+export type SourceTable = SourceFile | SourceServer;
+
+const SERVER_KINDS = new Map<string, SourceServer['kind']>([
+  ['mysql', 'mysql'],
+  ['mariadb', 'mysql'],
+  ['postgresql', 'postgres'],
+  ['postgres', 'postgres'],
+]);
+
+const KNOWN_OPTION =
+  /^(unix_socket|connect_timeout|options|ssl|ssl_(ca|cert|key|disabled|check_hostname|verify_identity)|ssl(mode|rootcert|cert|key))$/;
+
+const SERVER_URI =
+  /^(?<dialect>\w+)(?:\+\w+)?:\/\/(?:(?<username>[^:/@]*)(?::(?<password>.*))?@)?(?<host>\[[^\]]*\]|[^:/?@]*)(?::(?<port>\d+))?(?:\/(?<database>[^?@]*))?(?:\?(?<query>.*))?$/s;
+
+/** Reads a SQLAlchemy URI, or the path of a CSV or JSON export. */
+export function parseSourceUri(uri: string, folder: string): SourceTable {
+  const sqlite = /^sqlite(?:\+\w+)?:\/\/\/(?:file:)?([^?]+)/.exec(uri)?.[1];
+  if (sqlite) return { kind: 'sqlite', location: fileLocation(sqlite, folder) };
+
+  const parts = SERVER_URI.exec(uri)?.groups ?? {};
+  const kind = SERVER_KINDS.get(parts.dialect ?? '');
+  if (kind) {
+    const query = new URLSearchParams(parts.query);
+    const pick = (part: string, option: string): string | undefined =>
+      query.get(option) ?? (parts[part] ? percentDecode(parts[part]) : undefined);
+    return {
+      kind,
+      host: pick('host', 'host')?.replace(/^\[|\]$/g, '') ?? 'localhost',
+      port: Number(pick('port', 'port')) || undefined,
+      database: pick('database', 'dbname') ?? '',
+      username: pick('username', 'user'),
+      password: pick('password', 'password'),
+      options: Object.fromEntries([...query].filter(([name]) => KNOWN_OPTION.test(name))),
+    };
+  }
+
+  const ending = /\.(csv|tsv|json)$/i.exec(uri)?.[1]?.toLowerCase();
+  if (ending) return { kind: ending === 'json' ? 'json' : 'csv', location: fileLocation(uri, folder) };
+  throw new ConfigError(
+    'write sqlite:///FILE, mysql+pymysql://…, postgresql://…, or the path of a .csv or .json file.',
+  );
+}

@@ -1,0 +1,28 @@
+import { coercionSql } from '../lake/coercions.ts';
+import type { Column } from '../lake/columns.ts';
+import type { LocalFile } from '../lake/local-copies.ts';
+import { sqlString } from './sql-text.ts';
+import { indent, select } from './statement.ts';
+
+type ScannedFile = Pick<LocalFile, 'path' | 'types' | 'signature' | 'rows'>;
+
+/** Reads the files as one table. Those that store their columns alike are read, and converted, together. */
+export function duckDbScan(files: readonly ScannedFile[], columns: readonly Column[]): string {
+  const converted = (types: ScannedFile['types']): string[] =>
+    columns.map((column) => `${coercionSql(column, types[column.name] ?? 'absent')} AS ${column.name}`);
+
+  const groups = new Map<string, { types: ScannedFile['types']; paths: string[] }>();
+  for (const { signature, types, path } of files.filter(({ rows }) => rows > 0)) {
+    const group = groups.get(signature) ?? { types, paths: [] };
+    group.paths.push(path);
+    groups.set(signature, group);
+  }
+  const scans = [...groups.values()].map(({ types, paths }) => select(converted(types), `FROM ${readParquet(paths)}`));
+  return scans.join('\nUNION ALL\n') || select(converted({}), 'WHERE false');
+}
+
+export function readParquet(paths: readonly string[]): string {
+  // DuckDB would expand these characters as a glob.
+  const literals = paths.map((path) => sqlString(path.replace(/[*?[]/g, '[$&]')));
+  return `read_parquet([\n${indent(literals.join(',\n'))}\n], hive_partitioning = false, binary_as_string = true)`;
+}

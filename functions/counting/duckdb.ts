@@ -1,0 +1,54 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
+
+export interface DuckDbOptions {
+  /** Beyond it DuckDB spills to the scratch folder. */
+  readonly memoryLimitBytes?: number | undefined;
+}
+
+/** An embedded DuckDB with a scratch folder of its own, both gone after `close`. */
+export class DuckDb {
+  readonly scratch = mkdtempSync(join(tmpdir(), 'usage-stats-'));
+  readonly memoryLimitBytes: number | undefined;
+  readonly #removeScratch = (): void => rmSync(this.scratch, { recursive: true, force: true });
+  #instance: Promise<DuckDBInstance> | undefined;
+
+  constructor({ memoryLimitBytes }: DuckDbOptions = {}) {
+    this.memoryLimitBytes = memoryLimitBytes;
+    process.once('exit', this.#removeScratch);
+  }
+
+  /** Lends a connection to `work`. Temporary tables live as long as that. */
+  async connected<Result>(work: (connection: DuckDBConnection) => Promise<Result>): Promise<Result> {
+    this.#instance ??= this.#start();
+    const connection = await (await this.#instance).connect();
+    try {
+      return await work(connection);
+    } finally {
+      connection.closeSync();
+    }
+  }
+
+  async close(): Promise<void> {
+    (await this.#instance)?.closeSync();
+    process.off('exit', this.#removeScratch);
+    this.#removeScratch();
+  }
+
+  async #start(): Promise<DuckDBInstance> {
+    const { DuckDBInstance } = await import('@duckdb/node-api');
+    const instance = await DuckDBInstance.create(':memory:', {
+      autoinstall_known_extensions: 'false',
+      autoload_known_extensions: 'false',
+      preserve_insertion_order: 'false',
+      temp_directory: join(this.scratch, 'spill'),
+      ...(this.memoryLimitBytes ? { memory_limit: `${this.memoryLimitBytes}B` } : {}),
+    });
+    const connection = await instance.connect();
+    await connection.run("SET GLOBAL TimeZone = 'UTC'");
+    connection.closeSync();
+    return instance;
+  }
+}

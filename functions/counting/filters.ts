@@ -1,0 +1,130 @@
+import { type Rules, robotRuleOf } from '../config/rules.ts';
+import type { Source } from '../config/source.ts';
+import { identifierColumn, type Table } from '../lake/columns.ts';
+import type { Dialect } from './dialects.ts';
+import { robotRuleSql } from './robot-rule-sql.ts';
+import { sqlString } from './sql-text.ts';
+import { type Cte, select } from './statement.ts';
+
+export interface QueryInput {
+  readonly rules: Rules;
+  readonly source: Source;
+  readonly dialect: Dialect;
+  /** For each table, a query that gives the period's rows with the columns that are read, in their proper types. */
+  readonly scans: Readonly<Record<Table, string>>;
+}
+
+/** Why an event is not counted, in the order that the rules ask. */
+export const DROP_REASONS = ['no_visit', 'robot', 'asset', 'no_identifier'] as const;
+export type DropReason = (typeof DROP_REASONS)[number];
+
+const HANDLE_IN_URL = String.raw`(?:hdl\.handle\.net|/handle|/bitstream)/([0-9]+(?:\.[0-9]+)*/[0-9A-Za-z_.-]+)(?:[/?#;&]|$)`;
+
+export const recoversIdentifiers = ({ rules, source }: Pick<QueryInput, 'rules' | 'source'>): boolean =>
+  rules.recoverFromUrl && source.type === 'R';
+
+/**
+ * The first half of the query, ending in `judged_events`. Nothing is filtered out: each event is marked with the
+ * reason to drop it, so that the one pass gives the figures and accounts for every event.
+ */
+export function filterSteps(input: QueryInput): Cte[] {
+  return [
+    { name: 'visit_rows', sql: input.scans.visits },
+    { name: 'event_rows', sql: input.scans.events },
+    timedVisits(input),
+    judgedVisits(input),
+    input.rules.countRepeatedVisits ? visitsWithEveryCopy() : visitsCountedOnce(input),
+    identifiedEvents(input),
+    judgedEvents(input),
+  ];
+}
+
+function timedVisits({ dialect }: QueryInput): Cte {
+  const [first, last] = ['visit_first_action_time', 'visit_last_action_time'].map(dialect.epochMillis);
+  return {
+    name: 'timed_visits',
+    sql: select(
+      ['*', 'total_time / nullif(visit_total_actions, 0) AS avg_action_time'],
+      `FROM (SELECT *, (${last} - ${first}) / 1e3 AS total_time FROM visit_rows)`,
+    ),
+  };
+}
+
+function judgedVisits({ rules, dialect }: QueryInput): Cte {
+  const lastAction = `coalesce(${dialect.epochMillis('visit_last_action_time')}, 0)`;
+  return {
+    name: 'judged_visits',
+    comment: 'Rule 1, robots. Recency ranks the copies of a visit: by last action, then by number of actions.',
+    sql: select(
+      [
+        'idvisit',
+        'location_country AS country',
+        `${robotRuleSql(robotRuleOf(rules))} AS is_kept`,
+        `${lastAction} * 10000 + least(coalesce(visit_total_actions, 0), 9999) AS recency`,
+      ],
+      'FROM timed_visits',
+    ),
+  };
+}
+
+function visitsCountedOnce({ dialect }: QueryInput): Cte {
+  return {
+    name: 'visits',
+    comment: 'A visit that was exported more than once counts once, as its latest copy.',
+    sql: select(
+      [
+        'idvisit',
+        'count(*) AS copies',
+        `${dialect.valueAtMax('is_kept', 'recency')} AS is_kept`,
+        `${dialect.valueAtMax('country', 'recency')} AS country`,
+      ],
+      'FROM judged_visits',
+      'GROUP BY idvisit',
+    ),
+  };
+}
+
+function visitsWithEveryCopy(): Cte {
+  return {
+    name: 'visits',
+    comment: 'COUNT_REPEATED_VISITS: a visit stays if any of its copies is kept.',
+    sql: select(
+      ['idvisit', 'count(*) AS copies', 'bool_or(is_kept) AS is_kept', 'count_if(is_kept) AS kept_copies'],
+      'FROM judged_visits',
+      'GROUP BY idvisit',
+    ),
+  };
+}
+
+function identifiedEvents(input: QueryInput): Cte {
+  const stored = identifierColumn(input.source.type);
+  if (!recoversIdentifiers(input)) {
+    return { name: 'events', sql: `SELECT *, ${stored} AS identifier FROM event_rows` };
+  }
+  const handle = `nullif(regexp_extract(action_url, ${sqlString(HANDLE_IN_URL)}, 1), '')`;
+  const recovered = `${sqlString(`${input.source.identifierPrefix.replace(/:$/, '')}:`)} || ${handle}`;
+  return {
+    name: 'events',
+    comment: 'RECOVER_FROM_URL: an event with no identifier takes the handle in its URL.',
+    sql: select(['*', `coalesce(nullif(${stored}, ''), ${recovered}, ${stored}) AS identifier`], 'FROM event_rows'),
+  };
+}
+
+function judgedEvents({ rules, dialect }: QueryInput): Cte {
+  const urlEnding = `lower(${dialect.lastCharacters("coalesce(action_url, '')", 9)})`;
+  const conditions: Record<DropReason, string> = {
+    no_visit: 'visits.is_kept IS NULL',
+    robot: 'NOT visits.is_kept',
+    asset: dialect.matchesAtStart(urlEnding, rules.assetPattern),
+    no_identifier: 'identifier IS NULL',
+  };
+  const reason = DROP_REASONS.map((name) => `  WHEN ${conditions[name]} THEN '${name}'`);
+  return {
+    name: 'judged_events',
+    comment: 'Rule 2, assets, among the reasons to drop an event. An event with no reason is counted.',
+    sql: select(
+      ['events.*', !rules.countRepeatedVisits && 'visits.country', ['CASE', ...reason, 'END AS dropped_as'].join('\n')],
+      'FROM events LEFT JOIN visits ON visits.idvisit = events.idvisit',
+    ),
+  };
+}

@@ -1,0 +1,132 @@
+import { actionTypesOf, CONVERSION, type Metric, type Rules } from '../config/rules.ts';
+import { identifierColumn } from '../lake/columns.ts';
+import { filterSteps, type QueryInput, recoversIdentifiers } from './filters.ts';
+import { type Cte, countWhere, select, withCtes } from './statement.ts';
+
+/** Rules 1 to 5 as one query. `count-rows.ts` describes its result. */
+export const countQuery = (input: QueryInput): string =>
+  withCtes([...countSteps(input), itemsStep(input)], `SELECT * FROM items\nUNION ALL\n${visitTallies(input)}`);
+
+/** Everything up to `item_countries`. */
+export function countSteps(input: QueryInput): Cte[] {
+  const copies = input.rules.countRepeatedVisits ? [keptCopies()] : [];
+  return [...filterSteps(input), visitItems(input), ...copies, itemCountries(input)];
+}
+
+/** Columns are named after action types, not metrics, which keeps the operator's names out of the SQL. */
+const metricColumn = ({ actionType }: Metric): string =>
+  actionType === CONVERSION ? 'conversions' : `action_${actionType}`;
+
+/** Whether a row of `visit_items` scores the metric. */
+export function scores(metric: Metric, { metrics }: Rules): string {
+  if (metric.actionType !== CONVERSION) return `has_action_${metric.actionType}`;
+  const anyOf = (...names: string[]): string =>
+    actionTypesOf(metrics, ...names)
+      .map((type) => `has_action_${type}`)
+      .join(' OR ');
+  return `${anyOf('views')} AND (${anyOf('downloads', 'outlinks')})`;
+}
+
+const unique = (values: readonly string[]): string[] => [...new Set(values)];
+const ifCounted = (value: string): string => `CASE WHEN dropped_as IS NULL THEN ${value} END`;
+
+function visitItems(input: QueryInput): Cte {
+  const { rules, source, dialect } = input;
+  const keys = ['idvisit', 'identifier', ...(rules.countRepeatedVisits ? [] : ['country'])];
+  const actions = rules.metrics.map(({ actionType }) => actionType).filter((type) => type !== CONVERSION);
+  const origin = dialect.struct([
+    ['millis', 'BIGINT', `coalesce(${dialect.epochMillis('server_time')}, -1)`],
+    ['link', 'BIGINT', 'coalesce(idlink_va, -1)'],
+    ['country', 'VARCHAR', 'substr(custom_var_v2, 1, 2)'],
+  ]);
+  const wasRecovered = `coalesce(${identifierColumn(source.type)}, '') <> identifier`;
+  return {
+    name: 'visit_items',
+    comment: 'Rule 3, metrics: a row for each visit and identifier. Dropped events fold into a row for each reason.',
+    sql: select(
+      [
+        'dropped_as',
+        keys.map((key) => `${ifCounted(key)} AS ${key}`),
+        'count(*) AS events',
+        recoversIdentifiers(input) && `${countWhere(`dropped_as IS NULL AND ${wasRecovered}`)} AS recovered`,
+        unique(actions.map((type) => `bool_or(action_type = ${type}) AS has_action_${type}`)),
+        source.type === 'L' && `max(CASE WHEN length(custom_var_v2) > 2 THEN ${origin} END) AS origin`,
+      ],
+      'FROM judged_events',
+      `GROUP BY ${['dropped_as', ...keys].map((_, index) => index + 1).join(', ')}`,
+    ),
+  };
+}
+
+function keptCopies(): Cte {
+  return {
+    name: 'kept_copies',
+    comment: 'COUNT_REPEATED_VISITS: each kept copy of a visit scores its metrics again.',
+    sql: select(
+      ['idvisit AS copied_visit', 'country', 'row_number() OVER (PARTITION BY idvisit) AS copy_number'],
+      'FROM judged_visits',
+      'WHERE is_kept',
+    ),
+  };
+}
+
+function itemCountries(input: QueryInput): Cte {
+  const { rules, source } = input;
+  const sumOnce = (tally: string): string =>
+    `CAST(sum(${rules.countRepeatedVisits ? `CASE WHEN copy_number > 1 THEN 0 ELSE ${tally} END` : tally}) AS BIGINT) AS ${tally}`;
+  return {
+    name: 'item_countries',
+    comment: "Rule 4: aggregate by raw identifier and the visitor's country.",
+    sql: select(
+      [
+        'dropped_as',
+        'identifier',
+        'country',
+        sumOnce('events'),
+        recoversIdentifiers(input) && sumOnce('recovered'),
+        unique(rules.metrics.map((metric) => `${countWhere(scores(metric, rules))} AS ${metricColumn(metric)}`)),
+        source.type === 'L' && ['min(idvisit) AS first_visit', 'max(origin) AS origin'],
+      ],
+      'FROM visit_items',
+      rules.countRepeatedVisits && 'LEFT JOIN kept_copies ON copied_visit = idvisit',
+      'GROUP BY dropped_as, identifier, country',
+    ),
+  };
+}
+
+export function itemsStep(input: QueryInput): Cte {
+  const { rules, source, dialect } = input;
+  const counts = rules.metrics.map((metric) => `CAST(${metricColumn(metric)} AS VARCHAR)`);
+  const entry = `concat_ws(',', ${counts.join(', ')}, url_encode(country))`;
+  return {
+    name: 'items',
+    comment: `A row for each raw identifier, with its countries packed into one text.${source.type === 'L' ? ' Rule 5, item country.' : ''}`,
+    sql: select(
+      [
+        'dropped_as AS tally',
+        'CAST(sum(events) AS BIGINT) AS total',
+        'identifier',
+        `${dialect.joinAll(entry, ';')} AS countries`,
+        recoversIdentifiers(input) && 'CAST(sum(recovered) AS BIGINT) AS recovered',
+        source.type === 'L' && ['min(first_visit) AS first_visit', '(max(origin)).country AS item_country'],
+      ],
+      'FROM item_countries',
+      'GROUP BY dropped_as, identifier',
+    ),
+  };
+}
+
+/** Three more rows, in the shape of `items`, that count the visits. */
+export function visitTallies(input: QueryInput): string {
+  const kept = input.rules.countRepeatedVisits ? 'sum(kept_copies)' : 'count_if(is_kept)';
+  const blanks = 2 + (recoversIdentifiers(input) ? 1 : 0) + (input.source.type === 'L' ? 2 : 0);
+  return select(
+    [
+      'tally',
+      "CAST(coalesce(CASE tally WHEN 'visit_rows' THEN copies WHEN 'visits' THEN visits ELSE kept END, 0) AS BIGINT) AS total",
+      Array(blanks).fill('NULL').join(', '),
+    ],
+    `FROM (SELECT sum(copies) AS copies, count(*) AS visits, ${kept} AS kept FROM visits)`,
+    "CROSS JOIN (VALUES ('visit_rows'), ('visits'), ('kept_visits')) AS tallies (tally)",
+  );
+}

@@ -1,0 +1,28 @@
+/** A named step of a query. */
+export interface Cte {
+  readonly name: string;
+  readonly comment?: string;
+  readonly sql: string;
+}
+
+/** Part of a column list. A false value is a column that this query does not need. */
+type Optional = string | false | readonly string[];
+
+export function select(columns: readonly Optional[], ...clauses: readonly Optional[]): string {
+  const present = (parts: readonly Optional[]): string[] => parts.flatMap((part) => part || []);
+  return ['SELECT', indent(present(columns).join(',\n')), ...present(clauses)].join('\n');
+}
+
+export function withCtes(ctes: readonly Cte[], query: string): string {
+  const steps = ctes.map(
+    ({ name, comment, sql }) => `${comment ? `-- ${comment}\n` : ''}${name} AS (\n${indent(sql)}\n)`,
+  );
+  return `WITH\n${steps.join(',\n')}\n${query}`;
+}
+
+/** Leaves line breaks inside string literals alone, since they are part of the value. */
+export const indent = (sql: string): string =>
+  `  ${sql.replace(/'[^']*'|\n/g, (match) => (match === '\n' ? '\n  ' : match))}`;
+
+/** DuckDB's `count_if` gives null, not 0, where every condition is null. */
+export const countWhere = (condition: string): string => `count(CASE WHEN ${condition} THEN 1 END)`;

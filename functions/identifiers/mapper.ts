@@ -1,0 +1,66 @@
+import { basename, isAbsolute } from 'node:path';
+import { fileLocation, isS3 } from '../config/location.ts';
+import type { Source } from '../config/source.ts';
+import { ConfigError } from '../errors.ts';
+import { openFile } from '../lake/open-store.ts';
+import type { Store } from '../lake/store.ts';
+import { compileSubstitution } from '../patterns/substitution.ts';
+import { parseMapFile } from './map-file.ts';
+import { normaliseIdentifier } from './normalise.ts';
+
+export type MapIdentifier = (raw: string) => string;
+
+/** Rule 6 for one source, checked but not yet loaded: a map file can have millions of lines. */
+export interface Mapper {
+  /** Changes when the map file does. */
+  readonly version: string;
+  load(): Promise<MapIdentifier>;
+}
+
+/** A backfill, or a warm Lambda, mostly asks for the same file again. */
+let lastMapFile: { id: string; replacements: Promise<Map<string, string>> } | undefined;
+
+export async function findMapper({ site, mapping }: Source, mapFilesPath: string | undefined): Promise<Mapper> {
+  if (mapping.mode === 'normalise') return { version: '', load: async () => normaliseIdentifier };
+  if (mapping.mode === 'replace') {
+    try {
+      const substitute = compileSubstitution(mapping.pattern, mapping.replacement);
+      return { version: '', load: async () => substitute };
+    } catch (error) {
+      if (!(error instanceof ConfigError)) throw error;
+      throw new ConfigError(
+        `identifier_map_regex or identifier_map_replace of site ${site} cannot be used: ${error.message}`,
+      );
+    }
+  }
+
+  const location = mapFileLocation(site, mapping.file, mapFilesPath);
+  const { store, key } = await openFile(location);
+  const file = await store.stat(key);
+  if (!file) {
+    throw new ConfigError(
+      `The identifier map file of site ${site}, ${location}, does not exist. Put it there, or correct identifier_map_filename.`,
+    );
+  }
+  return { version: file.version, load: () => lookUpIn(store, key, file.version) };
+}
+
+function mapFileLocation(site: number, file: string, folder: string | undefined): string {
+  if (folder === undefined && !isS3(file)) {
+    throw new ConfigError(
+      `Site ${site} maps identifiers with the file ${file}. Upload it, set [AWS] MAP_FILES_PATH, and deploy again.`,
+    );
+  }
+  // The table may name a path on the pandas job's machine, which means nothing in the cloud.
+  return fileLocation(isS3(folder ?? '') && isAbsolute(file) ? basename(file) : file, folder ?? '');
+}
+
+async function lookUpIn(store: Store, key: string, version: string): Promise<MapIdentifier> {
+  const id = `${store.locate(key)} ${version}`;
+  if (lastMapFile?.id !== id) lastMapFile = { id, replacements: parseMapFile(store.stream(key), store.locate(key)) };
+  const replacements = await lastMapFile.replacements.catch((error: unknown) => {
+    lastMapFile = undefined;
+    throw error;
+  });
+  return (raw) => replacements.get(raw) ?? raw;
+}

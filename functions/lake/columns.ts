@@ -1,0 +1,50 @@
+import type { Level } from '../config/source.ts';
+
+export const TABLES = ['visits', 'events'] as const;
+export type Table = (typeof TABLES)[number];
+
+/** Spelt as Athena's catalog spells them. */
+export type ColumnType = 'bigint' | 'timestamp' | 'string';
+
+/** Every column that we ever read. The files' other columns hold personal data. */
+export const COLUMNS: Readonly<Record<Table, Readonly<Record<string, ColumnType>>>> = {
+  visits: {
+    idvisit: 'bigint',
+    visit_first_action_time: 'timestamp',
+    visit_last_action_time: 'timestamp',
+    visit_total_actions: 'bigint',
+    location_country: 'string',
+  },
+  events: {
+    idlink_va: 'bigint',
+    idvisit: 'bigint',
+    server_time: 'timestamp',
+    action_type: 'bigint',
+    action_url: 'string',
+    custom_var_v1: 'string',
+    custom_var_v2: 'string',
+    custom_var_v6: 'string',
+  },
+};
+
+export interface Column {
+  readonly name: string;
+  readonly type: ColumnType;
+}
+
+export const identifierColumn = (type: Level): string => (type === 'R' ? 'custom_var_v1' : 'custom_var_v6');
+
+/** The columns that the query reads for a source of this type. */
+export function columnsRead(table: Table, type: Level): Column[] {
+  const forItemCountry = type === 'L' ? ['idlink_va', 'server_time', 'custom_var_v2'] : [];
+  const ofEvents = ['idvisit', 'action_type', 'action_url', identifierColumn(type), ...forItemCountry];
+  return Object.entries(COLUMNS[table])
+    .filter(([name]) => table === 'visits' || ofEvents.includes(name))
+    .map(([name, columnType]) => ({ name, type: columnType }));
+}
+
+/** The columns without which a file is not the exporter's. */
+export function columnsRequired(table: Table, type: Level): string[] {
+  const read = columnsRead(table, type).map(({ name }) => name);
+  return table === 'visits' ? read : [...new Set([...read, 'server_time'])].filter((name) => name !== 'idlink_va');
+}

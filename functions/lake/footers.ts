@@ -1,0 +1,109 @@
+import type { FileMetaData, SchemaElement } from 'hyparquet';
+import { parquetMetadata, parquetSchema } from 'hyparquet/src/metadata.js';
+import pMap from 'p-map';
+import type { Level } from '../config/source.ts';
+import { ExpectedError, LakeError, messageOf } from '../errors.ts';
+import { type Column, columnsRead, columnsRequired, type Table } from './columns.ts';
+import type { ByTable, Lake } from './partitions.ts';
+import type { Store, StoredObject } from './store.ts';
+
+/** How one file stores a column. pandas infers types file by file, so the files of a period disagree. */
+export type StoredType = 'integer' | 'unsigned' | 'float' | 'text' | 'time' | 'nanotime' | 'null' | 'absent' | 'other';
+
+export type ByteRange = readonly [start: number, end: number];
+
+export interface LakeFile extends StoredObject {
+  readonly rows: number;
+  /** The stored type of each column that is read. */
+  readonly types: Readonly<Record<string, StoredType>>;
+  /** The same for files whose columns have the very same Parquet types. */
+  readonly signature: string;
+  /** The compressed size of those columns: what a query scans. */
+  readonly bytesRead: number;
+  /** The parts of the file that a reader of those columns touches. */
+  readonly ranges: readonly ByteRange[];
+}
+
+/** Holds the footer of a file with 70 columns, so that one request is enough. */
+const TAIL_BYTES = 64 * 1024;
+const FOOTERS_AT_ONCE = 16;
+
+export const totalRows = (files: readonly LakeFile[]): number => files.reduce((sum, { rows }) => sum + rows, 0);
+
+/** Reads every file's footer, and refuses a file that is unreadable or lacks a column. */
+export async function inspectFiles(lake: Lake, files: ByTable<StoredObject>, type: Level): Promise<ByTable<LakeFile>> {
+  const inspect = (table: Table): Promise<LakeFile[]> =>
+    pMap(files[table], (file) => inspectFile(lake[table], file, table, type), { concurrency: FOOTERS_AT_ONCE });
+  return { visits: await inspect('visits'), events: await inspect('events') };
+}
+
+export async function readFooter(store: Store, { key, size }: StoredObject): Promise<FileMetaData> {
+  try {
+    let tail = await store.readRange(key, Math.max(0, size - TAIL_BYTES), size);
+    if (tail.length < 12 || tail.toString('latin1', tail.length - 4) !== 'PAR1') throw new Error('it has no footer');
+    const footerBytes = tail.readUInt32LE(tail.length - 8) + 8;
+    if (footerBytes > tail.length && footerBytes < size) tail = await store.readRange(key, size - footerBytes, size);
+    return parquetMetadata(new Uint8Array(tail.subarray(-footerBytes)).buffer);
+  } catch (error) {
+    throw error instanceof ExpectedError ? error : unreadableFile(store.locate(key), error);
+  }
+}
+
+export const unreadableFile = (location: string, cause: unknown): LakeError =>
+  new LakeError(`${location} is corrupt or is not a Parquet file (${messageOf(cause)}). Export it again.`);
+
+async function inspectFile(store: Store, file: StoredObject, table: Table, type: Level): Promise<LakeFile> {
+  const footer = await readFooter(store, file);
+  const rows = Number(footer.num_rows);
+  const elements = new Map(parquetSchema(footer).children.map(({ element }) => [element.name.toLowerCase(), element]));
+  const refuse = (fault: string): LakeError => new LakeError(`${store.locate(file.key)} ${fault}. Export it again.`);
+
+  const missing = columnsRequired(table, type).filter((name) => !elements.has(name));
+  if (rows > 0 && missing.length > 0) throw refuse(`has no column ${missing.join(', ')}`);
+
+  const columns = columnsRead(table, type);
+  const types = Object.fromEntries(columns.map(({ name }) => [name, storedType(elements.get(name))]));
+  const unfit = columns.find((column) => !canConvert(types[column.name], column));
+  if (rows > 0 && unfit) throw refuse(`stores ${unfit.name} as a type that cannot be read as ${unfit.type}`);
+
+  const signature = JSON.stringify(
+    columns.map(({ name }) => elements.get(name)).map((at) => [at?.type, at?.converted_type, at?.logical_type]),
+  );
+  return { ...file, rows, types, signature, ...bytesOf(footer, columns, file.size) };
+}
+
+export function storedType(element: SchemaElement | undefined): StoredType {
+  if (!element) return 'absent';
+  const { type, converted_type: converted = '', logical_type: logical, repetition_type: repetition } = element;
+  if (logical?.type === 'NULL') return 'null';
+  if (repetition === 'REPEATED' || converted === 'DECIMAL') return 'other';
+  if (logical?.type === 'TIMESTAMP' && logical.unit === 'NANOS') return 'nanotime';
+  if (type === 'INT96' || logical?.type === 'TIMESTAMP' || converted.startsWith('TIMESTAMP')) return 'time';
+  if (type === 'BYTE_ARRAY') return 'text';
+  if (type === 'FLOAT' || type === 'DOUBLE') return 'float';
+  if (type !== 'INT32' && type !== 'INT64') return 'other';
+  if (converted.startsWith('UINT')) return 'unsigned';
+  return converted === '' || converted.startsWith('INT') ? 'integer' : 'other';
+}
+
+function canConvert(stored: StoredType | undefined, { type }: Column): boolean {
+  return stored === 'time' || stored === 'nanotime' ? type === 'timestamp' : stored !== 'other';
+}
+
+function bytesOf(footer: FileMetaData, columns: Column[], size: number): Pick<LakeFile, 'bytesRead' | 'ranges'> {
+  const ranges: ByteRange[] = [];
+  let bytesRead = 0;
+  let endOfData = 0;
+  for (const { meta_data: chunk } of footer.row_groups.flatMap((group) => group.columns)) {
+    if (!chunk) continue;
+    const start = Number(chunk.dictionary_page_offset || chunk.data_page_offset);
+    const end = start + Number(chunk.total_compressed_size);
+    endOfData = Math.max(endOfData, end);
+    if (!columns.some(({ name }) => name === chunk.path_in_schema[0]?.toLowerCase())) continue;
+    bytesRead += end - start;
+    ranges.push([start, end]);
+    const bloom = Number(chunk.bloom_filter_offset ?? 0);
+    if (bloom) ranges.push([bloom, chunk.bloom_filter_length ? bloom + chunk.bloom_filter_length : size]);
+  }
+  return { bytesRead, ranges: [...ranges, [endOfData, size]] };
+}

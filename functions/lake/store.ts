@@ -1,0 +1,33 @@
+export interface StoredObject {
+  readonly key: string;
+  readonly size: number;
+  /** Changes whenever the content does. */
+  readonly version: string;
+  readonly modifiedAt: number;
+}
+
+/** A local folder or a prefix on S3. Keys are relative to it, with `/` between their parts. */
+export interface Store {
+  /** The key's full path or `s3://` address. */
+  locate(key: string): string;
+  /** Everything under a folder, at any depth, in key order. The prefix is empty or ends in `/`. */
+  list(prefix: string): Promise<StoredObject[]>;
+  stat(key: string): Promise<StoredObject | undefined>;
+  /** The tag is for `writeIf`. */
+  read(key: string): Promise<{ body: Buffer; tag: string } | undefined>;
+  readRange(key: string, start: number, end: number): Promise<Buffer>;
+  stream(key: string): AsyncIterable<Buffer>;
+  /** A reader sees the old content or the new, never a part. */
+  write(key: string, body: string | Uint8Array): Promise<void>;
+  /** Writes only if the object still has this tag, or with no tag only if it is absent. Says whether it wrote. */
+  writeIf(key: string, body: string, tag: string | undefined): Promise<boolean>;
+}
+
+/** Reads JSON that we wrote ourselves. */
+export async function readJson<Value>(store: Store, key: string): Promise<Value | undefined> {
+  const found = await store.read(key);
+  return found && (JSON.parse(found.body.toString()) as Value);
+}
+
+export const writeJson = (store: Store, key: string, value: unknown): Promise<void> =>
+  store.write(key, `${JSON.stringify(value, null, 2)}\n`);
