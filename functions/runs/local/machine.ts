@@ -1,0 +1,48 @@
+import type { Settings } from '../../config/settings.ts';
+import type { SourceRow } from '../../config/source.ts';
+import { readSourceTable } from '../../config/source-table.ts';
+import { DuckDb, type DuckDbOptions } from '../../counting/duckdb.ts';
+import { FolderStore } from '../../lake/folder-store.ts';
+import { openStore } from '../../lake/open-store.ts';
+import type { Context } from '../context.ts';
+import type { RunLog } from '../log.ts';
+
+/** What the runs of one process share. */
+export interface Machine extends Context {
+  readonly duckDb: DuckDb;
+  sources(): Promise<readonly SourceRow[]>;
+}
+
+export interface MachineOptions extends DuckDbOptions {
+  readonly log: RunLog;
+  /** Overrides the settings' work path. */
+  readonly workPath?: string | undefined;
+}
+
+/** A command renews its lease on a timer, so the lease can be short. */
+const LEASE_MS = 5 * 60_000;
+
+export async function withMachine<Result>(
+  settings: Settings,
+  options: MachineOptions,
+  work: (machine: Machine) => Promise<Result>,
+): Promise<Result> {
+  const duckDb = new DuckDb(options);
+  let sources: Promise<readonly SourceRow[]> | undefined;
+  try {
+    return await work({
+      settings,
+      log: options.log,
+      work: await openStore(options.workPath ?? settings.workPath),
+      scratch: new FolderStore(duckDb.scratch),
+      leaseMs: LEASE_MS,
+      duckDb,
+      sources: () => {
+        sources ??= readSourceTable(settings.sources);
+        return sources;
+      },
+    });
+  } finally {
+    await duckDb.close();
+  }
+}

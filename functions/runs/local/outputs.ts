@@ -1,0 +1,107 @@
+import { randomUUID } from 'node:crypto';
+import { mkdir, open, rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { packIds } from '../../identifiers/id-set.ts';
+import { addWrites, noWrites, type WriteStats } from '../../search/write-documents.ts';
+import type { Context } from '../context.ts';
+import { DOCUMENTS_FILE } from '../record.ts';
+import type { Opened, Run } from '../run.ts';
+import type { ChunkSink } from '../steps/merge.ts';
+import { writeChunk } from '../steps/write.ts';
+
+/** Where a local run's chunks go. Each is written while the next is being made. */
+export interface Output extends ChunkSink {
+  /** Waits for the last writes, and publishes the result. */
+  end(): Promise<void>;
+  /** After a failure: waits for writes under way, and leaves no part of a result behind. */
+  abandon(): Promise<void>;
+  readonly writes?: WriteStats;
+  readonly ids?: readonly Buffer[];
+}
+
+/** Small enough to die young in the garbage collector. */
+const FILE_CHUNK_CHARACTERS = 2 ** 19;
+
+const nothing = async (): Promise<void> => {};
+
+export const noOutput: Output = {
+  chunkCharacters: FILE_CHUNK_CHARACTERS,
+  accept: nothing,
+  end: nothing,
+  abandon: nothing,
+};
+
+export async function fileOutput(folder: string): Promise<Output> {
+  await mkdir(folder, { recursive: true });
+  const draft = join(folder, `.${DOCUMENTS_FILE}.${randomUUID()}`);
+  const file = await open(draft, 'w');
+  const queue = new WriteQueue(1);
+  return {
+    chunkCharacters: FILE_CHUNK_CHARACTERS,
+    accept: (lines) => {
+      const bytes = Buffer.from(`${lines.join('\n')}\n`);
+      return queue.add(() => file.appendFile(bytes));
+    },
+    end: async () => {
+      await queue.drain();
+      await file.close();
+      await rename(draft, join(folder, DOCUMENTS_FILE));
+    },
+    abandon: async () => {
+      await queue.drain().catch(nothing);
+      await file.close();
+      await rm(draft, { force: true });
+    },
+  };
+}
+
+export function indexOutput(context: Context, run: Run & Opened): Output {
+  const { concurrency, maxRequestBytes } = context.settings.search;
+  const queue = new WriteQueue(concurrency);
+  const ids: Buffer[] = [];
+  let writes = noWrites();
+  return {
+    // With its action lines, a chunk of this length mostly fills one request.
+    chunkCharacters: maxRequestBytes * 0.8,
+    accept: (lines) => {
+      ids.push(packIds(lines));
+      return queue.add(async () => {
+        const stats = await writeChunk(context, run, lines);
+        writes = addWrites(writes, stats);
+      });
+    },
+    end: () => queue.drain(),
+    abandon: () => queue.drain().catch(nothing),
+    ids,
+    get writes(): WriteStats {
+      return writes;
+    },
+  };
+}
+
+/** Keeps a few writes under way, makes the producer wait for a free place, and stops at the first failure. */
+class WriteQueue {
+  readonly #places: number;
+  readonly #running = new Set<Promise<void>>();
+  readonly #failures: unknown[] = [];
+
+  constructor(places: number) {
+    this.#places = places;
+  }
+
+  async add(write: () => Promise<void>): Promise<void> {
+    while (this.#running.size >= this.#places) await Promise.race(this.#running);
+    if (this.#failures.length > 0) throw this.#failures[0];
+    const running: Promise<void> = write()
+      .catch((error: unknown) => void this.#failures.push(error))
+      .finally(() => this.#running.delete(running));
+    this.#running.add(running);
+    // Lets the write get under way before the producer takes the thread back.
+    await new Promise(setImmediate);
+  }
+
+  async drain(): Promise<void> {
+    await Promise.all(this.#running);
+    if (this.#failures.length > 0) throw this.#failures[0];
+  }
+}

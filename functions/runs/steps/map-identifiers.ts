@@ -1,0 +1,49 @@
+import { type CountRow, Funnel } from '../../counting/count-rows.ts';
+import { LakeChangedError } from '../../errors.ts';
+import { findMapper } from '../../identifiers/mapper.ts';
+import { type Item, toItem } from '../../identifiers/merge.ts';
+import { readJsonLines } from '../../lake/json-lines.ts';
+import type { StoredObject } from '../../lake/store.ts';
+import type { Context } from '../context.ts';
+import { type Counted, endStep, type Prepared, type Run } from '../run.ts';
+
+/** Where either engine leaves the query's result. */
+export const resultFolder = ({ folder }: Prepared): string => `${folder}result/`;
+
+export async function listResult({ scratch }: Context, run: Prepared): Promise<StoredObject[]> {
+  return (await scratch.list(resultFolder(run))).filter(({ size }) => size > 0);
+}
+
+/** Streams the query's result through rule 6 into `accept`, and takes the stage counts on the way. */
+export async function mapIdentifiers<State extends Run & Prepared>(
+  context: Context,
+  run: State,
+  result: readonly StoredObject[],
+  accept: (items: Item[]) => void | Promise<void>,
+): Promise<State & Counted> {
+  const map = await (await findMapper(run.source, context.settings.mapFilesPath)).load();
+  const funnel = new Funnel();
+  let identifiersChanged = 0;
+  const keys = result.map(({ key }) => key);
+  for await (const rows of readJsonLines<CountRow>(context.scratch, keys)) {
+    const items: Item[] = [];
+    for (const row of rows) {
+      if (!funnel.add(row)) continue;
+      const item = toItem(row, map(row.identifier));
+      if (item.raw !== undefined) identifiersChanged += 1;
+      items.push(item);
+    }
+    await accept(items);
+  }
+
+  const { counts } = funnel;
+  const { eventRows, visitRows } = run.input;
+  // Athena reads nothing, and says nothing, where a partition's location is wrong.
+  if (counts.eventsRead !== eventRows || counts.visitsRead !== visitRows) {
+    throw new LakeChangedError(
+      `The query read ${counts.eventsRead} events and ${counts.visitsRead} visits, but the files' footers hold ` +
+        `${eventRows} and ${visitRows}. If an export is under way, run again when it ends.`,
+    );
+  }
+  return endStep(context, { ...run, counts: { ...counts, identifiersChanged } }, 'MapIdentifiers');
+}

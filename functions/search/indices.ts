@@ -1,0 +1,73 @@
+import type { API } from '@opensearch-project/opensearch';
+import type { Rules } from '../config/rules.ts';
+import type { SearchSettings } from '../config/search-settings.ts';
+import { SearchError } from '../errors.ts';
+import { type Cluster, RefusedError } from './cluster.ts';
+
+/** A concrete index. The uuid tells it from an earlier one of the same name. */
+export interface Index {
+  readonly name: string;
+  readonly uuid: string;
+}
+
+export type IndexDefinition = API.Indices_Create_RequestBody;
+
+/** The name that the statistics API reads. */
+export const liveName = ({ indexPrefix }: SearchSettings, site: number): string => `${indexPrefix}-${site}`;
+
+export function siteIndexDefinition({ shards, replicas }: SearchSettings, { metrics, labels }: Rules): IndexDefinition {
+  const keyword = { type: 'keyword' } as const;
+  const long = { type: 'long' } as const;
+  const counts = { [labels.country]: keyword, ...Object.fromEntries(metrics.map(({ name }) => [name, long])) };
+  return {
+    settings: { index: { number_of_shards: shards, number_of_replicas: replicas } },
+    mappings: {
+      properties: {
+        id: keyword,
+        identifier: { type: 'text' },
+        idsite: long,
+        level: keyword,
+        date: { type: 'date' },
+        year: long,
+        month: long,
+        day: long,
+        ...counts,
+        [labels.statsByCountry]: { type: 'nested', properties: counts },
+      },
+    },
+  };
+}
+
+/** The index of that name, or the one behind the alias of that name. */
+export async function findIndex(cluster: Cluster, name: string): Promise<Index | undefined> {
+  const found = await cluster.find<Record<string, { settings: { index: { uuid: string } } }>>(
+    `look up ${name}`,
+    (client) => client.indices.getSettings({ index: name, name: 'index.uuid' }),
+  );
+  const indices = Object.entries(found ?? {}).map(([index, { settings }]) => ({
+    name: index,
+    uuid: settings.index.uuid,
+  }));
+  if (indices.length > 1) {
+    throw new SearchError(`The alias ${name} stands for ${indices.length} indices. Leave it on one of them.`);
+  }
+  return indices[0];
+}
+
+/** Finds the index, and creates it if it is missing. Losing a race to create it is no failure. */
+export async function ensureIndex(cluster: Cluster, name: string, definition: IndexDefinition): Promise<Index> {
+  const existing = await findIndex(cluster, name);
+  if (existing) return existing;
+  try {
+    await cluster.send(`create ${name}`, (client) => client.indices.create({ index: name, body: definition }));
+  } catch (error) {
+    if (!(error instanceof RefusedError && error.type === 'resource_already_exists_exception')) throw error;
+  }
+  const created = await findIndex(cluster, name);
+  if (!created) throw new SearchError(`${name} was deleted as soon as it was created. Run again.`);
+  return created;
+}
+
+export async function refresh(cluster: Cluster, index: string): Promise<void> {
+  await cluster.send(`refresh ${index}`, (client) => client.indices.refresh({ index }));
+}

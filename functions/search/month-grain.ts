@@ -1,0 +1,69 @@
+// A month's documents look exactly like those of its day 1, so the ledger records which of the two an index holds.
+
+import { type Grain, grainOf, monthOf, periodLabel } from '../config/period.ts';
+import { CONVERSION, type Metric } from '../config/rules.ts';
+import { InputError } from '../errors.ts';
+import type { Scope } from '../identifiers/documents.ts';
+import type { Cluster } from './cluster.ts';
+import type { Index } from './indices.ts';
+import { readEntry, updateEntry } from './ledger.ts';
+import { contentsOf } from './scope.ts';
+
+interface IndexEntry {
+  /** By level and month, as in `R 2025-01`. */
+  readonly grains: Readonly<Record<string, Grain>>;
+}
+
+const entryId = ({ uuid }: Index): string => `index-${uuid}`;
+
+/**
+ * Records the grain of the scope's month before any document is written, so that it holds even if the run dies.
+ * Refuses a day of a month that is stored whole, since that day would be counted twice.
+ */
+export async function claimMonth(
+  cluster: Cluster,
+  index: Index,
+  scope: Scope,
+  run: { metrics: readonly Metric[]; eventsRead: number },
+): Promise<void> {
+  const key = `${scope.level} ${periodLabel(monthOf(scope))}`;
+  const recorded = (await readEntry<IndexEntry>(cluster, entryId(index)))?.grains[key];
+  if (recorded === grainOf(scope)) return;
+  if (grainOf(scope) === 'day') await refuseIfStoredWhole(cluster, index, scope, { ...run, recorded });
+  await updateEntry<IndexEntry>(cluster, entryId(index), { grains: { [key]: grainOf(scope) } });
+}
+
+/** A copy of an index holds its months at the same grains. */
+export async function copyGrains(cluster: Cluster, from: Index, to: Index): Promise<void> {
+  const entry = await readEntry<IndexEntry>(cluster, entryId(from));
+  if (entry) await updateEntry<IndexEntry>(cluster, entryId(to), { grains: entry.grains });
+}
+
+async function refuseIfStoredWhole(
+  cluster: Cluster,
+  { name }: Index,
+  scope: Scope,
+  { metrics, eventsRead, recorded }: { metrics: readonly Metric[]; eventsRead: number; recorded: Grain | undefined },
+): Promise<void> {
+  const firstDay = await contentsOf(cluster, name, { ...scope, day: 1 }, metrics);
+  if (firstDay.documents === 0) return;
+
+  const month = periodLabel(monthOf(scope));
+  const storedWhole = new InputError(
+    `${name} holds ${month} as a whole month, so a day of it would be counted twice. Run the month: leave out the day.`,
+  );
+  if (recorded === 'month') throw storedWhole;
+
+  // The pandas job wrote these documents, and kept no record. Those of other days show that it ran by day.
+  const whole = await contentsOf(cluster, name, { ...scope, day: undefined }, []);
+  if (whole.documents > firstDay.documents) return;
+  if (scope.day !== 1) {
+    throw new InputError(
+      `${name} holds documents dated ${month}-01 that may be the whole month's, and a day of it would be counted twice. ` +
+        'Run the month: leave out the day. If they are only the first day, run day 1 before the others.',
+    );
+  }
+  const actions = metrics.filter(({ actionType }) => actionType !== CONVERSION);
+  const moreThanOneDay = actions.reduce((sum, metric) => sum + (firstDay.totals[metric.name] ?? 0), 0) > eventsRead;
+  if (moreThanOneDay) throw storedWhole;
+}

@@ -1,0 +1,47 @@
+import { documentId } from '../identifiers/documents.ts';
+import { type BulkOptions, type BulkStats, sendBulk } from './bulk.ts';
+import type { Cluster } from './cluster.ts';
+
+export interface WriteStats extends BulkStats {
+  written: number;
+  unchanged: number;
+}
+
+const READ_BACK_AT_ONCE = 5000;
+
+export const noWrites = (): WriteStats => ({ written: 0, unchanged: 0, requests: 0, bytes: 0, retries: 0 });
+
+export const addWrites = (a: WriteStats, b: WriteStats): WriteStats => ({
+  written: a.written + b.written,
+  unchanged: a.unchanged + b.unchanged,
+  requests: a.requests + b.requests,
+  bytes: a.bytes + b.bytes,
+  retries: a.retries + b.retries,
+});
+
+/** With `onlyChanged` it first reads the documents back, which costs the cluster far less than indexing them. */
+export async function writeDocuments(
+  cluster: Cluster,
+  index: string,
+  lines: readonly string[],
+  options: BulkOptions & { onlyChanged: boolean },
+): Promise<WriteStats> {
+  const changed = options.onlyChanged ? await withoutUnchanged(cluster, index, lines) : lines;
+  const actions = changed.map((line) => `{"index":{"_id":"${documentId(line)}"}}\n${line}\n`);
+  const stats = await sendBulk(cluster, index, actions, options);
+  return { ...stats, written: changed.length, unchanged: lines.length - changed.length };
+}
+
+async function withoutUnchanged(cluster: Cluster, index: string, lines: readonly string[]): Promise<string[]> {
+  const changed: string[] = [];
+  // An id takes 19 bytes of the request.
+  const atOnce = Math.min(READ_BACK_AT_ONCE, Math.floor(cluster.settings.maxRequestBytes / 20));
+  for (let start = 0; start < lines.length; start += atOnce) {
+    const batch = lines.slice(start, start + atOnce);
+    const { docs } = await cluster.send<{ docs: { _source?: unknown }[] }>(`read from ${index}`, (client) =>
+      client.mget({ index, body: { ids: batch.map(documentId) } }),
+    );
+    changed.push(...batch.filter((line, at) => line !== JSON.stringify(docs[at]?._source)));
+  }
+  return changed;
+}

@@ -1,0 +1,74 @@
+import { periodLabel } from '../../functions/config/period.ts';
+import { funnelOf } from '../../functions/runs/funnel.ts';
+import type { RunRecord } from '../../functions/runs/record.ts';
+import { formatCount, formatDuration, formatShare, formatTable } from './format.ts';
+
+/** Where a run's events went, on one screen. */
+export function describeRun(record: RunRecord): string {
+  const { site, level, counts, totals = {}, stepMs, durationMs, dryRun, alerts } = record;
+  const made = counts?.documents ? `${formatCount(counts.documents)} documents` : 'no documents';
+  const metrics = Object.entries(totals).map(([name, count]) => `${formatCount(count)} ${name}`);
+  const steps = Object.entries(stepMs).map(([step, ms]) => `${step} ${formatDuration(ms)}`);
+  const details = [
+    ['Totals', metrics.join(', ')],
+    ...countDetails(record),
+    ...indexDetails(record),
+    ['Steps', steps.join(', ')],
+    ...alerts.map(({ message }) => ['Alert', message]),
+  ];
+  return [
+    `Site ${site} (${level}), ${periodLabel(record)}: ${made} in ${formatDuration(durationMs)}${dryRun ? ' (dry run)' : ''}`,
+    ...(record.input?.files ? [funnelTable(record), formatTable(details, '  ')] : ['  The lake has no files for it.']),
+  ].join('\n\n');
+}
+
+function funnelTable({ counts }: RunRecord): string {
+  if (!counts) return '';
+  const { losses, counted } = funnelOf(counts);
+  const row = (label: string, events: number): (string | number)[] => [
+    label,
+    events,
+    formatShare(events, counts.eventsRead),
+  ];
+  const rows = [
+    ['Events read', counts.eventsRead],
+    ...losses.map(({ reason, events }) => row(`  dropped: ${reason}`, events)),
+    row('Events counted', counted),
+  ];
+  return formatTable(rows, '  ');
+}
+
+function countDetails({ counts }: RunRecord): string[][] {
+  if (!counts) return [];
+  const list = (parts: Record<string, number>): string =>
+    Object.entries(parts)
+      .map(([what, count]) => `${formatCount(count)} ${what}`)
+      .join(', ');
+  const unrecoverable = counts.eventsWithoutIdentifier + counts.eventsWithEmptyIdentifier;
+  return [
+    ['Visits', list({ read: counts.visitsRead, repeated: counts.repeatedVisits, kept: counts.visitsAfterRobots })],
+    [
+      'Identifiers',
+      list({
+        raw: counts.identifiers,
+        changed: counts.identifiersChanged,
+        merged: counts.identifiers - counts.documents,
+      }),
+    ],
+    ...(counts.eventsRecovered
+      ? [['Recovery', list({ 'events recovered': counts.eventsRecovered, unrecoverable })]]
+      : []),
+  ];
+}
+
+function indexDetails({ index, indexing }: RunRecord): string[][] {
+  if (!index || !indexing) return [];
+  const [written, unchanged, removed, speed] = [
+    indexing.written,
+    indexing.unchanged,
+    indexing.removed,
+    indexing.documentsPerSecond,
+  ].map(formatCount);
+  const what = `${written} written, ${unchanged} unchanged, ${removed} stale removed`;
+  return [['Index', `${index.name}: ${what} (${speed} a second, ${indexing.retries} retries)`]];
+}

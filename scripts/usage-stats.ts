@@ -1,0 +1,44 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module';
+import { Command, CommanderError } from 'commander';
+import { ExpectedError, messageOf } from '../functions/errors.ts';
+import { EXIT } from './terminal/exit-codes.ts';
+import { openLog } from './terminal/log.ts';
+
+/** A verb is loaded only when it is named, or to list it in the help. */
+const VERBS: Readonly<Record<string, () => Promise<{ default: (command: Command) => void }>>> = {
+  run: () => import('./verbs/run.ts'),
+};
+
+// The pandas job's flags are spelt with underscores.
+const args = process.argv.slice(2).map((arg) => arg.replace(/^--[a-z_-]+(?==|$)/, (flag) => flag.replaceAll('_', '-')));
+
+async function main(): Promise<void> {
+  const { version } = createRequire(import.meta.url)('usage-stats/package.json') as { version: string };
+  const program = new Command('usage-stats')
+    .description('Turns Matomo visits and events in a Parquet lake into per-item usage statistics in OpenSearch.')
+    .version(version)
+    .option('--debug', 'show the stack of a failure')
+    .showSuggestionAfterError()
+    .exitOverride();
+  const named = Object.entries(VERBS).filter(([name]) => name === args[0]);
+  for (const [name, load] of named.length > 0 ? named : Object.entries(VERBS)) {
+    (await load()).default(program.command(name));
+  }
+  await program.parseAsync(args, { from: 'user' });
+}
+
+// Leaving through `exit` removes the scratch folder. A reader such as `head` may close the pipe at any time.
+process.once('SIGINT', () => process.exit(130)).once('SIGTERM', () => process.exit(143));
+process.stdout.on('error', () => process.exit());
+
+await main().catch(async (error: unknown) => {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode;
+    return;
+  }
+  const isDebug = args.includes('--debug');
+  const hint = error instanceof ExpectedError || isDebug ? '' : ' (Add --debug to see where.)';
+  (await openLog()).error(messageOf(error) + hint, isDebug && error instanceof Error ? { stack: error.stack } : {});
+  process.exitCode = EXIT.failed;
+});
