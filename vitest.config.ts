@@ -17,6 +17,7 @@ export default defineConfig({
         test: {
           name: 'engines',
           include: ['test/engines/**/*.test.ts'],
+          globalSetup: ['test/engines/servers/global-setup.ts'],
           setupFiles: ['test/support/offline.ts'],
           testTimeout: 300_000,
           hookTimeout: 300_000,

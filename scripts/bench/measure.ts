@@ -1,0 +1,65 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+
+export const ROOT = resolve(import.meta.dirname, '../..');
+
+/** The built command, as a user runs it. */
+export const USAGE_STATS = [process.execPath, join(ROOT, 'dist/scripts/usage-stats.js')] as const;
+
+export interface Measurement {
+  readonly seconds: number;
+  /** Resident, of the process and its children. It is read from /proc, so it is 0 off Linux. */
+  readonly peakBytes: number;
+  readonly stdout: string;
+}
+
+/** A folder in the ignored cache, where generated data outlives a benchmark. */
+export function benchFolder(...names: string[]): string {
+  const folder = join(ROOT, '.cache/bench', ...names);
+  mkdirSync(folder, { recursive: true });
+  return folder;
+}
+
+/** Times a whole process, start-up included. */
+export async function measure(command: readonly (string | number)[], allowedExit = 0): Promise<Measurement> {
+  const [program = '', ...args] = command.map(String);
+  const started = performance.now();
+  const child = spawn(program, args, { cwd: ROOT, env: { ...process.env, AWS_EC2_METADATA_DISABLED: 'true' } });
+  const output = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr'] as const) {
+    child[name].setEncoding('utf8').on('data', (text: string) => {
+      output[name] += text;
+    });
+  }
+  let peakBytes = 0;
+  const watch = setInterval(() => {
+    peakBytes = Math.max(peakBytes, peakResident(String(child.pid)));
+  }, 25);
+  const [code] = await once(child, 'close').finally(() => clearInterval(watch));
+  if (code !== allowedExit) throw new Error(`${command.join(' ')} ended with ${code}:\n${output.stderr.slice(-2000)}`);
+  return { seconds: (performance.now() - started) / 1000, peakBytes, stdout: output.stdout };
+}
+
+function peakResident(pid: string): number {
+  try {
+    const own = Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0) * 1024;
+    const children = readdirSync(`/proc/${pid}/task`).flatMap(
+      (thread) => readFileSync(`/proc/${pid}/task/${thread}/children`, 'utf8').match(/\d+/g) ?? [],
+    );
+    return children.reduce((sum, child) => sum + peakResident(child), own);
+  } catch {
+    return 0;
+  }
+}
+
+export const median = (values: readonly number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1] ?? 0;
+
+export const mebibytes = (bytes: number): string => `${Math.round(bytes / 2 ** 20)} MiB`;
+
+/** Prints a Markdown table, ready for the docs. */
+export function printTable(header: readonly string[], rows: readonly (readonly (string | number)[])[]): void {
+  const lines = [header, header.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`);
+  console.log(`\n${lines.join('\n')}\n`);
+}
