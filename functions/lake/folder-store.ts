@@ -52,7 +52,7 @@ export class FolderStore implements Store {
   }
 
   async write(key: string, body: string | Uint8Array): Promise<void> {
-    replace(this.locate(key), body);
+    replace(this.locate(key), (draft) => fs.writeFileSync(draft, body));
   }
 
   async writeIf(key: string, body: string, tag: string | undefined): Promise<boolean> {
@@ -63,11 +63,19 @@ export class FolderStore implements Store {
     try {
       const current = readIfPresent(path);
       if ((current && tagOf(current)) !== tag) return false;
-      replace(path, body);
+      replace(path, (draft) => fs.writeFileSync(draft, body));
       return true;
     } finally {
       fs.rmSync(lock, { force: true });
     }
+  }
+
+  async put(key: string, localPath: string): Promise<void> {
+    replace(this.locate(key), (draft) => fs.copyFileSync(localPath, draft));
+  }
+
+  async remove(keys: readonly string[]): Promise<void> {
+    for (const key of keys) fs.rmSync(this.locate(key), { force: true });
   }
 
   *#walk(prefix: string): Generator<StoredObject> {
@@ -87,10 +95,10 @@ function readIfPresent(path: string): Buffer | undefined {
   return statOf(path) && fs.readFileSync(path);
 }
 
-function replace(path: string, body: string | Uint8Array): void {
+function replace(path: string, fill: (draft: string) => void): void {
   const draft = hiddenSibling(path, randomUUID());
   fs.mkdirSync(dirname(path), { recursive: true });
-  fs.writeFileSync(draft, body);
+  fill(draft);
   fs.renameSync(draft, path);
 }
 

@@ -1,4 +1,6 @@
+import { readFile } from 'node:fs/promises';
 import {
+  DeleteObjectCommand,
   GetObjectCommand,
   HeadObjectCommand,
   PutObjectCommand,
@@ -111,6 +113,19 @@ export class S3Store implements Store {
       // 412: another writer won. 409: two are racing. Either way the caller reads again.
       if (statusOf(error) === 412 || statusOf(error) === 409 || isAbsent(error)) return false;
       throw this.#explain('write', key, error);
+    }
+  }
+
+  async put(key: string, localPath: string): Promise<void> {
+    // The SDK cannot send a stream again after a failure, and it can a buffer.
+    await this.write(key, await readFile(localPath));
+  }
+
+  async remove(keys: readonly string[]): Promise<void> {
+    for (const key of keys) {
+      await s3()
+        .send(new DeleteObjectCommand(this.#address(key)))
+        .catch((error: unknown) => Promise.reject(this.#explain('delete', key, error)));
     }
   }
 

@@ -21,6 +21,10 @@ export interface Store {
   write(key: string, body: string | Uint8Array): Promise<void>;
   /** Writes only if the object still has this tag, or with no tag only if it is absent. Says whether it wrote. */
   writeIf(key: string, body: string, tag: string | undefined): Promise<boolean>;
+  /** As `write`, from a local file. S3 takes it through memory, so keep it to a few hundred MB. */
+  put(key: string, localPath: string): Promise<void>;
+  /** A key that is already gone is no failure. */
+  remove(keys: readonly string[]): Promise<void>;
 }
 
 /** Reads JSON that we wrote ourselves. */
