@@ -22,6 +22,10 @@ export function parseClass(scanner: Scanner, flags: string): CharacterSet {
     const isRange = scanner.match(/-(?=[^\]])/y);
     const last = isRange ? parseMember(scanner, flags) : first;
     if (typeof first === 'number' && typeof last === 'number' && first <= last) {
+      // Python folds these letters in a class erratically: (?i)[𐐀k] does not match 𐐀.
+      if (flags.includes('i') && [first, last].some(isAstralLetterWithCase)) {
+        throw scanner.error('an unsupported letter beyond U+FFFF in a class under (?i)', 'use (?-i:...)', start);
+      }
       members.push(rangeSet([first, last], flags));
     } else if (typeof first !== 'number' && !isRange) {
       members.push(first);
@@ -31,6 +35,9 @@ export function parseClass(scanner: Scanner, flags: string): CharacterSet {
   } while (!scanner.take(']'));
   return { ...union(members), negated };
 }
+
+const isAstralLetterWithCase = (code: number): boolean =>
+  code > 0xffff && /\p{Cased}/u.test(String.fromCodePoint(code));
 
 const rangeSet = (range: Range, flags: string): CharacterSet =>
   flags.includes('i') ? inEveryCase(range, flags.includes('a')) : { ranges: [range] };

@@ -12,9 +12,11 @@ export const parsePattern = (pattern: string): Pattern => new PatternParser(patt
 const REFUSED_GROUPS = [
   ['?>', 'an unsupported atomic group', 'write (?:...)'],
   ['?(', 'an unsupported conditional group', 'write the two cases as alternatives'],
+  ['?a', 'an unsupported (?a) for part of a pattern', 'put (?a) first'],
+  ['?u', 'an unsupported (?u) for part of a pattern', 'put (?u) first'],
   ['?<', 'a bad group (?<', 'write (?P<name>...) to name a group'],
   ['?#', 'an unclosed comment', 'add )'],
-  ['?', 'a bad group or flag (?', 'the flags are a, i, m, s, u and x, and go first, or in (?flags:...)'],
+  ['?', 'a bad group or flag (?', 'put (?aimsux) flags first, or write (?imsx:...)'],
 ] as const;
 
 const anchor = (at: Anchor): PatternNode => ({ kind: 'anchor', anchor: at });
@@ -49,8 +51,7 @@ class PatternParser {
     if ((added.includes('a') && added.includes('u')) || [...removed].some((flag) => added.includes(flag))) {
       throw this.scanner.error('contradictory flags', 'keep one of them', start);
     }
-    const dropped = added.includes('u') ? `${removed}a` : removed;
-    return [...new Set(flags + added)].filter((flag) => !dropped.includes(flag)).join('');
+    return [...new Set(flags + added)].filter((flag) => !removed.includes(flag)).join('');
   }
 
   private skipComments(flags: string): void {
@@ -126,7 +127,7 @@ class PatternParser {
       const body = look[1] ? this.lookbehindBody(flags, start) : this.body(flags, start);
       return { kind: 'lookaround', behind: look[1] === '<', negated: look[2] === '!', body };
     }
-    const scoped = scanner.match(/\?([aimsux]*)(?:-([imsx]+))?:/y);
+    const scoped = scanner.match(/\?([imsx]*)(?:-([imsx]+))?:/y);
     if (scoped) {
       const body = this.body(this.withFlags(flags, scoped[1] ?? '', scoped[2] ?? '', start), start);
       return { kind: 'sequence', parts: [body] };

@@ -7,6 +7,9 @@ export type Flavour = 're2' | 'java';
 
 /** RE2's limit on a repeat's count. Nested counts multiply. */
 export const MAX_SQL_REPEAT = 1000;
+/** RE2 unrolls repeats, and runs out of memory between 400 and 600 Unicode classes such as `\w`. */
+const UNICODE_CLASS_SIZE = 1000;
+const MAX_SIZE = 300 * UNICODE_CLASS_SIZE;
 
 /**
  * A regex that a search finds in exactly the texts that Python's `re.match(pattern, text)` matches.
@@ -17,6 +20,7 @@ export function sqlPattern(pattern: string, flavour: Flavour): string {
   if (repeatCount(root) > MAX_SQL_REPEAT) {
     throw unsupported(`a repeat count over ${MAX_SQL_REPEAT} (nested counts multiply)`, 'write * or +');
   }
+  if (sizeOf(root) > MAX_SIZE) throw unsupported('a pattern this large', 'write * or + for long repeats');
   return `\\A${source(root, { flavour, first: true, last: true })}`;
 }
 
@@ -59,6 +63,8 @@ function source(node: PatternNode, place: Place): string {
         first: place.first && node.max <= 1,
         last: place.last && node.min <= 1,
       });
+      // Trino fails on some repeats of nothing, such as (?:){2}.
+      if (widthOf(node)[1] === 0) return node.min === 0 ? '' : body;
       // Laziness changes what is matched, but not whether anything is.
       return (node.body.kind === 'character' ? body : `(?:${body})`) + quantifierOf(node);
     }
@@ -72,10 +78,11 @@ function source(node: PatternNode, place: Place): string {
 }
 
 function anchorSource(anchor: Anchor, { first, last }: Place): string {
-  if (anchor === 'end') return '\\z';
+  // DuckDB misreads an anchor amid plain text, and finds `a\zb` in "ab", unless the anchor is in a group.
+  if (anchor === 'end') return last ? '\\z' : '(\\z)';
   if (anchor === 'start' || anchor === 'lineStart') {
     if (first) return '';
-    if (anchor === 'start') return '\\A';
+    if (anchor === 'start') return '(\\A)';
     throw unsupported('a ^ under (?m) that does not begin the pattern', 'write \\n');
   }
   // Without a lookahead the newline has to be consumed, which is harmless only when nothing follows.
@@ -85,8 +92,16 @@ function anchorSource(anchor: Anchor, { first, last }: Place): string {
 
 function repeatCount(node: PatternNode): number {
   const inner = childrenOf(node).reduce((most, child) => Math.max(most, repeatCount(child)), 1);
-  return node.kind === 'repeat' ? inner * Math.max(1, node.max === Infinity ? node.min : node.max) : inner;
+  return inner * copiesOf(node);
 }
+
+function sizeOf(node: PatternNode): number {
+  if (node.kind === 'character') return node.set.categories ? UNICODE_CLASS_SIZE : 10 + node.set.ranges.length;
+  return childrenOf(node).reduce((sum, child) => sum + sizeOf(child), 0) * copiesOf(node);
+}
+
+const copiesOf = (node: PatternNode): number =>
+  node.kind === 'repeat' ? Math.max(1, node.max === Infinity ? node.min : node.max) : 1;
 
 const unsupported = (construct: string, remedy: string): ConfigError =>
   new ConfigError(`${construct} is not supported in SQL; ${remedy}`);
