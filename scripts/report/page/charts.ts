@@ -1,0 +1,69 @@
+import type { ChartConfiguration } from 'chart.js';
+import { type Html, html } from './html.ts';
+
+export interface Series {
+  readonly label: string;
+  /** The name of a colour in the style sheet. */
+  readonly colour: string;
+  /** A null leaves a gap. */
+  readonly data: (number | null)[];
+}
+
+export interface Chart {
+  /** Lines, or bars stacked on one another. */
+  readonly type: 'line' | 'bar';
+  /** For those who cannot see it. */
+  readonly description: string;
+  readonly labels: string[];
+  readonly series: readonly Series[];
+}
+
+/** Lines differ in shape as well as in colour. */
+const POINT_STYLES = ['circle', 'rect', 'triangle', 'rectRot'] as const;
+
+export const seriesColour = (at: number): string => `series-${at % 5}`;
+
+export function chart({ type, description, labels, series }: Chart): Html {
+  const stacked = type === 'bar';
+  const shape = (at: number): object =>
+    stacked
+      ? { maxBarThickness: 40, pointStyle: 'rectRounded' }
+      : { borderWidth: 2, pointRadius: labels.length > 40 ? 1.5 : 3.5, pointStyle: POINT_STYLES[at % 4] };
+  const configuration: ChartConfiguration = {
+    type,
+    data: { labels, datasets: series.map((one, at) => ({ ...one, ...shape(at) })) },
+    options: {
+      animation: false,
+      locale: 'en',
+      maintainAspectRatio: false,
+      interaction: { mode: 'index', intersect: false },
+      plugins: { legend: { position: 'bottom', labels: { usePointStyle: true, boxHeight: 8, padding: 14 } } },
+      scales: {
+        x: { stacked, grid: { display: false }, ticks: { maxRotation: 0, autoSkipPadding: 12 } },
+        y: { stacked, beginAtZero: true, border: { display: false }, ticks: { precision: 0, maxTicksLimit: 6 } },
+      },
+    },
+  };
+  return html`<div class="chart" data-chart="${JSON.stringify(configuration)}"><canvas role="img" aria-label="${description}"></canvas></div>`;
+}
+
+/** The page's script. A report may hold hundreds of sites, so a chart is drawn only once it has room. */
+export const DRAW_CHARTS = `
+const draw = (box) => {
+  const style = getComputedStyle(box);
+  const colour = (name) => style.getPropertyValue('--' + name);
+  const configuration = JSON.parse(box.dataset.chart);
+  for (const set of configuration.data.datasets) set.borderColor = set.backgroundColor = colour(set.colour);
+  for (const axis of Object.values(configuration.options.scales)) axis.grid = { ...axis.grid, color: colour('line') };
+  Chart.defaults.color = colour('soft');
+  Chart.defaults.font.family = style.fontFamily;
+  Chart.getChart(box.firstChild)?.destroy();
+  new Chart(box.firstChild, configuration);
+};
+const boxes = [...document.querySelectorAll('.chart')];
+const isDrawn = (box) => Chart.getChart(box.firstChild);
+const drawShown = () => boxes.filter((box) => box.clientWidth && !isDrawn(box)).forEach(draw);
+addEventListener('hashchange', drawShown);
+matchMedia('(prefers-color-scheme: dark)').onchange = () => boxes.filter(isDrawn).forEach(draw);
+drawShown();
+`;

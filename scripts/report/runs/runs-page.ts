@@ -1,0 +1,55 @@
+import { periodEnd, periodStart } from '../../../functions/config/period.ts';
+import { DuckDb } from '../../../functions/counting/duckdb.ts';
+import { type Html, html } from '../page/html.ts';
+import type { Page } from '../page/page.ts';
+import { card, table } from '../page/parts.ts';
+import { heading, periodName, plural } from '../page/words.ts';
+import { noticesCard, siteLink, statusBadge } from './notices.ts';
+import { rankingsOf } from './rankings.ts';
+import { levelName, siteSection } from './site-section.ts';
+import type { Site } from './sites.ts';
+
+const MEMORY_LIMIT_BYTES = 512 * 2 ** 20;
+
+export async function runsPage(sites: readonly Site[]): Promise<Page> {
+  const isNetwork = sites.length > 1;
+  const duckDb = new DuckDb({ memoryLimitBytes: MEMORY_LIMIT_BYTES });
+  const sections: Html[] = [];
+  try {
+    for (const site of sites) {
+      const rankings = await duckDb.connected((connection) => rankingsOf(connection, site));
+      sections.push(siteSection(site, rankings, isNetwork));
+    }
+  } finally {
+    await duckDb.close();
+  }
+  return {
+    title: 'Usage report',
+    subtitle: `${isNetwork ? plural(sites.length, 'site') : `Site ${sites[0]?.site}`}, ${timeSpan(sites)}`,
+    body: [
+      html`<section class="part" id="sites"><h2 class="unseen">Overview</h2>${noticesCard(sites)}${isNetwork && sitesCard(sites)}</section>`,
+      sections,
+    ],
+  };
+}
+
+function timeSpan(sites: readonly Site[]): string {
+  const runs = sites.flatMap(({ counted, failed }) => [...counted, ...failed]);
+  const first = runs.reduce((a, b) => (periodStart(b) < periodStart(a) ? b : a));
+  const last = runs.reduce((a, b) => (periodEnd(b) > periodEnd(a) ? b : a));
+  return [...new Set([first, last].map(periodName))].join(' to ');
+}
+
+function sitesCard(sites: readonly Site[]): Html {
+  const metrics = [...new Set(sites.flatMap((site) => site.metrics))];
+  const rows = sites.map((site) => [
+    html`${siteLink(site.site)} <span class="soft">${levelName(site)}</span>`,
+    ...metrics.map((metric) => site.totals[metric] ?? '–'),
+    statusBadge(site),
+  ]);
+  return card(
+    'Sites',
+    'Choose a site to see it below. Each has its own traffic, so the sites are not added up.',
+    table({ head: ['Site', ...metrics.map(heading), 'Checks'], rows }),
+  );
+}
