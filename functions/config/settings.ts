@@ -34,7 +34,7 @@ export function readIni(file: string): Ini {
     const remedy = 'Name it with -c, or write one with "usage-stats init".';
     throw new ConfigError(`Cannot read the config file ${file} (${messageOf(error)}). ${remedy}`);
   }
-  return new Ini(decodeText(bytes), file);
+  return new Ini(decodeText(bytes, file), file);
 }
 
 export function loadSettings(file: string, ini: Ini = readIni(file)): Settings {

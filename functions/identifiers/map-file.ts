@@ -1,18 +1,102 @@
-import { textLines } from '../config/text.ts';
-import { ConfigError } from '../errors.ts';
+import { lineFault, linesOf, TextReader } from '../config/text.ts';
+
+/** The most that a JavaScript Map holds. */
+const MAX_KEYS = 2 ** 24;
+const SAMPLE_LINES = 1000;
+const SEPARATORS = { ',': 'comma', '\t': 'tab', ';': 'semicolon' } as const;
+type Separator = keyof typeof SEPARATORS;
+
+const IDENTIFIER = /^[\s"]*[\w.+-]+[:/][^\s]/;
+const QUOTED = /^"(?:[^"]|"")*"$/;
+const EMPTY_ROW = /^[\s,;]*$/;
+
+/** What the first lines show about the whole file. */
+interface Form {
+  readonly separator: Separator;
+  /** The lines of a title or header, above the first identifier. */
+  readonly preamble: number;
+  /** A spreadsheet ends every line with a separator for each empty column. */
+  readonly hasEmptyColumns: boolean;
+}
+
+type Refuse = (fault: string) => never;
 
 /** Reads `old,new` lines. The last line for a key wins. */
 export async function parseMapFile(bytes: AsyncIterable<Buffer>, location: string): Promise<Map<string, string>> {
   const replacements = new Map<string, string>();
+  let form: Form | undefined;
   let lineNumber = 0;
-  for await (const lines of textLines(bytes)) {
+  const refuse: Refuse = (fault) => {
+    throw lineFault(location, lineNumber, fault);
+  };
+  for await (const lines of batches(new TextReader(location).blocks(bytes))) {
+    form ??= formOf(lines.slice(0, SAMPLE_LINES), location);
     for (const line of lines) {
       lineNumber += 1;
-      const comma = line.indexOf(',');
-      if (comma !== -1) replacements.set(line.slice(0, comma).trim(), line.slice(comma + 1).trim());
-      else if (line.trim())
-        throw new ConfigError(`${location}, line ${lineNumber}: no comma. Write each line as old,new.`);
+      if (EMPTY_ROW.test(line)) continue;
+      const hasSeparator = line.includes(form.separator);
+      if (!hasSeparator && (lineNumber <= form.preamble || isComment(line))) continue;
+      if (!hasSeparator) refuse(`no ${SEPARATORS[form.separator]}. Write each line as old,new.`);
+      if (replacements.size === MAX_KEYS) refuse(`a map holds at most ${MAX_KEYS} identifiers. Leave some out.`);
+      const [old, replacement] = split(line, form, refuse);
+      replacements.set(old, replacement);
     }
   }
   return replacements;
 }
+
+/** The first batch is large enough to judge by, however the bytes arrive. */
+async function* batches(blocks: AsyncIterable<Buffer>): AsyncGenerator<string[]> {
+  let first: string[] | undefined = [];
+  for await (const block of blocks) {
+    first = first?.concat(linesOf(block));
+    if (first && first.length < SAMPLE_LINES) continue;
+    yield first ?? linesOf(block);
+    first = undefined;
+  }
+  if (first) yield first;
+}
+
+const isComment = (line: string): boolean => line.trimStart().startsWith('#');
+
+/** The comma, unless some line has none and every line has a tab, or a semicolon. */
+function formOf(sample: readonly string[], location: string): Form {
+  const preamble = Math.max(
+    0,
+    sample.findIndex((line) => IDENTIFIER.test(line)),
+  );
+  const pairs = sample.slice(preamble).filter((line) => !EMPTY_ROW.test(line) && !isComment(line));
+  const isInAll = (separator: Separator): boolean => pairs.every((line) => line.includes(separator));
+  const separator = ([',', '\t', ';'] as const).find(isInAll) ?? ',';
+  if (separator === ',' && pairs.length > 0 && pairs.every((line) => /^[\s"]*(\w+:)[^,]*[;\t][\s"]*\1/.test(line))) {
+    const fault = 'a semicolon or tab seems to part old from new, but every line has a comma too. Write "old","new".';
+    if (!pairs.some((line) => /^\s*"[^"]*"\s*,/.test(line))) throw lineFault(location, preamble + 1, fault);
+  }
+  const hasEmptyColumn = (line: string): boolean =>
+    line.trimEnd().endsWith(separator) && line.indexOf(separator) < line.lastIndexOf(separator);
+  return { separator, preamble, hasEmptyColumns: pairs.length > 1 && pairs.every(hasEmptyColumn) };
+}
+
+function split(line: string, { separator, hasEmptyColumns }: Form, refuse: Refuse): [string, string] {
+  const quotedKey = line.includes('"') ? /^ *("(?:[^"]|"")*") *(?=[,;\t])/.exec(line) : null;
+  const isCsv = quotedKey !== null && line[quotedKey[0].length] === separator;
+  const at = isCsv ? quotedKey[0].length : line.indexOf(separator);
+  const old = line.slice(0, at).trim();
+  let value = line.slice(at + 1).trim();
+  while (hasEmptyColumns && value.endsWith(separator)) value = value.slice(0, -1).trimEnd();
+
+  if (isCsv || separator !== ',') {
+    if (value.includes(separator) && !QUOTED.test(value) && separator !== ',') {
+      refuse(`more than one ${SEPARATORS[separator]}, so it is unclear where old ends. Write the file as old,new.`);
+    }
+    return [unquote(old), unquote(value)];
+  }
+  // A spreadsheet quotes such a value, but by the format's own rules the quotes would be part of it.
+  if (value.startsWith('"') && QUOTED.test(value) && /[,"]/.test(value.slice(1, -1))) {
+    refuse('the quotes may or may not be part of the new identifier. Remove them, or quote both sides: "old","new".');
+  }
+  return [old, value];
+}
+
+const unquote = (field: string): string =>
+  QUOTED.test(field) ? field.slice(1, -1).replaceAll('""', '"').trim() : field;

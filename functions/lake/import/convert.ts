@@ -1,0 +1,50 @@
+import { mkdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { LakeError } from '../../errors.ts';
+import { type Audit, auditRows } from './audit.ts';
+import { settleConventions } from './conventions.ts';
+import type { CsvFile } from './csv-file.ts';
+import { csvScan, writeNumberedCopy } from './csv-scan.ts';
+import { type Draft, writeDraft } from './parquet.ts';
+import { type Reading, repeatsRows } from './recipe-sql.ts';
+import type { Session } from './session.ts';
+import type { Conventions } from './value-sql.ts';
+
+export interface Converted extends Reading, Audit {
+  readonly draft: Draft;
+}
+
+/** Turns one CSV file into verified Parquet in the scratch folder. */
+export async function convertFile(
+  session: Session,
+  file: CsvFile,
+  given: Conventions,
+  scratch: string,
+): Promise<Converted> {
+  const { recipe } = session;
+  const folder = join(scratch, file.digest);
+  const copy = join(folder, 'numbered.csv');
+  mkdirSync(folder);
+  if (!file.isPlain) await writeNumberedCopy(file, copy);
+
+  const scan = csvScan(file, file.isPlain ? undefined : copy, 'ignore_errors');
+  const reading = { recipe, file, conventions: await settleConventions(session, file, scan, given) };
+  const draft = await writeDraft(session, reading, scan, join(folder, 'draft'));
+
+  // If each line became a row, and no fault could hide in one, a second pass has nothing to find.
+  const hidesFaults = repeatsRows(recipe) || file.columns.some((name) => name && recipe.columns[name]?.lenient);
+  const needsAudit = hidesFaults || draft.rows !== file.linesBelowHeader;
+  if (needsAudit && file.isPlain) await writeNumberedCopy(file, copy);
+  const audit = needsAudit
+    ? await auditRows(session, reading, copy)
+    : { kept: draft.rows, dropped: {}, unreadable: {} };
+  rmSync(copy, { force: true });
+
+  if (audit.kept !== draft.rows && !repeatsRows(recipe)) {
+    throw new LakeError(
+      `${file.path}: ${audit.kept} rows pass the rules, but ${draft.rows} were written. Nothing was published. ` +
+        'Check that the file is not being changed, and that no rule depends on chance or the clock.',
+    );
+  }
+  return { ...reading, ...audit, draft };
+}

@@ -1,0 +1,94 @@
+import { createWriteStream } from 'node:fs';
+import { resolve } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { mysqlEscape } from '../../config/csv-form.ts';
+import { linesOf, MAX_LINE_BYTES } from '../../config/text.ts';
+import { sqlName, sqlString } from '../../counting/sql-text.ts';
+import { select } from '../../counting/statement.ts';
+import type { CsvFile } from './csv-file.ts';
+
+// DuckDB cannot tell a row's line, so a copy of the file carries it: each line starts with a mark and its number.
+// Marks, and stand-ins for the characters that MySQL escapes, are code points that Unicode reserves for internal use.
+export const LINE_MARK = '\ufdd0';
+const STAND_INS = '\ufdd1\ufdd2\ufdd3\ufdd4';
+const standingFor = ({ delimiter }: CsvFile): string => `${delimiter}\n"\\`;
+
+export const presentColumns = ({ columns }: CsvFile): string[] => columns.filter((name) => name !== undefined);
+
+/** The column that holds a field as it was written. No name in a recipe starts with an underscore. */
+export const textOf = (column: string): string => sqlName(`_text_${column}`);
+
+/** Writes the rows below the header as UTF-8, each line under its number. */
+export async function writeNumberedCopy(file: CsvFile, path: string): Promise<void> {
+  const escaped = standingFor(file);
+  const standIn = (sequence: string, character: string): string =>
+    character === 'N'
+      ? sequence
+      : (STAND_INS[escaped.indexOf(mysqlEscape(character || 'n'))] ?? mysqlEscape(character));
+
+  async function* numbered(): AsyncGenerator<string> {
+    let number = 0;
+    let isContinued = false;
+    for await (const block of file.blocks()) {
+      let text = '';
+      for (const line of linesOf(block)) {
+        if (++number <= file.line) continue;
+        const start = isContinued ? '' : `${LINE_MARK}${number}${file.delimiter}`;
+        const body = file.dialect === 'mysql' ? line.replace(/\\(.|$)/gs, standIn) : line;
+        // MySQL may also write a line break as a backslash and the break itself.
+        isContinued = file.dialect === 'mysql' && body.endsWith(STAND_INS[1] ?? '') && line.endsWith('\\');
+        text += `${start}${body}${isContinued ? '' : '\n'}`;
+      }
+      yield text;
+    }
+  }
+  await pipeline(numbered, createWriteStream(path));
+}
+
+/** A query for the text of the recipe's columns. With a numbered copy it reads that, and also gives `_line`. */
+export function csvScan(
+  file: CsvFile,
+  copy: string | undefined,
+  onMalformed: 'ignore_errors' | 'store_rejects',
+): string {
+  const fields = [...(copy ? ['_line'] : []), ...file.columns.map((_, at) => `field_${at}`)];
+  const quote = file.dialect === 'mysql' && file.delimiter === '\t' ? '' : '"';
+  const options = {
+    columns: `{${fields.map((field) => `${field}: 'VARCHAR'`).join(', ')}}`,
+    auto_detect: false,
+    header: !copy,
+    hive_partitioning: false,
+    compression: "'none'",
+    delim: sqlString(file.delimiter),
+    quote: sqlString(quote),
+    escape: sqlString(quote),
+    nullstr: `[${file.nulls.map(sqlString).join(', ')}]`,
+    allow_quoted_nulls: file.quotesEverything,
+    max_line_size: 4 * MAX_LINE_BYTES,
+    [onMalformed]: true,
+  };
+  // DuckDB would expand these characters as a glob.
+  const path = sqlString(resolve(copy ?? file.path).replace(/[*?[]/g, '[$&]'));
+  const settings = Object.entries(options).map(([name, value]) => `${name} = ${value}`);
+  return select(
+    [
+      Boolean(copy) && 'CAST(substr(_line, 2) AS BIGINT) AS _line',
+      file.columns.flatMap((name, at) =>
+        name ? `${fieldSql(file, `field_${at}`, Boolean(copy))} AS ${textOf(name)}` : [],
+      ),
+    ],
+    `FROM read_csv(${path}, ${settings.join(', ')})`,
+  );
+}
+
+function fieldSql(file: CsvFile, field: string, isNumbered: boolean): string {
+  let sql = field;
+  if (isNumbered) {
+    // A quoted value that runs over several lines has taken in their numbers.
+    const unnumbered = `regexp_replace(${sql}, '${LINE_MARK}[0-9]+.', '', 'g')`;
+    sql = `CASE WHEN contains(${sql}, '${LINE_MARK}') THEN ${unnumbered} ELSE ${sql} END`;
+  }
+  if (file.dialect === 'mysql') sql = `translate(${sql}, '${STAND_INS}', ${sqlString(standingFor(file))})`;
+  if (!file.isPadded) return sql;
+  return `CASE WHEN trim(${sql}) NOT IN (${file.nulls.map(sqlString).join(', ')}) THEN trim(${sql}) END`;
+}

@@ -1,0 +1,123 @@
+import pMap from 'p-map';
+import { DuckDb, type DuckDbOptions } from '../../counting/duckdb.ts';
+import { InputError } from '../../errors.ts';
+import type { Store } from '../store.ts';
+import { type Converted, convertFile } from './convert.ts';
+import { type CsvFile, type FormOptions, inspectCsv } from './csv-file.ts';
+import { resolveParameters } from './parameters.ts';
+import { IMPORT_FORMAT } from './parquet.ts';
+import { planPublication } from './publish.ts';
+import { assessQuality, droppedBy, rowCounts, sumOf, unreadableValues } from './quality.ts';
+import type { Recipe } from './recipe.ts';
+import { createRejects, writeRejects } from './rejects.ts';
+import { type ImportReport, inputReport } from './report.ts';
+import { Session } from './session.ts';
+import { MACROS } from './value-sql.ts';
+
+export interface ImportOptions extends FormOptions, DuckDbOptions {
+  /** Each is `name=value`. */
+  readonly set?: readonly string[] | undefined;
+  /** Where to write the dropped rows, if there are any. */
+  readonly rejects?: string | undefined;
+  readonly dryRun?: boolean | undefined;
+  readonly progress?: (text: string) => void;
+}
+
+const DEFAULT_MEMORY_BYTES = 2 ** 30;
+
+const SETTINGS = [
+  // It would copy the parsing of every field into the filter, and so do it twice.
+  "SET disabled_optimizers = 'filter_pushdown'",
+  'SET partitioned_write_max_open_files = 500',
+];
+
+/** Nothing is published until every file has been converted and verified. */
+export async function importFiles(
+  recipe: Recipe,
+  paths: readonly string[],
+  lake: Store,
+  options: ImportOptions = {},
+): Promise<ImportReport> {
+  const started = performance.now();
+  const { dryRun = false, rejects, progress = (): void => {} } = options;
+  const parameters = resolveParameters(recipe, options.set ?? []);
+  const inspect = (path: string): Promise<CsvFile> => {
+    progress(`Reading ${path}…`);
+    return inspectCsv(path, recipe, options);
+  };
+  const named = await pMap(paths, inspect, { concurrency: 1 });
+  const files = named.filter((file) => file === named.find(({ digest }) => digest === file.digest));
+
+  return withSession(recipe, parameters, options, async (session, scratch) => {
+    const converted: Converted[] = [];
+    for (const file of files) {
+      progress(`Converting ${file.path}…`);
+      converted.push(await convertFile(session, file, options, scratch));
+    }
+    const rows = rowCounts(converted);
+    const rejectsFile = rejects && rows.dropped > 0 ? rejects : null;
+    if (rejectsFile) await writeRejects(session, scratch, rejectsFile);
+    if (rows.written === 0) throw noRowKept(recipe, converted, rejectsFile);
+
+    progress('Measuring…');
+    const quality = await assessQuality(session, converted, () => (performance.now() - started) / 1000);
+
+    progress('Publishing…');
+    const plans = await pMap(converted, ({ file, draft }) => planPublication(lake, file.digest, draft), {
+      concurrency: 1,
+    });
+    for (const plan of dryRun ? [] : plans) await plan.carryOut();
+
+    const written = converted.flatMap(({ draft }) => draft.files);
+    return {
+      formatVersion: IMPORT_FORMAT,
+      recipe: recipe.name,
+      parameters,
+      to: lake.locate(''),
+      dryRun,
+      inputs: converted.map(inputReport),
+      skipped: named.filter((file) => !files.includes(file)).map(({ path }) => path),
+      rows,
+      droppedBy: droppedBy(recipe, converted),
+      unreadable: unreadableValues(converted),
+      ...quality,
+      bytes: { before: sumOf(files, ({ bytes }) => bytes), after: sumOf(written, ({ size }) => size) },
+      files: {
+        written: written.length,
+        replaced: sumOf(plans, ({ replaced }) => replaced.length),
+        removed: sumOf(plans, ({ stale }) => stale.length),
+      },
+      rejectsFile,
+      durationMs: Math.round(performance.now() - started),
+    };
+  });
+}
+
+async function withSession<Result>(
+  recipe: Recipe,
+  parameters: ImportReport['parameters'],
+  { memoryLimitBytes = DEFAULT_MEMORY_BYTES }: DuckDbOptions,
+  work: (session: Session, scratch: string) => Promise<Result>,
+): Promise<Result> {
+  const duckDb = new DuckDb({ memoryLimitBytes });
+  try {
+    return await duckDb.connected(async (connection) => {
+      await connection.run([...SETTINGS, ...MACROS].join(';\n'));
+      const session = new Session(connection, recipe, { now: new Date().toISOString(), ...parameters });
+      await createRejects(session);
+      return work(session, duckDb.scratch);
+    });
+  } finally {
+    await duckDb.close();
+  }
+}
+
+function noRowKept(recipe: Recipe, converted: readonly Converted[], rejectsFile: string | null): InputError {
+  const causes = droppedBy(recipe, converted).flatMap(({ reason, rows }) => (rows > 0 ? `${rows} by "${reason}"` : []));
+  const files = converted.map(({ file }) => file.path).join(', ');
+  if (causes.length === 0) return new InputError(`There is no row to import in ${files}. Export the table again.`);
+  return new InputError(
+    `Every row of ${files} was dropped: ${causes.join(', ')}. Nothing was published. ` +
+      `Check the recipe and its parameters${rejectsFile ? ` against the rows in ${rejectsFile}` : ''}.`,
+  );
+}

@@ -1,0 +1,99 @@
+import { mkdirSync, renameSync, rmSync } from 'node:fs';
+import { join, posix } from 'node:path';
+import { readParquet } from '../../counting/duckdb-scan.ts';
+import { sqlName, sqlString } from '../../counting/sql-text.ts';
+import { ConfigError, LakeError } from '../../errors.ts';
+import { FolderStore } from '../folder-store.ts';
+import type { StoredObject } from '../store.ts';
+import type { Counts } from './audit.ts';
+import { absentColumns, keptRowsSql, type Reading } from './recipe-sql.ts';
+import type { Session } from './session.ts';
+
+/** Of the Parquet files, the receipts and the report. */
+export const IMPORT_FORMAT = 1;
+
+/** Column names and their DuckDB types, in order. */
+export type Schema = Readonly<Record<string, string>>;
+
+/** What one CSV file became, in a scratch folder laid out as the lake is. */
+export interface Draft {
+  readonly folder: string;
+  readonly files: readonly StoredObject[];
+  readonly rows: number;
+  /** With partition columns and absent ones. */
+  readonly schema: Schema;
+  /** How many rows have a value, by column. */
+  readonly filled: Counts;
+}
+
+/** Writes one file for each partition, named after the CSV's text, and reads them back. */
+export async function writeDraft(session: Session, reading: Reading, scan: string, folder: string): Promise<Draft> {
+  const { recipe, file } = reading;
+  const kept = keptRowsSql(reading, scan);
+  const schema = await schemaOf(session, kept);
+  const absent = absentColumns(reading);
+  const metadata = `{'usage_stats.import_format': '${IMPORT_FORMAT}', 'usage_stats.recipe': ${sqlString(recipe.name)}}`;
+  const copy = (query: string, to: string, more = ''): Promise<{ Count: number }> =>
+    session.row(
+      `COPY (${query}) TO ${sqlString(to)} (FORMAT parquet, COMPRESSION snappy, KV_METADATA ${metadata}${more})`,
+    );
+
+  mkdirSync(folder, { recursive: true });
+  const query = absent.length > 0 ? `SELECT * EXCLUDE (${absent.map(sqlName).join(', ')}) FROM (${kept})` : kept;
+  const { Count: rows } = await (recipe.partition.length > 0
+    ? copy(query, folder, `, PARTITION_BY (${recipe.partition.map(sqlName).join(', ')})`)
+    : copy(query, join(folder, 'data.parquet')));
+
+  // With very many partitions DuckDB writes some in pieces. As one file, a partition can be replaced in one step.
+  const store = new FolderStore(folder);
+  for (const [partition, pieces] of await piecesByPartition(store)) {
+    const whole = join(folder, partition, `import-${file.digest}.parquet`);
+    if (pieces.length > 1) await copy(`FROM ${readParquet(pieces)}`, whole);
+    else renameSync(pieces[0] ?? '', whole);
+    for (const piece of pieces) rmSync(piece, { force: true });
+  }
+
+  const draft = { folder, files: rows > 0 ? await store.list('') : [], rows, schema };
+  const stored = Object.entries(schema).filter(([name]) => !absent.includes(name) && !recipe.partition.includes(name));
+  return { ...draft, filled: rows > 0 ? await readBack(session, draft, Object.fromEntries(stored)) : {} };
+}
+
+/** A query for a draft's rows, with every column of its schema. */
+export function draftScan({ folder, schema }: Pick<Draft, 'folder' | 'schema'>, partition: readonly string[]): string {
+  const glob = sqlString(`${folder.replace(/[*?[]/g, '[$&]')}/**/*.parquet`);
+  const types = partition.map((name) => `${sqlString(name)}: ${sqlString(schema[name] ?? '')}`);
+  const hive = partition.length > 0 ? `hive_types = {${types.join(', ')}}` : 'hive_partitioning = false';
+  return `SELECT * FROM read_parquet(${glob}, ${hive})`;
+}
+
+async function piecesByPartition(store: FolderStore): Promise<Map<string, string[]>> {
+  const pieces = new Map<string, string[]>();
+  for (const { key } of await store.list('')) {
+    pieces.set(posix.dirname(key), [...(pieces.get(posix.dirname(key)) ?? []), store.locate(key)]);
+  }
+  return pieces;
+}
+
+async function schemaOf(session: Session, query: string): Promise<Schema> {
+  const columns = await session.rows<{ column_name: string; column_type: string }>(`DESCRIBE ${query}`);
+  return Object.fromEntries(columns.map(({ column_name: name, column_type: type }) => [name, type]));
+}
+
+async function readBack(session: Session, draft: Omit<Draft, 'filled'>, stored: Schema): Promise<Counts> {
+  const scan = draftScan(draft, session.recipe.partition);
+  const found = await schemaOf(session, scan);
+  const changed = Object.keys(stored).find((name) => found[name] !== stored[name]);
+  if (changed) {
+    throw new ConfigError(
+      `The column ${changed} is ${stored[changed]}, but reads back from Parquet as ${found[changed]}. Cast it in the recipe.`,
+    );
+  }
+  const counts = Object.keys(found).map((name) => `count(${sqlName(name)}) AS ${sqlName(name)}`);
+  const { _rows: rows, ...filled } = await session.row<Counts>(
+    `SELECT count(*) AS _rows, ${counts.join(', ')} FROM (${scan})`,
+  );
+  if (rows === draft.rows) return filled;
+  throw new LakeError(
+    `${draft.rows} rows were written, but ${rows} read back. Nothing was published. Check TMPDIR's disk.`,
+  );
+}

@@ -1,0 +1,84 @@
+// A recipe as SQL: type the fields, judge each row, derive, rename.
+
+import { sqlName, sqlString } from '../../counting/sql-text.ts';
+import { type Cte, select, withCtes } from '../../counting/statement.ts';
+import type { CsvFile } from './csv-file.ts';
+import { presentColumns, textOf } from './csv-scan.ts';
+import { outputColumns, type Recipe } from './recipe.ts';
+import { type Conventions, valueSql } from './value-sql.ts';
+
+export interface Reading {
+  readonly recipe: Recipe;
+  readonly file: CsvFile;
+  readonly conventions: Conventions;
+}
+
+/** A row with no value is no row: it is neither read nor dropped. */
+export const EMPTY_ROW = '';
+export const unreadableReason = (column: string): string => `unreadable ${column}`;
+
+/** An expression may end in a comment. */
+export const expression = (sql: string): string => `(${sql}\n)`;
+
+export const isFilled = (column: string): string => `coalesce(trim(${textOf(column)}) <> '', false)`;
+
+/** The words for "no value" of spreadsheets, R and pandas are no fault in a number or a time. */
+export const isUnreadable = (column: string): string =>
+  `CASE WHEN ${sqlName(column)} IS NULL THEN ${isFilled(column)} AND ` +
+  `upper(trim(${textOf(column)})) NOT IN ('NULL', '\\N', 'NA', 'N/A', '#N/A', 'NAN', 'NAT', 'NONE') ELSE false END`;
+
+export const typedColumns = ({ recipe, file }: Reading): string[] =>
+  presentColumns(file).filter((name) => recipe.columns[name]?.type !== 'text');
+
+/** Ends in `judged`, where `_reason` is the first reason to drop the row, and null for one that is kept. */
+export function judgingSteps(reading: Reading, scan: string): Cte[] {
+  const { recipe, file, conventions } = reading;
+  const present = presentColumns(file);
+  const values = Object.entries(recipe.columns).map(([name, { type }]) => {
+    const value = present.includes(name) ? valueSql(textOf(name), type, conventions) : `CAST(NULL AS ${type})`;
+    return `${value} AS ${sqlName(name)}`;
+  });
+  const typed = typedColumns(reading);
+  const isEmpty = [
+    ...typed.map((name) => `${sqlName(name)} IS NULL`),
+    ...present.map((name) => `NOT ${isFilled(name)}`),
+  ];
+  const reasons = [
+    [isEmpty.join(' AND '), EMPTY_ROW],
+    ...typed
+      .filter((name) => !recipe.columns[name]?.lenient)
+      .map((name) => [isUnreadable(name), unreadableReason(name)]),
+    ...Object.entries(recipe.keep).map(([rule, sql]) => [`${expression(sql)} IS NOT TRUE`, rule]),
+  ].map(([condition, reason = '']) => `WHEN ${condition} THEN ${sqlString(reason)}`);
+  return [
+    { name: 'fields', sql: scan },
+    { name: 'typed', sql: select(['*', values], 'FROM fields') },
+    { name: 'judged', sql: select(['*', `CASE ${reasons.join('\n')} END AS _reason`], 'FROM typed') },
+  ];
+}
+
+/** The rows to write. Each derived column sees those before it, and replaces a column of its own name. */
+export function keptRowsSql(reading: Reading, scan: string): string {
+  const { recipe } = reading;
+  const steps = [...judgingSteps(reading, scan), { name: 'derived_0', sql: 'FROM judged WHERE _reason IS NULL' }];
+  const derived = Object.entries(recipe.derive).map(([name, sql], at) => {
+    const others = Object.hasOwn(recipe.columns, name) ? `* EXCLUDE (${sqlName(name)})` : '*';
+    return {
+      name: `derived_${at + 1}`,
+      sql: select([others, `${expression(sql)} AS ${sqlName(name)}`], `FROM derived_${at}`),
+    };
+  });
+  const written = outputColumns(recipe).map(({ from, name }) => `${sqlName(from)} AS ${sqlName(name)}`);
+  return withCtes([...steps, ...derived], select(written, `FROM derived_${derived.length}`));
+}
+
+/** An optional column that the file lacks is not written, so that a reader who needs it can say so. */
+export const absentColumns = ({ recipe, file }: Reading): string[] =>
+  outputColumns(recipe)
+    .filter(
+      ({ from, name }) => !file.columns.includes(from) && !(from in recipe.derive) && !recipe.partition.includes(name),
+    )
+    .map(({ name }) => name);
+
+export const repeatsRows = ({ derive }: Recipe): boolean =>
+  Object.values(derive).some((sql) => /\bunnest\b/i.test(sql));
