@@ -9,12 +9,21 @@ import type { Index } from './indices.ts';
 import { readEntry, updateEntry } from './ledger.ts';
 import { contentsOf } from './scope.ts';
 
+/** By level and month, as in `R 2025-01`. */
+type Grains = Readonly<Record<string, Grain>>;
+
 interface IndexEntry {
-  /** By level and month, as in `R 2025-01`. */
-  readonly grains: Readonly<Record<string, Grain>>;
+  readonly grains?: Grains;
+  /** Those of the index that it was copied from. They are kept apart, so that a late copier undoes no run's claim. */
+  readonly inherited?: Grains;
 }
 
 const entryId = ({ uuid }: Index): string => `index-${uuid}`;
+
+async function grainsOf(cluster: Cluster, index: Index): Promise<Grains> {
+  const entry = await readEntry<IndexEntry>(cluster, entryId(index));
+  return { ...entry?.inherited, ...entry?.grains };
+}
 
 /**
  * Records the grain of the scope's month before any document is written, so that it holds even if the run dies.
@@ -27,7 +36,7 @@ export async function claimMonth(
   run: { metrics: readonly Metric[]; eventsRead: number },
 ): Promise<void> {
   const key = `${scope.level} ${periodLabel(monthOf(scope))}`;
-  const recorded = (await readEntry<IndexEntry>(cluster, entryId(index)))?.grains[key];
+  const recorded = (await grainsOf(cluster, index))[key];
   if (recorded === grainOf(scope)) return;
   if (grainOf(scope) === 'day') await refuseIfStoredWhole(cluster, index, scope, { ...run, recorded });
   await updateEntry<IndexEntry>(cluster, entryId(index), { grains: { [key]: grainOf(scope) } });
@@ -35,8 +44,8 @@ export async function claimMonth(
 
 /** A copy of an index holds its months at the same grains. */
 export async function copyGrains(cluster: Cluster, from: Index, to: Index): Promise<void> {
-  const entry = await readEntry<IndexEntry>(cluster, entryId(from));
-  if (entry) await updateEntry<IndexEntry>(cluster, entryId(to), { grains: entry.grains });
+  const inherited = await grainsOf(cluster, from);
+  if (Object.keys(inherited).length > 0) await updateEntry<IndexEntry>(cluster, entryId(to), { inherited });
 }
 
 async function refuseIfStoredWhole(

@@ -1,0 +1,120 @@
+// The compare command over 500,000 documents a side, of which one has an altered nested count.
+
+import { deepStrictEqual } from 'node:assert';
+import { appendFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import xxhash from 'xxhash-wasm';
+import { loadSettings, type Settings } from '../../functions/config/settings.ts';
+import { clusterFor } from '../../functions/search/cluster.ts';
+import { idText } from '../../functions/search/comparison/causes.ts';
+import type { ComparisonReport } from '../../functions/search/comparison/report.ts';
+import { ensureIndex, refresh, siteIndexDefinition } from '../../functions/search/indices.ts';
+import { writeDocuments } from '../../functions/search/write-documents.ts';
+import { startOpenSearch } from '../../test/engines/servers/opensearch.ts';
+import { benchFolder, measure, mebibytes, printTable, USAGE_STATS } from './measure.ts';
+
+const DOCUMENTS = 500_000;
+const BATCH = 10_000;
+const ALTERED = 345_678;
+const COUNTRIES = ['ar', 'br', 'cl', 'co', 'ec', 'es', 'mx', 'pe', 'us'];
+const SIDES = ['baseline', 'candidate'] as const;
+
+type Side = (typeof SIDES)[number];
+
+const { h64ToString } = await xxhash();
+
+const configFor = (url: string): string => `
+[GENERAL]
+ACTIONS = views, outlinks, downloads, conversions
+ACTIONS_ID = 1,2,3,-1
+[LABELS]
+COUNTRY = country
+STATS_BY_COUNTRY = stats_by_country
+[ROBOTS_FILTER]
+QUERY_STR = visit_total_actions < 100
+[ASSETS_FILTER]
+REGEX = .*css$
+[OUTPUT]
+ELASTIC_URL = ${url}
+INDEX_PREFIX = bench
+[USAGE_STATS_DB]
+SQLALCHEMY_DATABASE_URI = sources.json
+[S3_STATS]
+VISITS_PATH = ./visits
+EVENTS_PATH = ./events
+`;
+
+export default async function benchCompare(): Promise<void> {
+  const folder = benchFolder('compare');
+  const config = join(folder, 'config.ini');
+  const file = (side: Side): string => join(folder, `${side}.ndjson`);
+  const server = await startOpenSearch();
+  try {
+    writeFileSync(config, configFor(server.url));
+    for (const side of SIDES) await fill(loadSettings(config), side, file(side));
+    printTable(
+      ['Compared', 'Time', 'Peak memory'],
+      [
+        ['Two indices', ...(await timeComparison(config, 'baseline', 'candidate'))],
+        ['Two files', ...(await timeComparison(config, file('baseline'), file('candidate')))],
+      ],
+    );
+  } finally {
+    await server.stop();
+    rmSync(folder, { recursive: true });
+  }
+}
+
+async function timeComparison(config: string, baseline: string, candidate: string): Promise<string[]> {
+  const args = ['compare', '-c', config, '--baseline', baseline, '--candidate', candidate, '--json'];
+  const { seconds, peakBytes, stdout } = await measure([...USAGE_STATS, ...args], 1);
+  const { documents, examples } = JSON.parse(stdout) as ComparisonReport;
+  deepStrictEqual(
+    [documents.same, examples.map(({ identifier }) => identifier)],
+    [DOCUMENTS - 1, [identifierOf(ALTERED)]],
+  );
+  return [`${seconds.toFixed(1)} s`, mebibytes(peakBytes)];
+}
+
+async function fill({ search, rules }: Settings, side: Side, file: string): Promise<void> {
+  const cluster = clusterFor(search);
+  await ensureIndex(cluster, side, siteIndexDefinition(search, rules));
+  writeFileSync(file, '');
+  for (let start = 0; start < DOCUMENTS; start += BATCH) {
+    const lines = Array.from({ length: BATCH }, (_, at) => documentLine(start + at, side));
+    appendFileSync(file, `${lines.join('\n')}\n`);
+    await writeDocuments(cluster, side, lines, { onlyChanged: false });
+  }
+  await refresh(cluster, side);
+}
+
+const identifierOf = (item: number): string => `oai:repository.example:10915/${item}`;
+
+/** The sides order their fields differently, as two jobs do, so that every pair is compared field by field. */
+function documentLine(item: number, side: Side): string {
+  const counts = (country: string | undefined, views: number): object => ({
+    country,
+    views,
+    outlinks: 0,
+    downloads: 0,
+    conversions: 0,
+  });
+  const views = side === 'candidate' && item === ALTERED ? 2 : 1;
+  const entries = Array.from({ length: 1 + (item % 3) }, (_, at) =>
+    counts(COUNTRIES[(item + at) % COUNTRIES.length], at ? 1 : views),
+  );
+  const key = {
+    identifier: identifierOf(item),
+    idsite: 1,
+    level: 'R',
+    date: '2025-01-01T00:00:00',
+    year: 2025,
+    month: 1,
+    day: 1,
+  };
+  const usage = { ...counts('AR', entries.length), stats_by_country: entries };
+  return JSON.stringify({
+    id: h64ToString(idText(key)),
+    ...(side === 'baseline' ? { ...usage, ...key } : { ...key, ...usage }),
+  });
+}

@@ -1,0 +1,96 @@
+import { differing } from '../../functions/search/comparison/findings.ts';
+import type { ComparisonReport, Difference, Summary } from '../../functions/search/comparison/report.ts';
+import { formatCount, formatDuration, formatTable, printable } from './format.ts';
+
+const ROWS_SHOWN = 10;
+const KINDS = { changed: 'changed', onlyInBaseline: 'only in baseline', onlyInCandidate: 'only in candidate' };
+
+type Figures = (summary: Summary) => [string, number][];
+
+const formatPercent = (share: number): string => `${Number((100 * share).toPrecision(2))}%`;
+
+export function describeComparison(report: ComparisonReport): string {
+  const { missingPeriods, causes, examples } = report;
+  return [
+    headline(report),
+    figuresTable(report),
+    monthsTable(report),
+    missingPeriods.length > 0 ? `  The candidate lacks ${printable(missingPeriods.join(', '))}.` : '',
+    ...causes.map(({ cause, documents, explanation }) =>
+      [
+        `  ${cause} (${formatCount(documents)}): ${explanation}`,
+        ...examples.filter((example) => example.cause === cause).map(describeDifference),
+      ].join('\n'),
+    ),
+  ]
+    .filter(Boolean)
+    .join('\n\n');
+}
+
+function headline(report: ComparisonReport): string {
+  const { site, period, documents, passed, threshold, differingShare, durationMs } = report;
+  const subject = [site === undefined ? 'Comparison' : `Site ${site}`, period ?? 'all periods'].join(', ');
+  const all = formatCount(documents.same + differing(documents));
+  const verdict = differing(documents)
+    ? `${formatCount(differing(documents))} of ${all} documents differ (${formatPercent(differingShare)}), ` +
+      `${passed ? 'within' : 'beyond'} the threshold of ${formatPercent(threshold)}`
+    : `no difference in ${all} documents`;
+  return `${subject}: ${verdict} (${formatDuration(durationMs)})`;
+}
+
+const overall: Figures = ({ documents, identifiers, totals }) =>
+  Object.entries({ documents, 'distinct identifiers': identifiers, ...totals });
+
+const byVisitorCountry: Figures = ({ totalsByCountry }) =>
+  Object.entries(totalsByCountry).flatMap(([country, totals]) =>
+    Object.entries(totals).map(([metric, sum]): [string, number] => [`${metric} from ${country}`, sum]),
+  );
+
+const byItemCountry: Figures = ({ itemCountries }) =>
+  Object.entries(itemCountries).map(([country, documents]) => [`documents of ${country} items`, documents]);
+
+function figuresTable({ baseline, candidate }: ComparisonReport): string {
+  const rows = (figures: Figures): [string, number, number, number][] => {
+    const [before, after] = [new Map(figures(baseline)), new Map(figures(candidate))];
+    return [...new Set([...before.keys(), ...after.keys()])].map((label) => {
+      const [from, to] = [before.get(label) ?? 0, after.get(label) ?? 0];
+      return [label, from, to, to - from];
+    });
+  };
+  const furthestApart = (figures: Figures): [string, number, number, number][] =>
+    rows(figures)
+      .filter((row) => row[3] !== 0)
+      .sort((a, b) => Math.abs(b[3]) - Math.abs(a[3]))
+      .slice(0, ROWS_SHOWN);
+  const header = [
+    ['', 'Baseline', 'Candidate', 'Difference'],
+    ['', baseline.name, candidate.name],
+  ];
+  const body = [...rows(overall), ...furthestApart(byVisitorCountry), ...furthestApart(byItemCountry)];
+  return formatTable([...header, ...body], '  ');
+}
+
+function monthsTable({ months }: ComparisonReport): string {
+  if (months.length === 0) return '';
+  const rows = months
+    .slice(-ROWS_SHOWN)
+    .map(({ month, same, changed, onlyInBaseline, onlyInCandidate }) => [
+      month,
+      same,
+      changed,
+      onlyInBaseline,
+      onlyInCandidate,
+    ]);
+  const earlier = months.length > ROWS_SHOWN ? `\n  and ${months.length - ROWS_SHOWN} earlier months` : '';
+  return formatTable([['', 'same', ...Object.values(KINDS)], ...rows], '  ') + earlier;
+}
+
+function describeDifference({ id, date, identifier, kind, fields }: Difference): string {
+  const show = (value: unknown): string => JSON.stringify(value) ?? 'absent';
+  return [
+    `    ${id}  ${date}  ${KINDS[kind]}  ${identifier}`,
+    ...fields.map(({ field, baseline, candidate }) => `      ${field}: ${show(baseline)} -> ${show(candidate)}`),
+  ]
+    .map(printable)
+    .join('\n');
+}

@@ -1,0 +1,57 @@
+import { readFileSync, rmSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { createShadow } from '../../../functions/search/rollout/shadow.ts';
+import { siteStatus } from '../../../functions/search/rollout/status.ts';
+import { caseNamed } from '../../support/cases.ts';
+import { Workspace } from '../../support/workspace.ts';
+import { indexLikePandas, ownIndices, storedDocuments } from '../support/search.ts';
+import { Network } from './support.ts';
+
+function runbookCommands(title) {
+  const runbook = readFileSync(new URL('../../../docs/runbook.md', import.meta.url), 'utf8');
+  const section = runbook.split(/^## /m).find((text) => text.startsWith(`${title}\n`));
+  return [...section.matchAll(/^ +usage-stats (.+)$/gm)].map(([, line]) => line.split(' '));
+}
+
+test('the runbook rolls a site out and back', async () => {
+  const example = caseNamed('repository-day');
+  const { site } = example.request;
+  const output = ownIndices();
+  const workspace = Workspace.ofCase(example, { OUTPUT: output });
+  const live = `${output.INDEX_PREFIX}-${site}`;
+  await indexLikePandas(live, example.documents());
+  const follow = async (title) => {
+    let printed = '';
+    for (const args of runbookCommands(title)) {
+      const { code, errors, stdout } = await workspace.command(...args);
+      expect({ args, code, errors }).toEqual({ args, code: 0, errors: [] });
+      printed += stdout;
+    }
+    expect(await storedDocuments(live)).toEqual(example.documents());
+    return { printed, ...(await siteStatus(workspace.settings, site)) };
+  };
+
+  const rolledOut = await follow('Roll out');
+  expect(rolledOut).toMatchObject({ mode: 'live', lastRun: { index: rolledOut.live }, cutover: { accepted: [] } });
+  expect(rolledOut.printed).toMatch(/Last comparison +.* passed, 0 documents differ/);
+  const rolledBack = await follow('Roll back');
+  expect(rolledBack).toMatchObject({ mode: 'shadow', live: rolledOut.previous, shadow: rolledOut.live });
+  expect(rolledBack.printed).toContain(`Site ${site}: shadow mode`);
+});
+
+test('"all" needs only config.ini and the cluster, and carries on past a site that fails', async () => {
+  const network = await (await new Network().withHistory(4)).withHistory(48);
+  const { workspace } = network;
+  for (const name of ['sources.json', 'lake']) rmSync(workspace.path(name), { recursive: true });
+  await createShadow(network.settings, 48);
+  const forAll = async (...args) => {
+    const { code, stdout } = await workspace.command(...args, '-s', 'all', '--json');
+    return [code, ...JSON.parse(stdout)];
+  };
+  const noShadow = { site: 4, error: { name: 'NoShadowError' } };
+
+  expect(await forAll('compare', '--out', 'out')).toMatchObject([1, noShadow, { site: 48, passed: true }]);
+  expect(JSON.parse(readFileSync(workspace.path('out/48/comparison.json'), 'utf8'))).toMatchObject({ site: 48 });
+  expect(await forAll('cutover')).toMatchObject([1, noShadow, { site: 48, status: 'done' }]);
+  expect(await forAll('rollback', '--dry_run')).toMatchObject([0, { site: 48, status: 'dry-run' }]);
+});
