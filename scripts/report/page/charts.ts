@@ -63,7 +63,7 @@ const draw = (box) => {
 const boxes = [...document.querySelectorAll('.chart')];
 const isDrawn = (box) => Chart.getChart(box.firstChild);
 const drawShown = () => boxes.filter((box) => box.clientWidth && !isDrawn(box)).forEach(draw);
+addEventListener('load', drawShown);
 addEventListener('hashchange', drawShown);
 matchMedia('(prefers-color-scheme: dark)').onchange = () => boxes.filter(isDrawn).forEach(draw);
-drawShown();
 `;

@@ -36,7 +36,7 @@ export function renderPage({ title, subtitle, body }: Page): string {
 <body>
 <header><h1>${title}</h1><p>${subtitle}</p></header>
 <main>${body}</main>
-<footer>Made by usage-stats. This file works offline and can be passed on as it is. Dates are in UTC.</footer>
+<footer>Made by usage-stats. This file works offline. Dates are in UTC.</footer>
 <script>${new Html(script)}</script>
 </body>
 </html>

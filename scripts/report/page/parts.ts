@@ -3,8 +3,6 @@
 import { formatCount } from '../../terminal/format.ts';
 import { type Content, type Html, html } from './html.ts';
 
-export type Tone = 'good' | 'warn' | 'bad';
-
 export interface Table {
   readonly head: readonly string[];
   /** The first cell names the row. */
@@ -25,7 +23,7 @@ export const sideBySide = (...cards: Content[]): Html => html`<div class="side-b
 export const folded = (summary: string, body: Content): Html =>
   html`<details><summary>${summary}</summary>${body}</details>`;
 
-export const badge = (tone: Tone, text: string): Html => html`<span class="badge ${tone}">${text}</span>`;
+export const badge = (tone: 'warn' | 'bad', text: string): Html => html`<span class="badge ${tone}">${text}</span>`;
 
 /** A second, quieter line. */
 export const aside = (text: Content): Html => html`<small>${text}</small>`;

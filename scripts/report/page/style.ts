@@ -46,6 +46,7 @@ main:has(.site:target) .site:not(:target), main:not(:has(.site:target)) .site ~ 
 .site-heading { display: flex; flex-wrap: wrap; gap: 0 1rem; align-items: baseline; justify-content: space-between; }
 
 .badge { display: inline-block; padding: 0.0625rem 0.625rem; border-radius: 1rem; font-size: 0.8125rem; font-weight: 600; white-space: nowrap; }
+.soft + .badge { margin-left: 0.375rem; }
 .good { color: var(--good); background: var(--good-fill); }
 .warn { color: var(--warn); background: var(--warn-fill); }
 .bad { color: var(--bad); background: var(--bad-fill); }
@@ -70,6 +71,7 @@ th b { font-weight: 600; }
   main, .part, .site, .side-by-side, .tiles { gap: 0.75rem; }
   .card, .tiles div { padding: 0.875rem; }
   .tiles dd { font-size: 1.375rem; }
+  .tiles div:last-child:nth-child(odd) { grid-column: 1 / -1; }
   .notices li { display: block; }
   .scroll { max-height: none; }
   th, td { padding-left: 0.75rem; }

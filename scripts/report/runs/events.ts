@@ -20,7 +20,7 @@ type Count = keyof NonNullable<RunRecord['counts']>;
 const LOSSES: Readonly<Record<string, Omit<Fate, 'events'>>> = {
   'no visit': {
     label: 'No matching visit',
-    meaning: 'The visit is not in this period’s data, mostly because it ran past midnight.',
+    meaning: 'The visit is not in this period’s data, as when it runs past midnight.',
     colour: seriesColour(3),
   },
   robots: {

@@ -22,10 +22,10 @@ const ADVICE: Readonly<Record<Check, string>> = {
 
 export const siteLink = (site: number): Html => html`<a href="#site-${site}">Site ${site}</a>`;
 
-export function statusBadge({ failed, counted }: Site): Html {
+export function statusBadge({ failed, counted }: Site): Content {
   const alerts = counted.flatMap((run) => run.alerts).length;
   if (failed.length > 0) return badge('bad', `${failed.length} failed`);
-  return alerts > 0 ? badge('warn', plural(alerts, 'alert')) : badge('good', 'No alerts');
+  return alerts > 0 && badge('warn', plural(alerts, 'alert'));
 }
 
 /** Failures, then quality alerts, each with the latest period first. */

@@ -41,15 +41,15 @@ function timeSpan(sites: readonly Site[]): string {
 }
 
 function sitesCard(sites: readonly Site[]): Html {
-  const metrics = [...new Set(sites.flatMap((site) => site.metrics))];
+  const named = new Set(sites.flatMap(({ totals }) => Object.keys(totals)));
+  const metrics = [...named].filter((metric) => sites.some(({ totals }) => totals[metric]));
   const rows = sites.map((site) => [
-    html`${siteLink(site.site)} <span class="soft">${levelName(site)}</span>`,
+    html`${siteLink(site.site)} <span class="soft">${levelName(site)}</span> ${statusBadge(site)}`,
     ...metrics.map((metric) => site.totals[metric] ?? '–'),
-    statusBadge(site),
   ]);
   return card(
     'Sites',
     'Choose a site to see it below. Each has its own traffic, so the sites are not added up.',
-    table({ head: ['Site', ...metrics.map(heading), 'Checks'], rows }),
+    table({ head: ['Site', ...metrics.map(heading)], rows }),
   );
 }

@@ -9,8 +9,8 @@ import type { Ranked, Rankings } from './rankings.ts';
 import { groupBy, type Site, sumTotals } from './sites.ts';
 import { trendCards } from './trend.ts';
 
-const SHOWN_COUNTRIES = 8;
-const MERGE_EXAMPLES = { shown: 3, kept: 20 };
+const SHOWN_COUNTRIES = 10;
+const MERGE_EXAMPLES = { shown: 4, kept: 20 };
 
 const LEVEL_NAMES: Readonly<Record<Level, string>> = {
   R: 'Repository',
@@ -42,14 +42,14 @@ function siteBody(site: Site, rankings: Rankings | undefined): Content {
   if (sumOf(counted, 'eventsRead') === 0) {
     return card(
       'No figures',
-      counted.length > 0 ? 'No events were found for this site.' : 'No run of this site ended well.',
+      counted.length > 0 ? 'No events were found for this site.' : 'Every run of this site failed.',
     );
   }
   return [
     tiles([
       ...metrics.map((metric) => [heading(metric), totals[metric] ?? 0] as const),
       ...(rankings?.absent === 0 ? [['Items used', rankings.distinctItems] as const] : []),
-      ['Visits by people', sumOf(counted, 'visitsAfterRobots')],
+      ['Visits, less robots', sumOf(counted, 'visitsAfterRobots')],
     ]),
     trendCards(site),
     sideBySide(funnelCard(counted), rankings && countriesCard(site, rankings)),
@@ -72,7 +72,7 @@ function rankedTable({ metrics }: Site, what: string, ranked: readonly Ranked[],
 }
 
 const order = ({ metrics }: Site, { absent }: Rankings): string =>
-  `Ordered by ${metrics[0]}.${absent > 0 ? ` Without ${plural(absent, 'period')} whose documents are not in the folder.` : ''}`;
+  `Ordered by ${metrics[0]}.${absent > 0 ? ` Leaves out ${plural(absent, 'period')} whose documents are not in the folder.` : ''}`;
 
 function itemsCard(site: Site, rankings: Rankings): Html {
   const items = rankedTable(site, 'Identifier', rankings.items, ({ name }) => untrusted(name));
