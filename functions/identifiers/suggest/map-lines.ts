@@ -1,0 +1,38 @@
+// The format has no quoting: a line is split at its first comma, and both sides are trimmed.
+
+import { parseMapFile } from '../map-file.ts';
+
+export interface MapLine {
+  readonly old: string;
+  readonly new: string;
+}
+
+export type Fault = 'comma' | 'outer space' | 'control character' | 'opening quote';
+
+/** A final comma or an opening quote would be taken for a spreadsheet's doing. */
+function textFault(text: string): Fault | undefined {
+  if (/[\p{Cc}\p{Cs}]/u.test(text)) return 'control character';
+  if (text !== text.trim()) return 'outer space';
+  if (text.startsWith('"')) return 'opening quote';
+  return text.endsWith(',') ? 'comma' : undefined;
+}
+
+export const isWritableValue = (text: string): boolean => textFault(text) === undefined;
+
+/** Why the line could be read back as another, if it could. */
+export const lineFault = (line: MapLine): Fault | undefined =>
+  line.old.includes(',') ? 'comma' : (textFault(line.old) ?? textFault(line.new));
+
+export function* mapFileLines(lines: Iterable<MapLine>): Generator<string> {
+  for (const line of lines) if (!lineFault(line)) yield `${line.old},${line.new}\n`;
+}
+
+/** The reader guesses a file's form from its first lines, which a public tracker can choose. So we ask the reader. */
+export async function findMisread(
+  lines: readonly MapLine[],
+  bytes: AsyncIterable<Buffer>,
+  location: string,
+): Promise<MapLine | undefined> {
+  const read = await parseMapFile(bytes, location);
+  return lines.find((line) => !lineFault(line) && read.get(line.old) !== line.new);
+}
