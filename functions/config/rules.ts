@@ -1,4 +1,5 @@
 import { parseRobotRule, type RobotRule } from '../counting/robot-rule.ts';
+import { robotRuleSql } from '../counting/robot-rule-sql.ts';
 import { sqlPattern } from '../patterns/sql-pattern.ts';
 import type { Ini } from './ini.ts';
 
@@ -38,7 +39,7 @@ export function readRules(ini: Ini): Rules {
     ini.refuse('GENERAL', 'ACTIONS', fault);
   }
 
-  ini.parsed('ROBOTS_FILTER', 'QUERY_STR', (robotRule) => robotRuleOf({ robotRule, labels }));
+  ini.parsed('ROBOTS_FILTER', 'QUERY_STR', (robotRule) => robotRuleSql(robotRuleOf({ robotRule, labels })));
   ini.parsed('ASSETS_FILTER', 'REGEX', (pattern) => sqlPattern(pattern, 're2'));
   return {
     metrics,

@@ -2,12 +2,11 @@ import { readFileSync } from 'node:fs';
 import type { RowDataPacket } from 'mysql2';
 import { ConfigError, messageOf, UnavailableError } from '../errors.ts';
 import { credentialsFor } from './secrets.ts';
-import { SOURCE_COLUMNS } from './source.ts';
+import { SOURCE_QUERY } from './source.ts';
 import type { SourceServer } from './source-uri.ts';
 
 type Records = Record<string, unknown>[];
 
-const QUERY = `SELECT ${SOURCE_COLUMNS.join(', ')} FROM source`;
 const PASSING_FAULT =
   /ECONNREFUSED|ECONNRESET|ETIMEDOUT|EAI_AGAIN|timeout|too many c|connection (lost|terminated)|system is (starting|shutting)/i;
 
@@ -50,7 +49,7 @@ async function queryMysql(server: SourceServer): Promise<Records> {
     ssl: encrypted ? ssl : undefined,
   });
   try {
-    const [rows] = await connection.query<RowDataPacket[]>(QUERY);
+    const [rows] = await connection.query<RowDataPacket[]>(SOURCE_QUERY);
     return rows;
   } finally {
     connection.destroy();
@@ -80,7 +79,7 @@ async function queryPostgres(server: SourceServer, sslMode = server.options.sslm
   });
   try {
     await client.connect();
-    return (await client.query<Record<string, unknown>>(QUERY)).rows;
+    return (await client.query<Record<string, unknown>>(SOURCE_QUERY)).rows;
   } catch (error) {
     const mayFallBack = ['prefer', 'allow'].includes(sslMode) && /does not support SSL/.test(messageOf(error));
     if (mayFallBack) return queryPostgres(server, 'disable');

@@ -1,25 +1,29 @@
-import { readFileSync, statSync } from 'node:fs';
-import initSqlJs from 'sql.js';
+import { copyFileSync, existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import sqlite from 'node-sqlite3-wasm';
 import { ConfigError, messageOf } from '../errors.ts';
-import { SOURCE_COLUMNS } from './source.ts';
+import { SOURCE_QUERY } from './source.ts';
 
-/** Works on a copy in memory, so the file is never locked or written, and may lie in a read-only folder. */
-export async function querySqlite(file: string): Promise<Record<string, unknown>[]> {
-  const sqlite = await initSqlJs();
+/** Works on a private copy, since this driver locks by writing beside the file, whose folder may be read-only. */
+export function querySqlite(file: string): Record<string, unknown>[] {
+  const folder = mkdtempSync(join(tmpdir(), 'usage-stats-'));
+  const copy = join(folder, 'sources.db');
   try {
-    if (statSync(`${file}-wal`, { throwIfNoEntry: false })?.size) {
-      throw new Error('its latest changes are still in the -wal file; run PRAGMA wal_checkpoint(TRUNCATE) on it');
-    }
-    const database = new sqlite.Database(readFileSync(file));
+    copyFileSync(file, copy);
+    if (existsSync(`${file}-wal`)) copyFileSync(`${file}-wal`, `${copy}-wal`);
+    const database = new sqlite.Database(copy);
     try {
-      const [result] = database.exec(`SELECT ${SOURCE_COLUMNS.join(', ')} FROM source`);
-      return (result?.values ?? []).map((row) => Object.fromEntries(SOURCE_COLUMNS.map((name, at) => [name, row[at]])));
+      // The only mode in which WebAssembly can read a write-ahead log.
+      database.exec('PRAGMA locking_mode = EXCLUSIVE');
+      return database.all(SOURCE_QUERY);
     } finally {
       database.close();
     }
   } catch (error) {
-    throw new ConfigError(
-      `Cannot read the source table in ${file} (${messageOf(error)}). Check SQLALCHEMY_DATABASE_URI.`,
-    );
+    const cause = existsSync(file) ? messageOf(error) : 'there is no such file';
+    throw new ConfigError(`Cannot read the source table in ${file} (${cause}). Check SQLALCHEMY_DATABASE_URI.`);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
   }
 }

@@ -16,6 +16,8 @@ export const SOURCE_COLUMNS = [
   'identifier_map_filename',
 ] as const;
 
+export const SOURCE_QUERY = `SELECT ${SOURCE_COLUMNS.join(', ')} FROM source`;
+
 export type SourceRow = Readonly<Record<(typeof SOURCE_COLUMNS)[number], string>>;
 
 export type IdentifierMapping =
