@@ -61,5 +61,9 @@ export function checkFormat<Stored extends { formatVersion: number }>(
   );
 }
 
+/** Whether the failure is a foreseen one that trying again would not mend. */
+export const isFinal = (error: unknown): error is ExpectedError =>
+  error instanceof ExpectedError && !(error instanceof UnavailableError);
+
 export const messageOf = (error: unknown): string =>
   error instanceof Error ? error.message || error.name : String(error);

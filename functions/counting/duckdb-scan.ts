@@ -21,8 +21,9 @@ export function duckDbScan(files: readonly ScannedFile[], columns: readonly Colu
   return scans.join('\nUNION ALL\n') || select(converted({}), 'WHERE false');
 }
 
-export function readParquet(paths: readonly string[]): string {
+/** Some writers do not mark their text as text, so by default all bytes are taken for it. */
+export function readParquet(paths: readonly string[], bytesAreText = true): string {
   // DuckDB would expand these characters as a glob.
   const literals = paths.map((path) => sqlString(path.replace(/[*?[]/g, '[$&]')));
-  return `read_parquet([\n${indent(literals.join(',\n'))}\n], hive_partitioning = false, binary_as_string = true)`;
+  return `read_parquet([\n${indent(literals.join(',\n'))}\n], hive_partitioning = false, binary_as_string = ${bytesAreText})`;
 }

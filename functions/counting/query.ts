@@ -76,7 +76,7 @@ function itemCountries(input: QueryInput): Cte {
     `CAST(sum(${rules.countRepeatedVisits ? `CASE WHEN copy_number > 1 THEN 0 ELSE ${tally} END` : tally}) AS BIGINT) AS ${tally}`;
   return {
     name: 'item_countries',
-    comment: "Rule 4: aggregate by raw identifier and the visitor's country.",
+    comment: 'Rule 4: aggregate by raw identifier and the country of the visit.',
     sql: select(
       [
         'dropped_as',

@@ -90,7 +90,11 @@ function canConvert(stored: StoredType | undefined, { type }: Column): boolean {
   return stored === 'time' || stored === 'nanotime' ? type === 'timestamp' : stored !== 'other';
 }
 
-function bytesOf(footer: FileMetaData, columns: Column[], size: number): Pick<LakeFile, 'bytesRead' | 'ranges'> {
+export function bytesOf(
+  footer: FileMetaData,
+  columns: readonly { name: string }[],
+  size: number,
+): Pick<LakeFile, 'bytesRead' | 'ranges'> {
   const ranges: ByteRange[] = [];
   let bytesRead = 0;
   let endOfData = 0;

@@ -35,19 +35,27 @@ export function partitionOf(key: string): Partition | undefined {
 /** A number as a folder may spell it: unpadded, or padded to two digits. */
 export const spellings = (value: number): string[] => [...new Set([String(value), twoDigits(value)])];
 
-/** Every data file of a site, for planning many periods with one listing. */
-export const listSite = (lake: Lake, site: number): Promise<ByTable<StoredObject>> =>
-  listData(lake, [`idsite=${site}/`]);
+export const monthFolder = ({ site, year, month }: Partition): string => `idsite=${site}/year=${year}/month=${month}/`;
 
-export function listPeriod(lake: Lake, site: number, { year, month, day }: Period): Promise<ByTable<StoredObject>> {
-  const months = spellings(month).map((spelt) => `idsite=${site}/year=${year}/month=${spelt}/`);
-  const days = (folder: string): string[] => spellings(day ?? 0).map((spelt) => `${folder}day=${spelt}/`);
-  return listData(lake, day === undefined ? months : months.flatMap(days));
-}
+/** Stands in a month's folder of events while `compact` replaces the month's files. */
+export const PUBLISHING_MARKER = '_PUBLISHING';
+
+/** Every data file of a site, for planning many periods with one listing. */
+export const listSite = async (lake: Lake, site: number): Promise<ByTable<StoredObject>> =>
+  onlyData(await listUnder(lake, [`idsite=${site}/`]));
+
+export const listPeriod = async (lake: Lake, site: number, period: Period): Promise<ByTable<StoredObject>> =>
+  onlyData(await listUnder(lake, periodFolders(site, period)));
 
 /** The files that a run reads. It refuses a period that cannot be counted rightly from them. */
 export async function listRunFiles(lake: Lake, site: number, period: Period): Promise<ByTable<StoredObject>> {
-  const files = await listPeriod(lake, site, period);
+  const objects = await listUnder(lake, periodFolders(site, period));
+  const files = onlyData(objects);
+  if (objects.events.some(({ key }) => key.endsWith(`/${PUBLISHING_MARKER}`))) {
+    throw new LakeError(
+      `${periodLabel(period)} of site ${site} is only partly compacted. Let "usage-stats compact" end, or run it again.`,
+    );
+  }
   if (files.events.length > 0 && files.visits.length === 0) {
     throw new LakeError(
       `Site ${site} has events for ${periodLabel(period)} but no visits file under ${lake.visits.locate('')}: ` +
@@ -66,12 +74,28 @@ export async function listRunFiles(lake: Lake, site: number, period: Period): Pr
   return files;
 }
 
-async function listData(lake: Lake, prefixes: readonly string[]): Promise<ByTable<StoredObject>> {
+function periodFolders(site: number, { year, month, day }: Period): string[] {
+  const months = spellings(month).map((spelt) => `idsite=${site}/year=${year}/month=${spelt}/`);
+  return day === undefined
+    ? months
+    : months.flatMap((folder) => spellings(day).map((spelt) => `${folder}day=${spelt}/`));
+}
+
+async function listUnder(lake: Lake, folders: readonly string[]): Promise<ByTable<StoredObject>> {
   const list = async (store: Store): Promise<StoredObject[]> =>
-    (await Promise.all(prefixes.map((prefix) => store.list(prefix))))
-      .flat()
-      .filter(({ key, size }) => size > 0 && partitionOf(key))
-      .sort((a, b) => (a.key < b.key ? -1 : 1));
+    (await Promise.all(folders.map((folder) => store.list(folder)))).flat().sort((a, b) => (a.key < b.key ? -1 : 1));
   const [events, visits] = await Promise.all([list(lake.events), list(lake.visits)]);
   return { events, visits };
+}
+
+function onlyData({ events, visits }: ByTable<StoredObject>): ByTable<StoredObject> {
+  const isData = ({ key, size }: StoredObject): boolean => size > 0 && partitionOf(key) !== undefined;
+  return { events: events.filter(isData), visits: visits.filter(isData) };
+}
+
+/** The months for which the site has events, in order. */
+export async function listMonths(lake: Lake, site: number): Promise<Partition[]> {
+  const months = (await listSite(lake, site)).events.map(({ key }) => monthOf(partitionOf(key) as Partition));
+  const distinct = new Map(months.map((month) => [periodLabel(month), { site, ...month }]));
+  return [...distinct].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, month]) => month);
 }

@@ -33,5 +33,15 @@ export async function readJson<Value>(store: Store, key: string): Promise<Value 
   return found && (JSON.parse(found.body.toString()) as Value);
 }
 
+/** Reads what an earlier step left. */
+export async function readRequired(store: Store, key: string): Promise<Buffer> {
+  const found = await store.read(key);
+  if (!found) throw new Error(`${store.locate(key)} is gone; scratch data expires. Start a new run.`);
+  return found.body;
+}
+
+export const readRequiredJson = async <Value>(store: Store, key: string): Promise<Value> =>
+  JSON.parse((await readRequired(store, key)).toString()) as Value;
+
 export const writeJson = (store: Store, key: string, value: unknown): Promise<void> =>
   store.write(key, `${JSON.stringify(value, null, 2)}\n`);

@@ -7,6 +7,7 @@ import { TABLES } from '../lake/columns.ts';
 import type { ByTable, Partition } from '../lake/partitions.ts';
 import { readJson, type Store, type StoredObject, writeJson } from '../lake/store.ts';
 import type { Index } from '../search/indices.ts';
+import { WORK_FOLDERS } from './work-folders.ts';
 
 /** Raise it when a release corrects a result, so that every period counts as changed. */
 const COUNTING_VERSION = 1;
@@ -37,7 +38,7 @@ export interface Receipt {
 
 /** Receipts are kept by the index's uuid, so a new or replaced index has none. A run with no documents has no index. */
 const receiptKey = (partition: Partition, index: Index | undefined): string =>
-  `receipts/${partition.site}/${index?.uuid ?? 'no-documents'}/${periodLabel(partition)}.json`;
+  `${WORK_FOLDERS.receipts}/${partition.site}/${index?.uuid ?? 'no-documents'}/${periodLabel(partition)}.json`;
 
 export async function readReceipt(
   work: Store,

@@ -5,6 +5,7 @@ import { monthOf, periodLabel } from '../config/period.ts';
 import { checkFormat, LeaseBusyError, LeaseLostError } from '../errors.ts';
 import type { Context } from './context.ts';
 import type { Run } from './run.ts';
+import { WORK_FOLDERS } from './work-folders.ts';
 
 const LEASE_FORMAT = 1;
 
@@ -58,6 +59,11 @@ export async function renewLease(leases: Leases, run: Holder): Promise<void> {
   });
 }
 
+/** As `renewLease`, in a step that a dry run takes too. */
+export async function keepLease(leases: Leases, run: Holder & Pick<Run, 'indexes'>): Promise<void> {
+  if (run.indexes) await renewLease(leases, run);
+}
+
 /** Does nothing if the run does not hold the lease. */
 export async function releaseLease(leases: Leases, run: Holder): Promise<void> {
   await changeLease(leases, run, (current) =>
@@ -70,7 +76,7 @@ async function changeLease(
   { request }: Holder,
   change: (current: Lease | undefined) => Lease | undefined,
 ): Promise<Lease | undefined> {
-  const key = `leases/${request.site}/${periodLabel(monthOf(request))}.json`;
+  const key = `${WORK_FOLDERS.leases}/${request.site}/${periodLabel(monthOf(request))}.json`;
   for (;;) {
     const stored = await work.read(key);
     const next = change(

@@ -1,4 +1,5 @@
 import type { Thresholds } from '../config/thresholds.ts';
+import { median } from './median.ts';
 import type { RunRecord } from './record.ts';
 
 export type Check =
@@ -90,9 +91,4 @@ function volumeAlerts(record: RunRecord, history: readonly RunRecord[], limits: 
     if (isEnough(expected) && count < expected * limits.collapseRatio) return [{ check: 'collapse', message }];
     return isEnough(count) && count > expected * limits.spikeRatio ? [{ check: 'spike', message }] : [];
   });
-}
-
-function median(values: readonly number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  return ((sorted[(sorted.length - 1) >> 1] ?? 0) + (sorted[sorted.length >> 1] ?? 0)) / 2;
 }

@@ -9,6 +9,7 @@ import type { Index } from '../search/indices.ts';
 import type { WriteStats } from '../search/write-documents.ts';
 import type { Alert } from './quality.ts';
 import type { Counted, InputSize, Run } from './run.ts';
+import { WORK_FOLDERS } from './work-folders.ts';
 
 export const RECORD_FORMAT = 1;
 
@@ -80,7 +81,8 @@ export function toRecord(run: Run, outcome: { failure?: Failure; removed?: numbe
 }
 
 /** The folder of a period's records in the work store, and of its output under `backfill --out`. */
-export const periodFolder = (partition: Partition): string => `runs/${partition.site}/${periodLabel(partition)}/`;
+export const periodFolder = (partition: Partition): string =>
+  `${WORK_FOLDERS.runs}/${partition.site}/${periodLabel(partition)}/`;
 
 export const RECORD_FILE = 'run.json';
 export const DOCUMENTS_FILE = 'documents.ndjson';
@@ -97,4 +99,13 @@ export const findRecord = (work: Store, partition: Partition, runId?: string): P
 export async function saveRecord(work: Store, record: RunRecord): Promise<void> {
   await writeJson(work, periodFolder(record) + RECORD_FILE, record);
   await writeJson(work, `${periodFolder(record)}history/${record.runId}.json`, record);
+}
+
+/** The latest record of each of the site's last periods. */
+export async function latestRecords(work: Store, site: number, periods: number): Promise<RunRecord[]> {
+  const stored = await work.list(`${WORK_FOLDERS.runs}/${site}/`);
+  const keys = stored.map(({ key }) => key).filter((key) => key.endsWith(`/${RECORD_FILE}`));
+  return (await Promise.all(keys.slice(-periods).map((key) => readRecord(work, key)))).flatMap(
+    (record) => record ?? [],
+  );
 }

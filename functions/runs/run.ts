@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { Level, Source } from '../config/source.ts';
 import type { StageCounts } from '../counting/count-rows.ts';
 import type { Scope, Totals } from '../identifiers/documents.ts';
@@ -75,6 +76,11 @@ export interface Opened {
 export function startRun(run: Pick<Run, 'id' | 'request' | 'engine' | 'indexes'>, startedAt = Date.now()): Run {
   return { ...run, startedAt, lastStepEndedAt: startedAt, steps: {} };
 }
+
+export const freshFolder = ({ id }: Run): string => `${id}/${randomUUID()}/`;
+
+/** Where either engine leaves the query's result. */
+export const resultFolder = ({ folder }: Prepared): string => `${folder}result/`;
 
 export function scopeOf({ request: { site, year, month, day }, level }: Run & Prepared): Scope {
   return { site, level, year, month, day };

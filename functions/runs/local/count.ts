@@ -3,8 +3,8 @@ import type { CountRow, ItemRow } from '../../counting/count-rows.ts';
 import { countWithDuckDb, fetchFiles, type LocalQuery } from '../../counting/duckdb-count.ts';
 import { readJsonLines } from '../../lake/json-lines.ts';
 import type { RunRequest } from '../request.ts';
-import { endStep, type Prepared, type Run, startRun } from '../run.ts';
-import { listResult, resultFolder } from '../steps/map-identifiers.ts';
+import { endStep, type Prepared, type Run, resultFolder, startRun } from '../run.ts';
+import { listResult } from '../steps/map-identifiers.ts';
 import { type Inspected, prepare } from '../steps/prepare.ts';
 import type { Machine } from './machine.ts';
 

@@ -5,10 +5,7 @@ import { type Item, toItem } from '../../identifiers/merge.ts';
 import { readJsonLines } from '../../lake/json-lines.ts';
 import type { StoredObject } from '../../lake/store.ts';
 import type { Context } from '../context.ts';
-import { type Counted, endStep, type Prepared, type Run } from '../run.ts';
-
-/** Where either engine leaves the query's result. */
-export const resultFolder = ({ folder }: Prepared): string => `${folder}result/`;
+import { type Counted, endStep, type Prepared, type Run, resultFolder } from '../run.ts';
 
 export async function listResult({ scratch }: Context, run: Prepared): Promise<StoredObject[]> {
   return (await scratch.list(resultFolder(run))).filter(({ size }) => size > 0);

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { DAY_MS, daysInMonth, type Period, periodStart } from '../../config/period.ts';
 import type { Settings } from '../../config/settings.ts';
 import { pickSource, type Source, type SourceRow } from '../../config/source.ts';
@@ -10,7 +9,7 @@ import { type ByTable, type Lake, listRunFiles, openLake, type Partition, partit
 import type { Context } from '../context.ts';
 import { fingerprintOf } from '../fingerprint.ts';
 import { acquireLease } from '../lease.ts';
-import { endStep, type InputSize, type Prepared, type Run } from '../run.ts';
+import { endStep, freshFolder, type InputSize, type Prepared, type Run } from '../run.ts';
 
 export interface Inspected {
   readonly lake: Lake;
@@ -52,8 +51,6 @@ export async function inspectPeriod(settings: Settings, source: Source, partitio
   const lake = await openLake(settings.lake);
   return { lake, files: await inspectFiles(lake, await listRunFiles(lake, partition.site, partition), source.type) };
 }
-
-export const freshFolder = ({ id }: Run): string => `${id}/${randomUUID()}/`;
 
 export function sizeOf({ events, visits }: ByTable<LakeFile>, period: Period): InputSize {
   const all = [...events, ...visits];

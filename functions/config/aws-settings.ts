@@ -1,0 +1,78 @@
+import type { Ini } from './ini.ts';
+import { isS3, lakeLocation } from './location.ts';
+
+/** The `[AWS]` section: what only the cloud needs. */
+export interface AwsSettings {
+  /** Of the stack, and the start of the names of what is in it. */
+  readonly name: string;
+  readonly databaseSecretArn: string | undefined;
+  readonly openSearchSecretArn: string | undefined;
+  readonly openSearchDomainArn: string | undefined;
+  readonly lakeKeyArn: string | undefined;
+  readonly mapFilesPath: string | undefined;
+  readonly subnetIds: readonly string[];
+  readonly securityGroupIds: readonly string[];
+  readonly scanLimitGigabytes: number;
+  readonly runsAtOnce: number;
+  readonly quietSeconds: number;
+  readonly sweepHour: number;
+  readonly lookBackDays: number;
+  readonly alarmEmails: readonly string[];
+  readonly runbookUrl: string;
+}
+
+export type MachineName = 'run' | 'backfill' | 'backfill-batch' | 'rollout';
+
+export const machineName = ({ name }: AwsSettings, machine: MachineName): string => `${name}-${machine}`;
+
+/** Athena cannot quote its way around a hyphen in every statement. */
+export const databaseName = ({ name }: AwsSettings): string => name.replaceAll('-', '_');
+
+export function readAwsSettings(ini: Ini): AwsSettings {
+  const known: string[] = [];
+  const key = (name: string): ['AWS', string] => {
+    known.push(name);
+    return ['AWS', name];
+  };
+  const matching = (name: string, pattern: RegExp, form: string): string | undefined => {
+    const value = ini.optional(...key(name));
+    // The value is not quoted back: it may be a password, pasted where its secret's ARN belongs.
+    return value === undefined || pattern.test(value) ? value : ini.refuse('AWS', name, `must be ${form}.`);
+  };
+  const arn = (name: string, service: string, resource: string, example: string): string | undefined =>
+    matching(
+      name,
+      new RegExp(`^arn:[\\w-]+:${service}:[\\w-]+:\\d{12}:${resource}$`),
+      `a whole ARN, as in arn:aws:${service}:REGION:ACCOUNT:${example}`,
+    );
+  const secret = (name: string): string | undefined =>
+    arn(name, 'secretsmanager', String.raw`secret:.+-\w{6}`, 'secret:NAME-AbCdEf');
+
+  const mapFiles = ini.optional(...key('MAP_FILES_PATH'));
+  const settings = {
+    name:
+      matching('STACK_NAME', /^[a-z][a-z0-9-]{0,39}$/, 'up to 40 lower-case letters, digits and hyphens') ??
+      'usage-stats',
+    databaseSecretArn: secret('DATABASE_SECRET_ARN'),
+    openSearchSecretArn: secret('OPENSEARCH_SECRET_ARN'),
+    openSearchDomainArn: arn('OPENSEARCH_DOMAIN_ARN', 'es', String.raw`domain/[\w-]+`, 'domain/NAME'),
+    lakeKeyArn: arn('LAKE_KEY_ARN', 'kms', String.raw`key/[\w-]+`, 'key/ID'),
+    mapFilesPath: mapFiles && lakeLocation(mapFiles, '.'),
+    subnetIds: ini.list(...key('SUBNET_IDS')),
+    securityGroupIds: ini.list(...key('SECURITY_GROUP_IDS')),
+    scanLimitGigabytes: ini.number(...key('SCAN_LIMIT_GB'), 0.01, 1e6) ?? 100,
+    // Half of the 20 queries at once that smaller regions allow, which leaves room for arrivals.
+    runsAtOnce: ini.integer(...key('RUNS_AT_ONCE'), 1, 40) ?? 10,
+    quietSeconds: ini.integer(...key('QUIET_SECONDS'), 0, 86_400) ?? 600,
+    sweepHour: ini.integer(...key('SWEEP_HOUR_UTC'), 0, 23) ?? 8,
+    lookBackDays: ini.integer(...key('LOOK_BACK_DAYS'), 1, 366) ?? 10,
+    alarmEmails: ini.list(...key('ALARM_EMAILS')),
+    runbookUrl: ini.optional(...key('RUNBOOK_URL')) ?? 'docs/runbook.md',
+  };
+  ini.allowOnly('AWS', known);
+  if (settings.mapFilesPath && !isS3(settings.mapFilesPath)) ini.refuse('AWS', 'MAP_FILES_PATH', 'must be on S3.');
+  if (settings.subnetIds.length > 0 !== settings.securityGroupIds.length > 0) {
+    ini.refuse('AWS', 'SUBNET_IDS', 'and SECURITY_GROUP_IDS go together. Set both, or neither.');
+  }
+  return settings;
+}

@@ -1,0 +1,55 @@
+import type { Rules } from '../config/rules.ts';
+import type { Level, Source } from '../config/source.ts';
+import { type Column, type ColumnType, columnsRead, TABLES, type Table } from '../lake/columns.ts';
+import type { LakeFile, StoredType } from '../lake/footers.ts';
+import { type ByTable, type Partition, spellings } from '../lake/partitions.ts';
+import { athenaDialect } from './dialects.ts';
+import { countQuery } from './query.ts';
+import { sqlString } from './sql-text.ts';
+import { select } from './statement.ts';
+
+/** Each table stands in the catalog three times: over the lake by month, by day, and over conformed copies. */
+export type TableView = 'by_month' | 'by_day' | 'conformed';
+
+export const athenaTable = (table: Table, view: TableView): string => `${table}_${view}`;
+
+/** In the scratch store. */
+export const conformedFolder = (table: Table, copy: string): string => `conformed/${table}/${copy}/`;
+
+/** For each table that Athena could not read in the lake, the name of its conformed copy. */
+export type ConformedCopies = Readonly<Partial<Record<Table, string>>>;
+
+/** What Athena surely reads under each declared type. Narrow integers widen; nothing else is converted. */
+const ACCEPTED: Readonly<Record<ColumnType, StoredType>> = { bigint: 'integer', timestamp: 'time', string: 'text' };
+
+export const columnsAthenaRefuses = ({ types }: LakeFile, columns: readonly Column[]): Column[] =>
+  columns.filter(({ name, type }) => types[name] !== 'absent' && types[name] !== ACCEPTED[type]);
+
+/** One refused file has its whole table copied, since Athena may open a file even if the query filters out its path. */
+export const tablesAthenaRefuses = (files: ByTable<LakeFile>, type: Level): Table[] =>
+  TABLES.filter((table) =>
+    files[table].some((file) => columnsAthenaRefuses(file, columnsRead(table, type)).length > 0),
+  );
+
+export function athenaQuery(rules: Rules, source: Source, partition: Partition, copies: ConformedCopies): string {
+  const scan = (table: Table): string =>
+    select([columnsRead(table, source.type).map(({ name }) => name)], athenaFrom(table, partition, copies[table]));
+  return countQuery({
+    rules,
+    source,
+    dialect: athenaDialect,
+    scans: { visits: scan('visits'), events: scan('events') },
+  });
+}
+
+export function athenaFrom(table: Table, { site, year, month, day }: Partition, copy?: string): string {
+  if (copy) return `FROM ${athenaTable(table, 'conformed')}\nWHERE copy_id = ${sqlString(copy)}`;
+  const anySpelling = (value: number): string => `IN (${spellings(value).map(sqlString).join(', ')})`;
+  const inMonth = `idsite = '${site}' AND year = ${year} AND month ${anySpelling(month)}`;
+  return day === undefined
+    ? `FROM ${athenaTable(table, 'by_month')}\nWHERE ${inMonth}`
+    : `FROM ${athenaTable(table, 'by_day')}\nWHERE ${inMonth} AND day ${anySpelling(day)}`;
+}
+
+export const unload = (query: string, destination: string): string =>
+  `UNLOAD (\n${query}\n)\nTO ${sqlString(destination)}\nWITH (format = 'JSON', compression = 'GZIP')`;

@@ -1,0 +1,13 @@
+import type { SQSBatchResponse, SQSEvent } from 'aws-lambda';
+import { handleArrivals } from '../runs/cloud/arrival-queue.ts';
+import { readEnvironment } from '../runs/cloud/environment.ts';
+import { lambda } from './support/lambda.ts';
+
+export const handler = lambda(async (context, { Records: messages }: SQSEvent): Promise<SQSBatchResponse> => {
+  const failed = await handleArrivals(context, messages, {
+    queueUrl: readEnvironment('queueUrl'),
+    runMachineArn: readEnvironment('runMachineArn'),
+    quietSeconds: Number(readEnvironment('quietSeconds')),
+  });
+  return { batchItemFailures: failed.map((itemIdentifier) => ({ itemIdentifier })) };
+});

@@ -1,0 +1,7 @@
+import { conformBatch } from '../runs/cloud/conform.ts';
+import type { CloudRun } from '../runs/cloud/state.ts';
+import { lambda } from './support/lambda.ts';
+
+export const handler = lambda((context, { run, item }: { run: CloudRun; item: string }) =>
+  conformBatch(context, run, item),
+);

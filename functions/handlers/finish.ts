@@ -1,0 +1,11 @@
+import type { CloudRun } from '../runs/cloud/state.ts';
+import { finishInCloud } from '../runs/cloud/write.ts';
+import { metricsOf } from '../runs/metrics.ts';
+import type { WriteStats } from '../search/write-documents.ts';
+import { lambda, publishMetrics } from './support/lambda.ts';
+
+export const handler = lambda(async (context, { run, writes }: { run: CloudRun; writes: WriteStats[] }) => {
+  const { record, isRepeat } = await finishInCloud(context, run, writes);
+  if (!isRepeat) publishMetrics(metricsOf(record));
+  return record;
+});

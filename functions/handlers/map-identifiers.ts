@@ -1,0 +1,5 @@
+import { mapIntoPartitions } from '../runs/cloud/merge.ts';
+import type { CloudRun } from '../runs/cloud/state.ts';
+import { lambda } from './support/lambda.ts';
+
+export const handler = lambda((context, { run }: { run: CloudRun }) => mapIntoPartitions(context, run));

@@ -1,0 +1,6 @@
+import { type Backfill, recordBatch } from '../runs/cloud/backfill.ts';
+import { lambda } from './support/lambda.ts';
+
+export const handler = lambda((context, { backfill, batch }: { backfill: Backfill; batch: number }) =>
+  recordBatch(context, backfill, batch),
+);

@@ -1,0 +1,14 @@
+import { describeNotice } from '../runs/backfill/summary.ts';
+import type { SiteResult } from '../runs/cloud/rollout.ts';
+import { lambda } from './support/lambda.ts';
+
+const FAILURES_NAMED = 20;
+
+export const handler = lambda(async (_context, sites: SiteResult[]) => {
+  const failures = sites.filter(({ failed }) => failed);
+  const lines = [
+    `${failures.length} of ${sites.length} sites failed.`,
+    ...failures.slice(0, FAILURES_NAMED).map(describeNotice),
+  ];
+  return { failed: failures.length, message: lines.join('\n'), sites };
+});

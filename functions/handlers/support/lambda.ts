@@ -1,0 +1,41 @@
+import { Logger } from '@aws-lambda-powertools/logger';
+import { injectLambdaContext } from '@aws-lambda-powertools/logger/middleware';
+import { Metrics } from '@aws-lambda-powertools/metrics';
+import middy from '@middy/core';
+import type { Context as LambdaContext } from 'aws-lambda';
+import type { Settings } from '../../config/settings.ts';
+import { openStore } from '../../lake/open-store.ts';
+import { CLOUD_LEASE_MINUTES, readEnvironment } from '../../runs/cloud/environment.ts';
+import type { Context } from '../../runs/context.ts';
+import { METRIC_NAMESPACE, type MetricValues } from '../../runs/metrics.ts';
+import { WORK_FOLDERS } from '../../runs/work-folders.ts';
+
+export type Handler<Event, Result> = (event: Event, context: LambdaContext) => Promise<Result>;
+
+// Made once, so that clients and connections serve every invocation.
+const settings = JSON.parse(readEnvironment('settings')) as Settings;
+const logger = new Logger();
+const metrics = new Metrics({ namespace: METRIC_NAMESPACE });
+const context: Context = {
+  settings,
+  work: await openStore(settings.workPath),
+  scratch: await openStore(`${settings.workPath}/${WORK_FOLDERS.scratch}`),
+  log: logger,
+  leaseMs: CLOUD_LEASE_MINUTES * 60_000,
+};
+
+/** Makes a handler of a step. Lambda's own timeout is left to fire, since the state machine retries it by name. */
+export function lambda<Event, Result>(
+  step: (context: Context, event: Event) => Promise<Result>,
+): Handler<Event, Result> {
+  return middy<Event, Result>((event: Event) => step(context, event), { timeoutEarlyInMillis: 0 }).use(
+    injectLambdaContext(logger),
+  );
+}
+
+export function publishMetrics(values: MetricValues): void {
+  for (const [name, value] of Object.entries(values)) {
+    if (value !== undefined) metrics.addMetric(name, name.endsWith('Time') ? 'Milliseconds' : 'Count', value);
+  }
+  if (metrics.hasStoredMetrics()) metrics.publishStoredMetrics();
+}

@@ -1,0 +1,95 @@
+// The exporter writes many files and no end marker, and their events come twice and out of order. Nothing is kept
+// between events: each asks the lake whether its period is quiet and changed, and an execution's name, made from the
+// fingerprint, lets Step Functions turn a burst of equal answers into one run.
+
+import { createHash } from 'node:crypto';
+import { unescape as percentDecode } from 'node:querystring';
+import { monthOf, periodLabel } from '../../config/period.ts';
+import type { Settings } from '../../config/settings.ts';
+import type { SourceRow } from '../../config/source.ts';
+import { ConfigError } from '../../errors.ts';
+import { TABLES } from '../../lake/columns.ts';
+import { type ByTable, listPeriod, openLake, type Partition, partitionOf } from '../../lake/partitions.ts';
+import type { StoredObject } from '../../lake/store.ts';
+import { doneInIndex } from '../backfill/done.ts';
+import { fingerprinter } from '../backfill/plan.ts';
+import type { Context } from '../context.ts';
+import type { PlannedRun } from './backfill.ts';
+
+/** An S3 object event, as EventBridge delivers it. */
+export interface ObjectEvent {
+  readonly time: string;
+  readonly detail: { readonly bucket: { readonly name: string }; readonly object: { readonly key: string } };
+}
+
+export interface Arrival {
+  /** The period to run, at the deployment's grain. */
+  readonly partition: Partition;
+  /** The day folder that the file is in, if any. */
+  readonly day: number | undefined;
+  readonly time: number;
+}
+
+export type Decision =
+  | { readonly action: 'run'; readonly run: PlannedRun }
+  | { readonly action: 'wait'; readonly seconds: number }
+  | { readonly action: 'skip'; readonly reason: string };
+
+/** Undefined for a key that is not data of the lake, or that cannot be run at the deployment's grain. */
+export function arrivalOf({ lake, grain }: Settings, { time, detail }: ObjectEvent): Arrival | undefined {
+  const { bucket, object } = detail;
+  const addresses = [object.key, percentDecode(object.key), percentDecode(object.key.replaceAll('+', ' '))].map(
+    (key) => `s3://${bucket.name}/${key}`,
+  );
+  const [folder] = TABLES.map((table) => `${lake[table]}/`).flatMap((root) =>
+    addresses.flatMap((address) => (address.startsWith(root) && partitionOf(address.slice(root.length))) || []),
+  );
+  if (!folder || (grain === 'day' && folder.day === undefined)) return undefined;
+  const partition = grain === 'day' ? folder : { site: folder.site, ...monthOf(folder) };
+  return { partition, day: folder.day, time: Date.parse(time) || 0 };
+}
+
+/** What to do about some arrivals in one period. */
+export async function decide(
+  context: Context,
+  partition: Partition,
+  arrivals: readonly Arrival[],
+  options: { quietSeconds: number; sources: () => Promise<readonly SourceRow[]> },
+): Promise<Decision> {
+  const { settings } = context;
+  const files = await listPeriod(await openLake(settings.lake), partition.site, partition);
+  const changes = [...files.events, ...files.visits]
+    .map(({ modifiedAt }) => modifiedAt)
+    .concat(arrivals.map(({ time }) => time));
+  const quietIn = (changes.reduce((a, b) => Math.max(a, b)) - Date.now()) / 1000 + options.quietSeconds;
+  if (quietIn > 0) return { action: 'wait', seconds: Math.ceil(quietIn) };
+
+  // The missing table's files will bring events of their own.
+  const hasBothTables = ({ day }: Arrival): boolean =>
+    TABLES.every((table) => files[table].some(({ key }) => partitionOf(key)?.day === day));
+  if (!arrivals.some(hasBothTables)) return { action: 'skip', reason: 'Only one table has arrived' };
+
+  const fingerprint = await fingerprintOrListing(settings, await options.sources(), partition.site, files);
+  if (await doneInIndex(context, undefined)(partition, fingerprint))
+    return { action: 'skip', reason: 'Nothing has changed' };
+  return {
+    action: 'run',
+    run: { name: `${partition.site}-${periodLabel(partition)}-${fingerprint}`, input: partition },
+  };
+}
+
+/** A site that is unknown or set up wrongly is still run, once, so that its failure is recorded and raises the alarm. */
+function fingerprintOrListing(
+  settings: Settings,
+  rows: readonly SourceRow[],
+  site: number,
+  files: ByTable<StoredObject>,
+): Promise<string> {
+  return fingerprinter(settings, rows, site).then(
+    (fingerprint) => fingerprint(files),
+    (error: unknown) => {
+      if (!(error instanceof ConfigError)) throw error;
+      return createHash('sha256').update(JSON.stringify(files)).digest('hex').slice(0, 32);
+    },
+  );
+}

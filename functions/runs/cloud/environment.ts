@@ -1,0 +1,20 @@
+/** The variables through which the stack tells the Lambdas what they need. */
+export const ENVIRONMENT = {
+  /** `Settings` as JSON, without any password. */
+  settings: 'USAGE_STATS_SETTINGS',
+  queueUrl: 'USAGE_STATS_QUEUE_URL',
+  runMachineArn: 'USAGE_STATS_RUN_MACHINE_ARN',
+  quietSeconds: 'USAGE_STATS_QUIET_SECONDS',
+} as const;
+
+/** Longer than the longest stretch with no Lambda to renew it: a wait for Athena's quota, then a query of 30 minutes. */
+export const CLOUD_LEASE_MINUTES = 60;
+
+/** SQS's own limit. A longer quiet time takes several waits. */
+export const MAX_QUEUE_DELAY_SECONDS = 900;
+
+export function readEnvironment(name: keyof typeof ENVIRONMENT): string {
+  const value = process.env[ENVIRONMENT[name]];
+  if (value === undefined) throw new Error(`${ENVIRONMENT[name]} is not set. Deploy the stack again.`);
+  return value;
+}

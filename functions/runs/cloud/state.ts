@@ -1,0 +1,69 @@
+import type { ConformedCopies } from '../../counting/athena.ts';
+import type { Failure } from '../record.ts';
+import { parseRunRequest } from '../request.ts';
+import { type Prepared, type Run, startRun } from '../run.ts';
+
+/** What a Catch leaves in the state. */
+export interface Caught {
+  readonly Error: string;
+  readonly Cause?: string;
+}
+
+/** Every state machine begins by wrapping its input like this. */
+export interface Started {
+  readonly execution: { readonly name: string; readonly startTime: string };
+  readonly input: unknown;
+}
+
+/** What the state machine keeps besides the run itself. The lists are what its Map states go over. */
+export type CloudRun = Run & Prepared & Progress;
+
+interface Progress {
+  readonly copies: ConformedCopies;
+  /** The key in the scratch store of each batch of files to conform. */
+  readonly conformBatches: readonly string[];
+  /** How often Prepare has run. */
+  readonly round: number;
+  readonly lakeChange?: Caught | undefined;
+  readonly query?: { readonly sql: string; readonly token: string } | undefined;
+  readonly queryAttempts?: number;
+  readonly queryError?: Caught | undefined;
+  readonly partitions?: readonly number[];
+  readonly chunks?: readonly string[];
+}
+
+/** The console allows nearly any name, and the id goes into keys and SQL. */
+export const idOf = ({ execution }: Started): string => execution.name.replace(/[^\w-]/g, '_');
+
+export function startCloudRun(started: Started): Run {
+  const request = parseRunRequest(started.input);
+  const run = { id: idOf(started), request, engine: 'athena', indexes: !request.dryRun } as const;
+  return startRun(run, Date.parse(started.execution.startTime));
+}
+
+export const range = (length: number): number[] => Array.from({ length }, (_, at) => at);
+
+interface Cause {
+  readonly errorMessage?: string;
+  readonly QueryExecution?: {
+    Status?: { StateChangeReason?: string; State?: string; AthenaError?: { Retryable?: boolean } };
+  };
+}
+
+/** A Lambda's cause and Athena's are JSON; that of Step Functions' own errors is text. */
+export function parseCause({ Cause: cause = '' }: Caught): Cause {
+  try {
+    return (JSON.parse(cause) as Cause | null) ?? {};
+  } catch {
+    return {};
+  }
+}
+
+/** A Fail state takes a cause of at most 32,768 characters. */
+const MAX_MESSAGE_LENGTH = 4000;
+
+export function failureOf(caught: Caught): Failure {
+  const { errorMessage, QueryExecution: query } = parseCause(caught);
+  const message = errorMessage ?? query?.Status?.StateChangeReason ?? (caught.Cause || caught.Error);
+  return { name: caught.Error, message: message.slice(0, MAX_MESSAGE_LENGTH) };
+}

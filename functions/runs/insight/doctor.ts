@@ -1,0 +1,143 @@
+import { periodLabel } from '../../config/period.ts';
+import type { Settings } from '../../config/settings.ts';
+import { pickSource, type Source, type SourceRow, sitesOf } from '../../config/source.ts';
+import { readSourceTable } from '../../config/source-table.ts';
+import { tablesAthenaRefuses } from '../../counting/athena.ts';
+import { ConfigError, LakeError, messageOf, SearchError } from '../../errors.ts';
+import { findMapper } from '../../identifiers/mapper.ts';
+import type { LakeFile } from '../../lake/footers.ts';
+import { openStore } from '../../lake/open-store.ts';
+import { type ByTable, listMonths, openLake, type Partition } from '../../lake/partitions.ts';
+import { Cluster } from '../../search/cluster.ts';
+import { liveName } from '../../search/indices.ts';
+import { inspectPeriod } from '../steps/prepare.ts';
+import { WORK_FOLDERS } from '../work-folders.ts';
+
+export interface Finding {
+  readonly check: string;
+  readonly status: 'ok' | 'failed' | 'skipped';
+  /** For a failure, its cause and its remedy. */
+  readonly detail: string;
+}
+
+/** A month of real files to try things on. */
+export interface Sample {
+  readonly source: Source;
+  readonly partition: Partition;
+  readonly files: ByTable<LakeFile>;
+}
+
+/** Collects findings, so that one failed check does not hide the next. */
+export class Examination {
+  readonly findings: Finding[] = [];
+
+  /** Skips the check if what it needs from an earlier one is missing. */
+  async check<Needed, Value>(
+    check: string,
+    needed: Needed | undefined,
+    work: (needed: Needed) => Promise<[Value, string]>,
+  ): Promise<Value | undefined> {
+    if (needed === undefined) {
+      this.findings.push({ check, status: 'skipped', detail: 'It needs an earlier check to pass.' });
+      return undefined;
+    }
+    try {
+      const [value, detail] = await work(needed);
+      this.findings.push({ check, status: 'ok', detail });
+      return value;
+    } catch (error) {
+      this.findings.push({ check, status: 'failed', detail: messageOf(error) });
+      return undefined;
+    }
+  }
+}
+
+/** Looks at the given site, or else at the first one that has data. */
+export async function examine(
+  exam: Examination,
+  settings: Settings,
+  site: number | undefined,
+): Promise<Sample | undefined> {
+  const rows = await exam.check('sources', settings, async ({ sources }) => {
+    const found = await readSourceTable(sources);
+    if (sitesOf(found).length === 0) throw new ConfigError('The source table has no site. Add a row with a site_id.');
+    return [found, `${sitesOf(found).length} sites`];
+  });
+  const sites = rows && (site === undefined ? sitesOf(rows) : [site]);
+  await exam.check('identifier mapping', rows, (found) => checkMappings(settings, found, sites ?? []));
+  const partition = await exam.check('lake', sites, (candidates) => findLatestMonth(settings, candidates));
+  const sample = await exam.check('file types', partition, (month) =>
+    checkFiles(settings, pickSource(rows ?? [], month.site), month),
+  );
+  await exam.check('OpenSearch', settings, () => checkCluster(settings, partition?.site ?? site));
+  await exam.check('work store', settings, async ({ workPath }) => {
+    const work = await openStore(workPath);
+    const key = `${WORK_FOLDERS.scratch}/doctor`;
+    await work.write(key, 'A test of write access.').catch((error: unknown) => {
+      throw new ConfigError(`${messageOf(error)} Set [RUNS] WORK_PATH to a folder or bucket that you can write to.`);
+    });
+    await work.remove([key]);
+    return [true, `${workPath} can be written to`];
+  });
+  return sample;
+}
+
+async function checkMappings(
+  { mapFilesPath }: Settings,
+  rows: readonly SourceRow[],
+  sites: readonly number[],
+): Promise<[true, string]> {
+  const faults: string[] = [];
+  for (const site of sites) {
+    try {
+      await (await findMapper(pickSource(rows, site), mapFilesPath)).load();
+    } catch (error) {
+      faults.push(messageOf(error));
+    }
+  }
+  if (faults.length > 0) throw new ConfigError(faults.join('\n'));
+  return [true, `the rows, patterns and map files of ${sites.length} sites can be used`];
+}
+
+async function findLatestMonth(settings: Settings, sites: readonly number[]): Promise<[Partition, string]> {
+  const lake = await openLake(settings.lake);
+  for (const site of sites) {
+    const months = await listMonths(lake, site);
+    const latest = months.at(-1);
+    if (latest) return [latest, `site ${site} has ${months.length} months, the latest ${periodLabel(latest)}`];
+  }
+  throw new LakeError(
+    `No events lie in ${settings.lake.events}/idsite=SITE/year=YEAR/month=MONTH/. Check EVENTS_PATH.`,
+  );
+}
+
+async function checkFiles(settings: Settings, source: Source, partition: Partition): Promise<[Sample, string]> {
+  const { files } = await inspectPeriod(settings, source, partition);
+  const refused = tablesAthenaRefuses(files, source.type);
+  const drift =
+    refused.length > 0
+      ? `; the types of its ${refused.join(' and ')} drift, so cloud runs will conform them first`
+      : '';
+  return [
+    { source, partition, files },
+    `${files.events.length + files.visits.length} files of that month can be read${drift}`,
+  ];
+}
+
+async function checkCluster({ search, rules }: Settings, site: number | undefined): Promise<[true, string]> {
+  const cluster = new Cluster(search, 1);
+  const index = site === undefined ? `${search.indexPrefix}-*` : liveName(search, site);
+  type Mappings = Record<string, { mappings: { properties?: Record<string, { type?: string }> } }>;
+  const found = await cluster.find<Mappings>(`look up ${index}`, (client) => client.indices.getMapping({ index }));
+  const needed = { level: 'keyword', date: 'date', [rules.labels.statsByCountry]: 'nested' };
+  for (const [name, { mappings }] of Object.entries(found ?? {})) {
+    const wrong = Object.entries(needed).find(([field, type]) => mappings.properties?.[field]?.type !== type);
+    if (wrong)
+      throw new SearchError(
+        `In ${name}, ${wrong[0]} is not mapped as ${wrong[1]}. Rebuild the site in an empty shadow, and cut over.`,
+      );
+  }
+  const state =
+    found && Object.keys(found).length > 0 ? 'has the right mapping' : 'does not exist yet; the first run creates it';
+  return [true, `${search.url} answers; ${index} ${state}`];
+}

@@ -1,0 +1,131 @@
+import { type DuckDBConnection, LIST, listValue, VARCHAR } from '@duckdb/node-api';
+import { CONVERSION } from '../../config/rules.ts';
+import type { ItemRow } from '../../counting/count-rows.ts';
+import { duckDbInput, queryLake } from '../../counting/duckdb-count.ts';
+import { type DropReason, filterSteps, type QueryInput } from '../../counting/filters.ts';
+import { countQuery } from '../../counting/query.ts';
+import { withCtes } from '../../counting/statement.ts';
+import { DocumentBuilder } from '../../identifiers/documents.ts';
+import { findMapper, type MapIdentifier } from '../../identifiers/mapper.ts';
+import { Merger, toItem } from '../../identifiers/merge.ts';
+import { localQuery, prepareToLook } from '../local/count.ts';
+import type { Machine } from '../local/machine.ts';
+import type { RunRequest } from '../request.ts';
+import { scopeOf } from '../run.ts';
+
+/** What became of some events. The fields after `events` add up to it. */
+export interface Fates {
+  events: number;
+  noVisit: number;
+  robot: number;
+  asset: number;
+  /** Their action type is no metric's. */
+  otherAction: number;
+  /** The visit had already done the same to the same raw identifier. */
+  repeat: number;
+  counted: number;
+}
+
+export interface Explanation {
+  readonly identifier: string;
+  readonly raw: readonly (Fates & { readonly identifier: string })[];
+  readonly total: Fates;
+  /** The counted events, by metric. Conversions are no events of their own. */
+  readonly countedAs: Readonly<Record<string, number>>;
+  /** Null if every event was dropped. */
+  readonly document: Readonly<Record<string, unknown>> | null;
+}
+
+interface FateRow {
+  readonly identifier: string;
+  readonly dropped_as: Exclude<DropReason, 'no_identifier'> | null;
+  readonly action_type: number | null;
+  readonly events: number;
+  readonly visits: number;
+}
+
+const FIELD_OF_REASON = { no_visit: 'noVisit', robot: 'robot', asset: 'asset' } as const;
+
+const noFates = (): Fates => ({ events: 0, noVisit: 0, robot: 0, asset: 0, otherAction: 0, repeat: 0, counted: 0 });
+
+/** Accounts for every event of one item, which may be named by its final identifier or by a raw one. */
+export async function explainItem(machine: Machine, request: RunRequest, asked: string): Promise<Explanation> {
+  const { rules, mapFilesPath } = machine.settings;
+  const { run, ...inspected } = await prepareToLook(machine, request);
+  const map = await (await findMapper(run.source, mapFilesPath)).load();
+  const query = await localQuery(machine, run, inspected);
+  const input = duckDbInput(query);
+
+  const { identifier, fateRows, itemRows } = await queryLake(machine.duckDb, query, async (connection) => {
+    const found = await findRaw(connection, input, map, asked);
+    const rowsOf = async <Row>(sql: string): Promise<Row[]> => {
+      const json = `SELECT to_json(found) FROM (${sql}) AS found WHERE identifier IN (SELECT unnest($1))`;
+      const reader = await connection.runAndReadAll(json, [listValue(found.raw)], [LIST(VARCHAR)]);
+      return reader.getRows().map(([row]) => JSON.parse(String(row)) as Row);
+    };
+    const fates = 'SELECT identifier, dropped_as, action_type, count(*) AS events, count(DISTINCT idvisit) AS visits';
+    return {
+      identifier: found.identifier,
+      fateRows: await rowsOf<FateRow>(withCtes(filterSteps(input), `${fates} FROM judged_events GROUP BY ALL`)),
+      itemRows: await rowsOf<ItemRow>(countQuery(input)),
+    };
+  });
+
+  // The document is made as a run makes it, and not from the fates, so that the two can be held against each other.
+  const merger = new Merger();
+  for (const row of itemRows) merger.add(toItem(row, identifier));
+  const [item] = merger.items;
+  const builder = await DocumentBuilder.create(rules, run.source, scopeOf(run));
+
+  const actions = rules.metrics.filter(({ actionType }) => actionType !== CONVERSION);
+  const types = actions.map(({ actionType }) => actionType);
+  const countedOf = (type: number): number =>
+    tally(
+      fateRows.filter((row) => row.action_type === type),
+      types,
+    ).counted;
+  const raw = [...new Set(fateRows.map((row) => row.identifier))].sort();
+  return {
+    identifier,
+    raw: raw.map((name) => ({
+      identifier: name,
+      ...tally(
+        fateRows.filter((row) => row.identifier === name),
+        types,
+      ),
+    })),
+    total: tally(fateRows, types),
+    countedAs: Object.fromEntries(actions.map(({ name, actionType }) => [name, countedOf(actionType)])),
+    document: item ? (JSON.parse(builder.line(item)) as Record<string, unknown>) : null,
+  };
+}
+
+/** Looks among all events, so that it also finds a name that only robots used. */
+async function findRaw(
+  connection: DuckDBConnection,
+  input: QueryInput,
+  map: MapIdentifier,
+  asked: string,
+): Promise<{ identifier: string; raw: string[] }> {
+  const candidates = new Map([asked, map(asked)].map((identifier) => [identifier, [] as string[]]));
+  const names = withCtes(filterSteps(input), 'SELECT DISTINCT identifier FROM events WHERE identifier IS NOT NULL');
+  for await (const rows of (await connection.stream(names)).yieldRows()) {
+    for (const [name] of rows) candidates.get(map(String(name)))?.push(String(name));
+  }
+  const [identifier, raw] = [...candidates].find(([, found]) => found.length > 0) ?? [asked, []];
+  return { identifier, raw };
+}
+
+function tally(rows: readonly FateRow[], metricTypes: readonly (number | null)[]): Fates {
+  const fates = noFates();
+  for (const { dropped_as: reason, action_type: type, events, visits } of rows) {
+    fates.events += events;
+    if (reason) fates[FIELD_OF_REASON[reason]] += events;
+    else if (!metricTypes.includes(type)) fates.otherAction += events;
+    else {
+      fates.counted += visits;
+      fates.repeat += events - visits;
+    }
+  }
+  return fates;
+}

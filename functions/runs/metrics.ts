@@ -1,0 +1,37 @@
+// CloudWatch metrics, named once for the handlers that publish them and the stack that shows them.
+// None has a dimension for the site: at $0.30 a metric a month, that would cost more than the pipeline.
+
+import type { RunRecord } from './record.ts';
+import type { Step } from './run.ts';
+
+export const METRIC_NAMESPACE = 'UsageStats';
+
+export const FUNNEL_METRICS = ['EventsRead', 'EventsAfterRobots', 'EventsAfterAssets', 'Documents'] as const;
+
+export type MetricName =
+  | (typeof FUNNEL_METRICS)[number]
+  | `${Step}Time`
+  | 'DocumentsPerSecond'
+  | 'BulkRetries'
+  | 'QualityBreaches'
+  | 'UnusualZeroDocuments'
+  | 'ParityDifferences'
+  | 'SweepsCompleted';
+
+export type MetricValues = Readonly<Partial<Record<MetricName, number | undefined>>>;
+
+export function metricsOf({ counts, stepMs, indexing, alerts, dryRun }: RunRecord): MetricValues {
+  if (dryRun) return {};
+  const unusualZero = alerts.filter(({ check }) => check === 'no-documents').length;
+  return {
+    EventsRead: counts?.eventsRead,
+    EventsAfterRobots: counts?.eventsAfterRobots,
+    EventsAfterAssets: counts?.eventsAfterAssets,
+    Documents: counts?.documents,
+    ...Object.fromEntries(Object.entries(stepMs).map(([step, ms]) => [`${step}Time`, ms])),
+    DocumentsPerSecond: indexing?.documentsPerSecond,
+    BulkRetries: indexing?.retries,
+    UnusualZeroDocuments: unusualZero,
+    QualityBreaches: alerts.length - unusualZero,
+  };
+}
