@@ -1,0 +1,104 @@
+import { Aws, Duration } from 'aws-cdk-lib';
+import {
+  Alarm,
+  type AlarmProps,
+  ComparisonOperator,
+  MathExpression,
+  TreatMissingData,
+} from 'aws-cdk-lib/aws-cloudwatch';
+import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
+import { PolicyStatement, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
+import { type ITopic, Topic } from 'aws-cdk-lib/aws-sns';
+import { EmailSubscription } from 'aws-cdk-lib/aws-sns-subscriptions';
+import type { IQueue } from 'aws-cdk-lib/aws-sqs';
+import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
+import { Construct } from 'constructs';
+import type { Deployment } from './deployment.ts';
+import { pipelineMetric } from './metrics.ts';
+
+export interface Watched {
+  readonly deployment: Deployment;
+  readonly runMachine: IStateMachine;
+  readonly backfillMachine: IStateMachine;
+  readonly deadLetters: IQueue;
+}
+
+const period = Duration.minutes(5);
+
+export const dashboardName = ({ aws }: Deployment): string => `${aws.name}-${Aws.REGION}`;
+
+/** Each alarm's name is a heading of docs/runbook.md, and its description links there and to the dashboard. */
+export class Alarms extends Construct {
+  readonly topic: ITopic;
+  readonly all: Alarm[] = [];
+  readonly #deployment: Deployment;
+
+  constructor(scope: Construct, id: string, props: Watched & { topic: ITopic | undefined }) {
+    super(scope, id);
+    const { deployment, runMachine, backfillMachine, deadLetters } = props;
+    this.#deployment = deployment;
+    this.topic = props.topic ?? this.#newTopic();
+    for (const address of deployment.aws.alarmEmails) this.topic.addSubscription(new EmailSubscription(address));
+
+    // Step Functions' own metrics, so that a run counts even if it could not record its failure.
+    const usingMetrics = {
+      run: runMachine.metricFailed(),
+      late: runMachine.metricTimedOut(),
+      backfill: backfillMachine.metricFailed(),
+    };
+    this.#add('run-failed', 'A run, a backfill or the sweep failed.', {
+      metric: new MathExpression({
+        expression: 'FILL(run, 0) + FILL(late, 0) + FILL(backfill, 0)',
+        usingMetrics,
+        period,
+      }),
+    });
+    this.#add('sweep-missed', 'The daily sweep has not ended in the last 30 hours.', {
+      metric: pipelineMetric(deployment, 'SweepsCompleted'),
+      comparisonOperator: ComparisonOperator.LESS_THAN_THRESHOLD,
+      evaluationPeriods: 30,
+      treatMissingData: TreatMissingData.BREACHING,
+    });
+    this.#add('dead-letters', 'An event about the lake, or a start of the sweep, could not be delivered.', {
+      metric: deadLetters.metricApproximateNumberOfMessagesVisible({ period }),
+    });
+    this.#add('zero-documents', 'A period gave no documents, which is unusual for its site.', {
+      metric: pipelineMetric(deployment, 'UnusualZeroDocuments', { period }),
+    });
+    this.#add('quality-breach', "A run's figures crossed a quality threshold, or a site's exports stopped.", {
+      metric: pipelineMetric(deployment, 'QualityBreaches', { period }),
+    });
+    this.#add('parity-difference', "A site's shadow index differs from its live one.", {
+      metric: pipelineMetric(deployment, 'ParityDifferences', { period }),
+    });
+  }
+
+  #add(name: string, meaning: string, props: Pick<AlarmProps, 'metric'> & Partial<AlarmProps>): void {
+    const { aws } = this.#deployment;
+    const dashboard = `https://${Aws.REGION}.console.aws.amazon.com/cloudwatch/home?region=${Aws.REGION}#dashboards/dashboard/${dashboardName(this.#deployment)}`;
+    const alarm = new Alarm(this, name, {
+      alarmName: `${aws.name}-${name}`,
+      alarmDescription: `${meaning}\nWhich site and period: ${dashboard}\nWhat to do: ${aws.runbookUrl}#${name}`,
+      threshold: 1,
+      evaluationPeriods: 1,
+      treatMissingData: TreatMissingData.NOT_BREACHING,
+      ...props,
+    });
+    alarm.addAlarmAction(new SnsAction(this.topic));
+    this.all.push(alarm);
+  }
+
+  #newTopic(): Topic {
+    const topic = new Topic(this, 'Topic', { enforceSSL: true });
+    // The policy that enforces TLS replaces the default one, under which CloudWatch could publish.
+    topic.addToResourcePolicy(
+      new PolicyStatement({
+        principals: [new ServicePrincipal('cloudwatch.amazonaws.com')],
+        actions: ['sns:Publish'],
+        resources: [topic.topicArn],
+        conditions: { StringEquals: { 'aws:SourceAccount': Aws.ACCOUNT_ID } },
+      }),
+    );
+    return topic;
+  }
+}

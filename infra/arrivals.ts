@@ -1,0 +1,71 @@
+import { Duration } from 'aws-cdk-lib';
+import { Match, Rule } from 'aws-cdk-lib/aws-events';
+import { SqsQueue } from 'aws-cdk-lib/aws-events-targets';
+import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
+import { Bucket } from 'aws-cdk-lib/aws-s3';
+import { Queue, QueueEncryption } from 'aws-cdk-lib/aws-sqs';
+import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
+import { Construct } from 'constructs';
+import { splitS3 } from '../functions/config/location.ts';
+import { ENVIRONMENT, MAX_QUEUE_DELAY_SECONDS } from '../functions/runs/cloud/environment.ts';
+import { LAMBDAS } from './lambda-specs.ts';
+import type { MachineProps } from './machine.ts';
+
+/** From a file that lands in the lake to a run: EventBridge, a queue that holds each event for the quiet time, a Lambda. */
+export class Arrivals extends Construct {
+  readonly deadLetters: Queue;
+
+  constructor(
+    scope: Construct,
+    id: string,
+    { deployment, lambdas, runMachine }: MachineProps & { runMachine: IStateMachine },
+  ) {
+    super(scope, id);
+    const { aws, settings } = deployment;
+    const secured = { encryption: QueueEncryption.SQS_MANAGED, enforceSSL: true };
+    this.deadLetters = new Queue(this, 'DeadLetters', { ...secured, retentionPeriod: Duration.days(14) });
+    const queue = new Queue(this, 'Queue', {
+      ...secured,
+      deliveryDelay: Duration.seconds(Math.min(MAX_QUEUE_DELAY_SECONDS, aws.quietSeconds)),
+      // Six times the function's timeout, as Lambda advises. Five tries then span an outage of two hours.
+      visibilityTimeout: Duration.minutes(LAMBDAS.arrival.minutes * 6),
+      deadLetterQueue: { queue: this.deadLetters, maxReceiveCount: 5 },
+    });
+
+    const tables = Object.values(settings.lake).map(splitS3);
+    const buckets = [...new Set(tables.map(({ bucket }) => bucket))];
+    for (const [at, bucket] of buckets.entries())
+      Bucket.fromBucketName(this, `Lake${at}`, bucket).enableEventBridgeNotification();
+    // A key may come URL-encoded, so the pattern stops before the first character that encoding would change.
+    const prefixes = [
+      ...new Set(tables.map(({ prefix }) => (prefix ? `${prefix}/idsite` : 'idsite').replace(/[^\w./-].*/s, ''))),
+    ];
+    const object = prefixes.includes('')
+      ? undefined
+      : { key: Match.anyOf(...prefixes.map((prefix) => Match.prefix(prefix))) };
+    new Rule(this, 'Rule', {
+      eventPattern: {
+        source: ['aws.s3'],
+        detailType: ['Object Created', 'Object Deleted'],
+        detail: { bucket: { name: buckets }, object },
+      },
+      targets: [new SqsQueue(queue, { deadLetterQueue: this.deadLetters })],
+    });
+
+    const arrival = lambdas.create('arrival', {
+      [ENVIRONMENT.queueUrl]: queue.queueUrl,
+      [ENVIRONMENT.runMachineArn]: runMachine.stateMachineArn,
+      [ENVIRONMENT.quietSeconds]: String(aws.quietSeconds),
+    });
+    arrival.addEventSource(
+      new SqsEventSource(queue, {
+        batchSize: 100,
+        maxBatchingWindow: Duration.seconds(30),
+        maxConcurrency: 2,
+        reportBatchItemFailures: true,
+      }),
+    );
+    queue.grant(arrival, 'sqs:SendMessage');
+    runMachine.grantStartExecution(arrival);
+  }
+}

@@ -1,0 +1,151 @@
+import { Aws, Stack } from 'aws-cdk-lib';
+import { CfnWorkGroup } from 'aws-cdk-lib/aws-athena';
+import { CfnDatabase, CfnTable } from 'aws-cdk-lib/aws-glue';
+import type { IRole } from 'aws-cdk-lib/aws-iam';
+import { Construct } from 'constructs';
+import { databaseName } from '../functions/config/aws-settings.ts';
+import { YEARS } from '../functions/config/period.ts';
+import { athenaTable, conformedFolder, type TableView } from '../functions/counting/athena.ts';
+import { COLUMNS, TABLES, type Table } from '../functions/lake/columns.ts';
+import { spellings } from '../functions/lake/partitions.ts';
+import { range } from '../functions/runs/cloud/state.ts';
+import { WORK_FOLDERS } from '../functions/runs/work-folders.ts';
+import type { Deployment } from './deployment.ts';
+import { allow, grantLakeBuckets, grantNeeds } from './permissions.ts';
+
+/** For each partition key, its projection properties. */
+type Projection = Record<string, { type: string; range?: string; values?: string }>;
+
+/** A list, since an integer projection could not take both `1` and `01`. */
+const upTo = (last: number): Projection[string] => ({
+  type: 'enum',
+  values: range(last)
+    .flatMap((at) => spellings(at + 1))
+    .join(','),
+});
+
+const BY_MONTH: Projection = {
+  idsite: { type: 'injected' },
+  year: { type: 'integer', range: `${YEARS.first},${YEARS.last}` },
+  month: upTo(12),
+};
+
+const placeholder = (key: string): string => `\${${key}}`;
+
+/** The tables and the workgroup. Partitions are projected, so no crawler runs and nothing lists the lake. */
+export class Catalog extends Construct {
+  readonly database: string;
+  readonly workGroup: string;
+  readonly #deployment: Deployment;
+  readonly #tables: string[] = [];
+
+  constructor(scope: Construct, id: string, deployment: Deployment) {
+    super(scope, id);
+    const { aws, settings } = deployment;
+    const scratch = `${settings.workPath}/${WORK_FOLDERS.scratch}/`;
+    this.#deployment = deployment;
+    this.database = new CfnDatabase(this, 'Database', {
+      catalogId: Aws.ACCOUNT_ID,
+      databaseInput: { name: databaseName(aws) },
+    }).ref;
+
+    for (const table of TABLES) {
+      const inLake = (view: TableView, projection: Projection): void => {
+        const folders = Object.keys(projection).map((key) => `${key}=${placeholder(key)}/`);
+        this.#addTable(table, view, projection, `${settings.lake[table]}/`, folders.join(''));
+      };
+      inLake('by_month', BY_MONTH);
+      inLake('by_day', { ...BY_MONTH, day: upTo(31) });
+      this.#addTable(
+        table,
+        'conformed',
+        { copy_id: { type: 'injected' } },
+        scratch,
+        conformedFolder(table, placeholder('copy_id')),
+      );
+    }
+
+    this.workGroup = new CfnWorkGroup(this, 'WorkGroup', {
+      name: aws.name,
+      recursiveDeleteOption: true,
+      workGroupConfiguration: {
+        enforceWorkGroupConfiguration: true,
+        engineVersion: { selectedEngineVersion: 'Athena engine version 3' },
+        bytesScannedCutoffPerQuery: Math.round(aws.scanLimitGigabytes * 2 ** 30),
+        publishCloudWatchMetricsEnabled: false,
+        resultConfiguration: {
+          outputLocation: `${scratch}athena/`,
+          encryptionConfiguration: { encryptionOption: 'SSE_S3' },
+        },
+      },
+    }).ref;
+  }
+
+  /** CDK's own Athena task grants too much of S3 and Glue, and too little for `.sync` and UNLOAD. */
+  grantQuery(role: IRole): void {
+    const { workBucket } = this.#deployment;
+    const arn = (service: string, resource: string): string => Stack.of(this).formatArn({ service, resource });
+    const queries = [
+      'StartQueryExecution',
+      'StopQueryExecution',
+      'GetQueryExecution',
+      'BatchGetQueryExecution',
+      'GetWorkGroup',
+    ];
+    allow(
+      role,
+      queries.map((action) => `athena:${action}`),
+      [arn('athena', `workgroup/${this.workGroup}`)],
+    );
+    allow(role, ['athena:GetDataCatalog'], [arn('athena', 'datacatalog/AwsDataCatalog')]);
+    allow(
+      role,
+      ['glue:GetDatabase', 'glue:GetTable', 'glue:GetPartition', 'glue:GetPartitions', 'glue:BatchGetPartition'],
+      ['catalog', `database/${this.database}`, ...this.#tables.map((table) => `table/${this.database}/${table}`)].map(
+        (name) => arn('glue', name),
+      ),
+    );
+    grantNeeds(role, { lake: 'read', writes: ['scratch'] }, this.#deployment);
+    grantLakeBuckets(role, this.#deployment);
+    allow(role, ['s3:GetBucketLocation', 's3:ListBucketMultipartUploads'], [workBucket.bucketArn]);
+    allow(
+      role,
+      ['s3:AbortMultipartUpload', 's3:DeleteObject', 's3:ListMultipartUploadParts'],
+      [workBucket.arnForObjects(`${WORK_FOLDERS.scratch}/*`)],
+    );
+  }
+
+  #addTable(table: Table, view: TableView, projection: Projection, location: string, folders: string): void {
+    const name = athenaTable(table, view);
+    const properties = Object.entries(projection).flatMap(([key, settings]) =>
+      Object.entries(settings).map(([property, value]) => [`projection.${key}.${property}`, value]),
+    );
+    const created = new CfnTable(this, name, {
+      catalogId: Aws.ACCOUNT_ID,
+      databaseName: this.database,
+      tableInput: {
+        name,
+        tableType: 'EXTERNAL_TABLE',
+        partitionKeys: Object.entries(projection).map(([key, { type }]) => ({
+          name: key,
+          type: type === 'integer' ? 'int' : 'string',
+        })),
+        parameters: {
+          EXTERNAL: 'TRUE',
+          classification: 'parquet',
+          'projection.enabled': 'true',
+          ...Object.fromEntries(properties),
+          'storage.location.template': location + folders,
+        },
+        storageDescriptor: {
+          location,
+          columns: Object.entries(COLUMNS[table]).map(([column, type]) => ({ name: column, type })),
+          inputFormat: 'org.apache.hadoop.hive.ql.io.parquet.MapredParquetInputFormat',
+          outputFormat: 'org.apache.hadoop.hive.ql.io.parquet.MapredParquetOutputFormat',
+          serdeInfo: { serializationLibrary: 'org.apache.hadoop.hive.ql.io.parquet.serde.ParquetHiveSerDe' },
+        },
+      },
+    });
+    this.#tables.push(created.ref);
+  }
+}

@@ -1,0 +1,75 @@
+import { Duration } from 'aws-cdk-lib';
+import {
+  AlarmStatusWidget,
+  Dashboard,
+  GraphWidget,
+  type IAlarm,
+  type IMetric,
+  LogQueryWidget,
+} from 'aws-cdk-lib/aws-cloudwatch';
+import type { ILogGroup } from 'aws-cdk-lib/aws-logs';
+import type { Construct } from 'constructs';
+import { FUNNEL_METRICS } from '../functions/runs/metrics.ts';
+import { STEPS } from '../functions/runs/run.ts';
+import { dashboardName, type Watched } from './alarms.ts';
+import { pipelineMetric } from './metrics.ts';
+
+const FULL_WIDTH = 24;
+
+/** Metrics have no dimension for the site, so the tables at the top name it, from the logs. */
+export class PipelineDashboard extends Dashboard {
+  constructor(scope: Construct, id: string, props: Watched & { alarms: IAlarm[]; logGroup: ILogGroup }) {
+    const { deployment, runMachine, deadLetters, alarms, logGroup } = props;
+    const table = (title: string, filter: string): LogQueryWidget =>
+      new LogQueryWidget({
+        title,
+        width: FULL_WIDTH,
+        height: 5,
+        logGroupNames: [logGroup.logGroupName],
+        queryLines: [
+          'fields @timestamp, site, year, month, day, message, runId',
+          `filter ${filter}`,
+          'sort @timestamp desc',
+          'limit 100',
+        ],
+      });
+    const graph = (title: string, left: IMetric[], right: IMetric[] = [], stacked = false): GraphWidget =>
+      new GraphWidget({ title, left, right, stacked, width: FULL_WIDTH / 2 });
+    const average = { statistic: 'Average' };
+    const hourly = { period: Duration.hours(1) };
+
+    super(scope, id, {
+      dashboardName: dashboardName(deployment),
+      defaultInterval: Duration.days(7),
+      widgets: [
+        [new AlarmStatusWidget({ alarms, width: FULL_WIDTH, height: 2 })],
+        [table('Failures', 'level = "ERROR"')],
+        [table('Quality alerts, zero documents and parity differences', 'ispresent(check)')],
+        [
+          graph(
+            'From events to documents',
+            FUNNEL_METRICS.map((name) => pipelineMetric(deployment, name)),
+          ),
+          graph(
+            'Time of each step',
+            STEPS.map((step) => pipelineMetric(deployment, `${step}Time`, average)),
+            [],
+            true,
+          ),
+        ],
+        [
+          graph(
+            'Documents a second, and retries',
+            [pipelineMetric(deployment, 'DocumentsPerSecond', average)],
+            [pipelineMetric(deployment, 'BulkRetries')],
+          ),
+          graph(
+            'Runs, and dead letters',
+            [runMachine.metricSucceeded(hourly), runMachine.metricFailed(hourly)],
+            [deadLetters.metricApproximateNumberOfMessagesVisible(hourly)],
+          ),
+        ],
+      ],
+    });
+  }
+}

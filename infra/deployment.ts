@@ -1,0 +1,106 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { FileSystem } from 'aws-cdk-lib';
+import { SecurityGroup, Subnet, Vpc } from 'aws-cdk-lib/aws-ec2';
+import type { IBucket } from 'aws-cdk-lib/aws-s3';
+import { Asset } from 'aws-cdk-lib/aws-s3-assets';
+import type { Construct } from 'constructs';
+import { type AwsSettings, readAwsSettings } from '../functions/config/aws-settings.ts';
+import { isS3 } from '../functions/config/location.ts';
+import { loadSettings, readIni, type Settings } from '../functions/config/settings.ts';
+import { toSourceRow } from '../functions/config/source.ts';
+import { parseSourceExport } from '../functions/config/source-export.ts';
+import { querySqlite } from '../functions/config/source-sqlite.ts';
+import type { SourceFile, SourceTable } from '../functions/config/source-uri.ts';
+import { ConfigError } from '../functions/errors.ts';
+import type { UsageStatsPipelineProps } from './pipeline.ts';
+
+/** What the constructs are built from. */
+export interface Deployment {
+  readonly aws: AwsSettings;
+  /** As the Lambdas get them: with no password, and nothing that is on the operator's machine. */
+  readonly settings: Settings;
+  readonly workBucket: IBucket;
+  readonly network: UsageStatsPipelineProps['network'];
+}
+
+export function readDeployment(scope: Construct, props: UsageStatsPipelineProps, workBucket: IBucket): Deployment {
+  const ini = readIni(props.configFile);
+  const aws = readAwsSettings(ini);
+  const local = loadSettings(props.configFile, ini);
+  if (!isS3(local.lake.events) || !isS3(local.lake.visits)) {
+    ini.refuse('S3_STATS', 'EVENTS_PATH', 'and VISITS_PATH must be on S3 to deploy. Write them as bucket/prefix.');
+  }
+
+  const search = withoutPassword(
+    local.search,
+    props.openSearchSecret?.secretArn,
+    'ELASTIC_URL',
+    'OPENSEARCH_SECRET_ARN',
+  );
+  const signingRegion = search.secretArn ? undefined : search.signingRegion;
+  if (signingRegion && !aws.openSearchDomainArn) {
+    ini.refuse('AWS', 'OPENSEARCH_DOMAIN_ARN', 'is missing. The Lambdas need it to be allowed signed requests.');
+  }
+  const settings: Settings = {
+    ...local,
+    search: { ...search, signingRegion },
+    sources: cloudSources(scope, local.sources, props.databaseSecret?.secretArn),
+    mapFilesPath: aws.mapFilesPath,
+    workPath: workBucket.s3UrlForObject(),
+  };
+  return { aws, settings, workBucket, network: props.network ?? networkOf(scope, aws) };
+}
+
+function withoutPassword<Login extends { password?: string | undefined; secretArn?: string | undefined }>(
+  login: Login,
+  givenSecretArn: string | undefined,
+  setting: string,
+  secretSetting: string,
+): Login {
+  const secretArn = givenSecretArn ?? login.secretArn;
+  if (login.password && !secretArn) {
+    throw new ConfigError(
+      `${setting} holds a password, which must not go into a template. Store it in Secrets Manager, and set [AWS] ${secretSetting}.`,
+    );
+  }
+  return { ...login, password: undefined, secretArn };
+}
+
+function cloudSources(scope: Construct, table: SourceTable, secretArn: string | undefined): SourceTable {
+  if (!('host' in table)) return isS3(table.location) && table.kind !== 'sqlite' ? table : snapshot(scope, table);
+  const local = Object.keys(table.options).find((option) => /^(unix_socket|ssl_?(cert|key))$/.test(option));
+  if (local)
+    throw new ConfigError(
+      `The option ${local} of SQLALCHEMY_DATABASE_URI names a local file, which Lambdas lack. Remove it.`,
+    );
+
+  // A Lambda has no file of ours to trust, and trusts Amazon's authorities in its place.
+  const { ssl_ca: mysqlAuthority, sslrootcert: postgresAuthority, ...options } = table.options;
+  const mustVerify = postgresAuthority && !options.sslmode?.startsWith('verify');
+  const tls = { ...(mysqlAuthority && { ssl: 'true' }), ...(mustVerify && { sslmode: 'verify-ca' }) };
+  const server = { ...table, options: { ...options, ...tls } };
+  return withoutPassword(server, secretArn, 'SQLALCHEMY_DATABASE_URI', 'DATABASE_SECRET_ARN');
+}
+
+/** A source table in a local file goes up as an asset, with only the columns that we read: it also holds tokens. */
+function snapshot(scope: Construct, table: SourceFile): SourceFile {
+  const records =
+    table.kind === 'sqlite' ? querySqlite(table.location) : parseSourceExport(readFileSync(table.location), table);
+  const path = join(FileSystem.tmpdir, 'sources.json');
+  writeFileSync(path, JSON.stringify(records.map(toSourceRow)));
+  const { s3BucketName, s3ObjectKey } = new Asset(scope, 'Sources', { path });
+  return { kind: 'json', location: `s3://${s3BucketName}/${s3ObjectKey}` };
+}
+
+function networkOf(scope: Construct, { subnetIds, securityGroupIds }: AwsSettings): Deployment['network'] {
+  if (subnetIds.length === 0) return undefined;
+  return {
+    // A function's template names only subnets and groups, so the VPC itself need not be looked up.
+    vpc: Vpc.fromVpcAttributes(scope, 'Vpc', { vpcId: 'unused', availabilityZones: ['unused'] }),
+    subnets: {
+      subnets: subnetIds.map((id) => Subnet.fromSubnetAttributes(scope, id, { subnetId: id, routeTableId: 'unused' })),
+    },
+    securityGroups: securityGroupIds.map((id) => SecurityGroup.fromSecurityGroupId(scope, id, id, { mutable: false })),
+  };
+}

@@ -1,0 +1,1 @@
+export { UsageStatsPipeline, type UsageStatsPipelineProps } from './pipeline.ts';

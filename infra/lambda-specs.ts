@@ -1,0 +1,49 @@
+import type { Needs } from './permissions.ts';
+
+export interface LambdaSpec extends Needs {
+  readonly megabytes: number;
+  readonly minutes: number;
+}
+
+const light = { megabytes: 512, minutes: 2 };
+/** A whole processor begins at 1,769 MB. */
+const heavy = { megabytes: 2048, minutes: 15 };
+const planning = { megabytes: 1024, minutes: 10 };
+
+/** Every Lambda, by the name of its file in `functions/handlers`. */
+export const LAMBDAS = {
+  prepare: { ...planning, lake: 'read', sources: true, mapFiles: true, writes: ['leases', 'scratch'] },
+  conform: { ...heavy, lake: 'read', writes: ['leases', 'scratch'] },
+  'plan-query': { ...light, writes: ['leases'] },
+  'map-identifiers': { ...heavy, mapFiles: true, writes: ['leases', 'scratch'] },
+  merge: { ...heavy, writes: ['leases', 'scratch'] },
+  'open-index': { ...light, minutes: 15, search: 'manage', reads: ['scratch'], writes: ['leases', 'receipts'] },
+  write: { ...planning, search: 'write', reads: ['scratch'], writes: ['leases'] },
+  finish: { ...planning, minutes: 15, search: 'write', reads: ['scratch'], writes: ['leases', 'receipts', 'runs'] },
+  'record-failure': { ...light, writes: ['leases', 'runs'] },
+
+  arrival: { ...light, minutes: 5, lake: 'list', sources: true, mapFiles: true, search: 'read', reads: ['receipts'] },
+
+  'list-sites': { ...light, sources: true },
+  'plan-site': {
+    ...planning,
+    lake: 'list',
+    sources: true,
+    mapFiles: true,
+    search: 'read',
+    reads: ['receipts'],
+    writes: ['backfills'],
+  },
+  'cut-batches': { ...planning, writes: ['backfills'] },
+  'load-batch': { ...light, reads: ['backfills'] },
+  'record-batch': { ...light, reads: ['runs'], writes: ['backfills'] },
+  'list-reviews': { ...planning, reads: ['backfills', 'runs'] },
+  review: { ...heavy, search: 'manage', writes: ['backfills', 'comparisons'] },
+  summarise: { ...planning, reads: ['runs'], writes: ['backfills'] },
+
+  'list-rollout': { ...light, search: 'read' },
+  rollout: { ...heavy, search: 'manage', writes: ['comparisons'] },
+  'summarise-rollout': light,
+} as const satisfies Record<string, LambdaSpec>;
+
+export type LambdaName = keyof typeof LAMBDAS;

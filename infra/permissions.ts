@@ -1,0 +1,88 @@
+import { Aws } from 'aws-cdk-lib';
+import { type IRole, PolicyStatement, type PolicyStatementProps } from 'aws-cdk-lib/aws-iam';
+import { splitS3 } from '../functions/config/location.ts';
+import { WORK_FOLDERS, type WorkFolder } from '../functions/runs/work-folders.ts';
+import type { Deployment } from './deployment.ts';
+
+/** What a Lambda, or Athena, may touch. */
+export interface Needs {
+  /** `list` sees names and sizes, and none of the personal data in the files. */
+  readonly lake?: 'list' | 'read';
+  readonly sources?: true;
+  readonly mapFiles?: true;
+  /** `manage` also copies, swaps and deletes indices. */
+  readonly search?: 'read' | 'write' | 'manage';
+  readonly reads?: readonly WorkFolder[];
+  /** Writing includes reading. */
+  readonly writes?: readonly WorkFolder[];
+}
+
+const bucketArn = (location: string): string => `arn:${Aws.PARTITION}:s3:::${splitS3(location).bucket}`;
+const objectArn = (location: string): string => `arn:${Aws.PARTITION}:s3:::${location.slice('s3://'.length)}`;
+
+export function allow(role: IRole, actions: string[], resources: string[], more: PolicyStatementProps = {}): void {
+  if (resources.length > 0)
+    role.addToPrincipalPolicy(new PolicyStatement({ actions, resources: [...new Set(resources)], ...more }));
+}
+
+export function grantNeeds(role: IRole, needs: Needs, deployment: Deployment): void {
+  const { settings, aws } = deployment;
+  const { sources } = settings;
+  if (needs.lake) grantLake(role, needs.lake, deployment);
+  if (needs.search) grantSearch(role, needs.search, deployment);
+  if (needs.mapFiles && aws.mapFilesPath) allow(role, ['s3:GetObject'], [`${objectArn(aws.mapFilesPath)}/*`]);
+  if (needs.sources && 'location' in sources) allow(role, ['s3:GetObject'], [objectArn(sources.location)]);
+  if (needs.sources && 'host' in sources) grantSecret(role, sources.secretArn);
+  // The map files and a source export may lie in the lake's bucket.
+  if (aws.lakeKeyArn && (needs.lake === 'read' || needs.mapFiles || needs.sources))
+    allow(role, ['kms:Decrypt'], [aws.lakeKeyArn]);
+  grantWork(role, needs, deployment);
+}
+
+function grantSecret(role: IRole, secretArn: string | undefined): void {
+  if (secretArn) allow(role, ['secretsmanager:GetSecretValue'], [secretArn]);
+}
+
+function grantLake(role: IRole, access: NonNullable<Needs['lake']>, { settings }: Deployment): void {
+  for (const location of Object.values(settings.lake)) {
+    const { prefix } = splitS3(location);
+    const conditions = { StringLike: { 's3:prefix': prefix ? `${prefix}/idsite=*` : 'idsite=*' } };
+    allow(role, ['s3:ListBucket'], [bucketArn(location)], { conditions });
+    if (access === 'read') allow(role, ['s3:GetObject'], [`${objectArn(location)}/idsite=*`]);
+  }
+}
+
+/** Athena lists and locates buckets in ways of its own, which a condition on the prefix could break. */
+export function grantLakeBuckets(role: IRole, { settings }: Deployment): void {
+  allow(role, ['s3:GetBucketLocation', 's3:ListBucket'], Object.values(settings.lake).map(bucketArn));
+}
+
+function grantWork(role: IRole, { reads = [], writes = [] }: Needs, { workBucket }: Deployment): void {
+  const objectsIn = (folders: readonly WorkFolder[]): string[] =>
+    folders.map((folder) => workBucket.arnForObjects(`${WORK_FOLDERS[folder]}/*`));
+  // Without it, S3 answers 403 and not 404 for an object that is not there yet.
+  if (reads.length + writes.length > 0) allow(role, ['s3:ListBucket'], [workBucket.bucketArn]);
+  allow(role, ['s3:GetObject'], objectsIn(reads));
+  allow(role, ['s3:GetObject', 's3:PutObject'], objectsIn(writes));
+}
+
+function grantSearch(role: IRole, access: NonNullable<Needs['search']>, { settings, aws }: Deployment): void {
+  const { secretArn, signingRegion, indexPrefix } = settings.search;
+  grantSecret(role, secretArn);
+  if (!signingRegion) return;
+  const permit = (methods: string[], paths: string[]): void =>
+    allow(
+      role,
+      methods.map((method) => `es:ESHttp${method}`),
+      paths.map((path) => `${aws.openSearchDomainArn}/${path}`),
+    );
+  const ours = [`${indexPrefix}-*`, `${indexPrefix}_*`];
+  permit(['Get', 'Head'], ours);
+  if (access === 'read') return;
+  permit(['Post', 'Put'], ours);
+  permit(['Post', 'Delete'], ['_search/scroll']);
+  if (access === 'write') return;
+  permit(['Delete'], [`${indexPrefix}_*`]);
+  permit(['Post'], ['_aliases', '_reindex']);
+  permit(['Get'], ['_tasks', '_tasks/*']);
+}

@@ -1,0 +1,92 @@
+import { CfnOutput } from 'aws-cdk-lib';
+import type { ISecurityGroup, IVpc, SubnetSelection } from 'aws-cdk-lib/aws-ec2';
+import type { IBucket } from 'aws-cdk-lib/aws-s3';
+import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
+import type { ITopic } from 'aws-cdk-lib/aws-sns';
+import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
+import { Construct } from 'constructs';
+import { Alarms } from './alarms.ts';
+import { Arrivals } from './arrivals.ts';
+import { BackfillMachine } from './backfill-machine.ts';
+import { Catalog } from './catalog.ts';
+import { PipelineDashboard } from './dashboard.ts';
+import { readDeployment } from './deployment.ts';
+import { Lambdas } from './lambdas.ts';
+import { RolloutMachine } from './rollout-machine.ts';
+import { RunMachine } from './run-machine.ts';
+import { Sweep } from './sweep.ts';
+import { WorkBucket } from './work-bucket.ts';
+
+export interface UsageStatsPipelineProps {
+  /** The operator's config.ini. It is read during synthesis, and is never uploaded. */
+  readonly configFile: string;
+
+  /**
+   * Where to place the Lambdas that reach a private database or domain.
+   * @default the subnets and security groups in `[AWS]`, or no VPC
+   */
+  readonly network?: {
+    readonly vpc: IVpc;
+    /** @default the VPC's private subnets */
+    readonly subnets?: SubnetSelection;
+    readonly securityGroups: readonly ISecurityGroup[];
+  };
+
+  /**
+   * The source database's password, bare or as `{"username": …, "password": …}`.
+   * @default `[AWS] DATABASE_SECRET_ARN`
+   */
+  readonly databaseSecret?: ISecret;
+
+  /**
+   * OpenSearch's password, in the same form.
+   * @default `[AWS] OPENSEARCH_SECRET_ARN`
+   */
+  readonly openSearchSecret?: ISecret;
+
+  /**
+   * Where alarms go. It must let CloudWatch publish.
+   * @default a new topic
+   */
+  readonly alarmTopic?: ITopic;
+}
+
+/** The whole pipeline, over a lake bucket, a source database and an OpenSearch cluster that exist already. */
+export class UsageStatsPipeline extends Construct {
+  /** Counts one period. Its input is `{site, year, month, day?, level?, dryRun?, target?}`. */
+  readonly runMachine: IStateMachine;
+  /** Runs every period that is due. Its input is like `{"sites": "all", "from": "2019-01", "to": "2025-12"}`. */
+  readonly backfillMachine: IStateMachine;
+  /** Compares, cuts over or rolls back. Its input is like `{"action": "cutover", "sites": [48]}`. */
+  readonly rolloutMachine: IStateMachine;
+  /** Holds leases, run records and scratch data. It outlives the stack. */
+  readonly workBucket: IBucket;
+  readonly alarmTopic: ITopic;
+
+  constructor(scope: Construct, id: string, props: UsageStatsPipelineProps) {
+    super(scope, id);
+    const workBucket = new WorkBucket(this, 'WorkBucket');
+    const deployment = readDeployment(this, props, workBucket);
+    const catalog = new Catalog(this, 'Catalog', deployment);
+    const lambdas = new Lambdas(this, 'Lambdas', deployment);
+
+    const { machine: runMachine } = new RunMachine(this, 'Run', { deployment, lambdas, catalog });
+    const { machine: backfillMachine } = new BackfillMachine(this, 'Backfill', { deployment, lambdas, runMachine });
+    const { machine: rolloutMachine } = new RolloutMachine(this, 'Rollout', { deployment, lambdas });
+
+    const { deadLetters } = new Arrivals(this, 'Arrivals', { deployment, lambdas, runMachine });
+    new Sweep(this, 'Sweep', { deployment, backfillMachine, deadLetters });
+
+    const watched = { deployment, runMachine, backfillMachine, deadLetters };
+    const alarms = new Alarms(this, 'Alarms', { ...watched, topic: props.alarmTopic });
+    new PipelineDashboard(this, 'Dashboard', { ...watched, alarms: alarms.all, logGroup: lambdas.logGroup });
+
+    this.runMachine = runMachine;
+    this.backfillMachine = backfillMachine;
+    this.rolloutMachine = rolloutMachine;
+    this.workBucket = workBucket;
+    this.alarmTopic = alarms.topic;
+    new CfnOutput(this, 'WorkPath', { value: deployment.settings.workPath, description: 'For [RUNS] WORK_PATH' });
+    new CfnOutput(this, 'AlarmTopic', { value: alarms.topic.topicArn });
+  }
+}

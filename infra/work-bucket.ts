@@ -1,0 +1,25 @@
+import { Duration, RemovalPolicy } from 'aws-cdk-lib';
+import { BlockPublicAccess, Bucket, BucketEncryption } from 'aws-cdk-lib/aws-s3';
+import type { Construct } from 'constructs';
+import { WORK_FOLDERS } from '../functions/runs/work-folders.ts';
+import { acknowledge } from './acknowledge.ts';
+
+export class WorkBucket extends Bucket {
+  constructor(scope: Construct, id: string) {
+    super(scope, id, {
+      encryption: BucketEncryption.S3_MANAGED,
+      blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
+      enforceSSL: true,
+      removalPolicy: RemovalPolicy.RETAIN,
+      lifecycleRules: [
+        // Long enough to look into a failure after a weekend.
+        { prefix: `${WORK_FOLDERS.scratch}/`, expiration: Duration.days(4) },
+        // As long as Step Functions keeps the executions.
+        { prefix: `${WORK_FOLDERS.backfills}/`, expiration: Duration.days(90) },
+        { prefix: `${WORK_FOLDERS.comparisons}/`, expiration: Duration.days(90) },
+        { abortIncompleteMultipartUploadAfter: Duration.days(1) },
+      ],
+    });
+    acknowledge(this, 'S1', 'Only the pipeline uses the bucket, and its access logs would outgrow what is in it.');
+  }
+}
