@@ -8,6 +8,21 @@ import { openLog } from './terminal/log.ts';
 /** A verb is loaded only when it is named, or to list it in the help. */
 const VERBS: Readonly<Record<string, () => Promise<{ default: (command: Command) => void }>>> = {
   run: () => import('./verbs/run.ts'),
+  backfill: () => import('./verbs/backfill.ts'),
+  shadow: () => import('./verbs/shadow.ts'),
+  compare: () => import('./verbs/compare.ts'),
+  cutover: () => import('./verbs/cutover.ts'),
+  rollback: () => import('./verbs/rollback.ts'),
+  status: () => import('./verbs/status.ts'),
+  import: () => import('./verbs/import.ts'),
+  compact: () => import('./verbs/compact.ts'),
+  advise: () => import('./verbs/advise.ts'),
+  report: () => import('./verbs/report.ts'),
+  explain: () => import('./verbs/explain.ts'),
+  identifiers: () => import('./verbs/identifiers.ts'),
+  doctor: () => import('./verbs/doctor.ts'),
+  init: () => import('./verbs/init.ts'),
+  demo: () => import('./verbs/demo.ts'),
 };
 
 // The pandas job's flags are spelt with underscores.

@@ -17,6 +17,8 @@ export interface SampleTraffic {
   readonly events: number;
   /** Whether the files lie in a folder for each day, or in the month's. */
   readonly exportedBy: Grain;
+  /** Of visits. */
+  readonly robotShare?: number;
   readonly seed?: number;
 }
 
@@ -60,7 +62,7 @@ export async function writeSampleTraffic(
 }
 
 function trafficQueries(traffic: SampleTraffic, visits: number, days: number): Record<Table, (rows: string) => string> {
-  const { site, type, period, seed = 1 } = traffic;
+  const { site, type, period, robotShare = 0.02, seed = 1 } = traffic;
   const start = periodStart(period);
   const firstId = (start.getTime() / 1000) * 1000;
   const chance = (row: string, what: number): string =>
@@ -83,7 +85,7 @@ function trafficQueries(traffic: SampleTraffic, visits: number, days: number): R
         ${firstId} + n AS idvisit,
         ${startOf('n')} AS visit_first_action_time,
         visit_first_action_time + to_seconds(CAST(${chance('n', 4)} * 240 AS BIGINT)) AS visit_last_action_time,
-        CAST(CASE WHEN ${chance('n', 5)} < 0.02 THEN 11 + ${chance('n', 6)} * 200 ELSE 2 - n % 2 END AS BIGINT) AS visit_total_actions,
+        CAST(CASE WHEN ${chance('n', 5)} < ${robotShare} THEN 11 + ${chance('n', 6)} * 200 ELSE 2 - n % 2 END AS BIGINT) AS visit_total_actions,
         [${COUNTRIES.map(sqlString)}][1 + CAST(floor(pow(${chance('n', 7)}, 5) * ${COUNTRIES.length}) AS BIGINT)] AS location_country
       FROM ${rows}`,
     events: (rows) => `

@@ -1,6 +1,7 @@
 // The flags that several verbs share, so that each is spelt and explained once.
 
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { TARGETS } from '../../functions/config/search-settings.ts';
 
 export interface ConfigFlags {
   readonly configFilePath: string;
@@ -53,6 +54,15 @@ export const withPeriod = (command: Command): Command =>
     .requiredOption('-y, --year <year>', 'the year', parseWhole)
     .requiredOption('-m, --month <month>', 'the month, 1 to 12', parseWhole)
     .option('-d, --day <day>', 'one day of it; by default the whole month', parseWhole);
+
+export const withTarget = (command: Command): Command =>
+  command
+    .addOption(
+      new Option('--shadow', "write to the site's shadow index").implies({ target: 'shadow' }).conflicts('out'),
+    )
+    .addOption(
+      new Option('--target <index>', "by default, what the site's rollout mode says").choices(TARGETS).conflicts('out'),
+    );
 
 export const sitesOption = (): Option =>
   new Option('-s, --site <ids>', 'sites, as in 48,59 or 40-49, or "all"').argParser(parseSites);

@@ -1,16 +1,15 @@
 import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
-import { TARGETS, type Target } from '../../functions/config/search-settings.ts';
+import { periodLabel } from '../../functions/config/period.ts';
+import type { Target } from '../../functions/config/search-settings.ts';
 import { loadSettings } from '../../functions/config/settings.ts';
-import { findMapper } from '../../functions/identifiers/mapper.ts';
-import { prepareToLook, rawItems } from '../../functions/runs/local/count.ts';
-import { type Machine, withMachine } from '../../functions/runs/local/machine.ts';
+import { withMachine } from '../../functions/runs/local/machine.ts';
 import { runLocally } from '../../functions/runs/local/run-locally.ts';
 import type { RunRecord } from '../../functions/runs/record.ts';
 import { parseRunRequest, type RunRequest } from '../../functions/runs/request.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
-import { printable, printResult } from '../terminal/format.ts';
-import { withLog } from '../terminal/log.ts';
+import { printResult } from '../terminal/format.ts';
+import { type Log, withLog } from '../terminal/log.ts';
 import {
   type ConfigFlags,
   memoryLimitOption,
@@ -18,6 +17,7 @@ import {
   withConfig,
   withExamples,
   withPeriod,
+  withTarget,
 } from '../terminal/options.ts';
 import { describeRun } from '../terminal/run-summary.ts';
 
@@ -27,23 +27,23 @@ interface Flags extends ConfigFlags, PeriodFlags {
   readonly test?: 'identifiers';
   readonly out?: string;
   readonly target?: Target;
+  readonly aws?: boolean;
+  readonly printSql?: 'athena' | 'duckdb';
   readonly memoryLimit?: number;
   readonly debug?: boolean;
 }
 
 export default function run(command: Command): void {
-  withPeriod(withConfig(command))
+  withTarget(withPeriod(withConfig(command)))
     .description('count one site and period, and write its documents')
     .option('-t, --type <level>', "the documents' level, R, N or L; by default the source's type")
     .option('--out <folder>', 'write documents.ndjson and run.json there, and contact no OpenSearch')
     .option('--dry-run', 'count and print the summary, but write nothing')
-    .addOption(
-      new Option('--shadow', "write to the site's shadow index").implies({ target: 'shadow' }).conflicts('out'),
-    )
-    .addOption(
-      new Option('--target <index>', "by default, what the site's rollout mode says").choices(TARGETS).conflicts('out'),
-    )
     .addOption(new Option('--test <what>', 'print each raw identifier and its replacement').choices(['identifiers']))
+    .addOption(new Option('--print-sql <engine>', 'print the query, and run nothing').choices(['athena', 'duckdb']))
+    .addOption(
+      new Option('--aws', 'start the deployed state machine, and follow it').conflicts(['out', 'test', 'printSql']),
+    )
     .addOption(memoryLimitOption())
     .action(() => execute(command.optsWithGlobals<Flags>()));
   withExamples(
@@ -56,43 +56,34 @@ export default function run(command: Command): void {
 async function execute(flags: Flags): Promise<void> {
   const { site, year, month, day, dryRun, target } = flags;
   const request = parseRunRequest({ site, year, month, day, level: flags.type?.toUpperCase(), dryRun, target });
-  const settings = loadSettings(flags.configFilePath);
-  const record = await withLog((log) =>
-    withMachine(settings, { log, memoryLimitBytes: flags.memoryLimit }, async (machine) => {
-      if (flags.test) return printIdentifiers(machine, request, flags.json, () => log.progress(''));
-      log.progress('Reading the lake…');
-      const outcome = await runLocally(machine, request, flags.out && resolve(flags.out));
-      if (flags.debug && outcome.error instanceof Error) log.error('Where it failed', { stack: outcome.error.stack });
-      return outcome.record;
-    }),
-  );
+  const record = await withLog((log) => (flags.aws ? runInCloud(request, flags, log) : runHere(request, flags, log)));
   if (record) report(record, flags);
+}
+
+function runHere(request: RunRequest, flags: Flags, log: Log): Promise<RunRecord | undefined> {
+  const options = { log, memoryLimitBytes: flags.memoryLimit };
+  return withMachine(loadSettings(flags.configFilePath), options, async (machine) => {
+    if (flags.test || flags.printSql) {
+      const { printIdentifiers, printSql } = await import('../terminal/run-previews.ts');
+      await (flags.printSql
+        ? printSql(machine, request, flags.printSql, log)
+        : printIdentifiers(machine, request, flags.json, log));
+      return undefined;
+    }
+    log.progress('Reading the lake…');
+    const { record, error } = await runLocally(machine, request, flags.out && resolve(flags.out));
+    if (flags.debug && error instanceof Error) log.error('Where it failed', { stack: error.stack });
+    return record;
+  });
+}
+
+async function runInCloud(request: RunRequest, { configFilePath }: Flags, log: Log): Promise<RunRecord> {
+  const { followExecution } = await import('../terminal/follow-execution.ts');
+  return followExecution(configFilePath, 'run', `${request.site}-${periodLabel(request)}`, request, log);
 }
 
 function report(record: RunRecord, { json }: Flags): void {
   // The log has already told the cause of a failure.
   if (json || record.status !== 'failed') printResult(record, json, describeRun);
   process.exitCode = { succeeded: EXIT.done, 'no-documents': EXIT.noDocuments, failed: EXIT.failed }[record.status];
-}
-
-async function printIdentifiers(
-  machine: Machine,
-  request: RunRequest,
-  json: boolean | undefined,
-  clear: () => void,
-): Promise<undefined> {
-  const prepared = await prepareToLook(machine, request);
-  const map = await (await findMapper(prepared.run.source, machine.settings.mapFilesPath)).load();
-  const line = (original: string, replacement: string): string =>
-    json
-      ? JSON.stringify({ original, replacement, changed: original !== replacement })
-      : [printable(original), printable(replacement), original === replacement ? 'unchanged' : 'changed'].join('\t');
-  let printed = 0;
-  for await (const rows of rawItems(machine, prepared)) {
-    clear();
-    const text = rows.map(({ identifier }) => `${line(identifier, map(identifier))}\n`).join('');
-    await new Promise((written) => process.stdout.write(text, written));
-    printed += rows.length;
-  }
-  process.exitCode = printed > 0 ? EXIT.done : EXIT.noDocuments;
 }

@@ -1,0 +1,73 @@
+import { existsSync, realpathSync } from 'node:fs';
+import { periodLabel } from '../../config/period.ts';
+import type { Settings } from '../../config/settings.ts';
+import { pickSource, sitesOf } from '../../config/source.ts';
+import { readSourceTable } from '../../config/source-table.ts';
+import { DuckDb, type DuckDbOptions } from '../../counting/duckdb.ts';
+import { InputError, messageOf } from '../../errors.ts';
+import { openStore } from '../open-store.ts';
+import { listMonths, openLake } from '../partitions.ts';
+import { type CompactedMonth, compactMonth } from './compact-month.ts';
+
+export interface CompactRequest extends DuckDbOptions {
+  readonly sites: readonly number[] | 'all';
+  readonly year?: number | undefined;
+  readonly month?: number | undefined;
+  /** The new lake, which gets the folders `events` and `visits`. */
+  readonly to: string;
+  readonly narrow?: boolean | undefined;
+  readonly fileBytes?: number | undefined;
+  readonly dryRun?: boolean | undefined;
+  readonly onMonth?: (site: number, period: string) => void;
+}
+
+export type MonthResult = { readonly site: number; readonly period: string } & (
+  | CompactedMonth
+  | { readonly status: 'failed'; readonly message: string }
+);
+
+/** Large enough that opening a file costs nothing beside reading it. */
+const DEFAULT_FILE_BYTES = 256e6;
+
+/** Compacts every chosen month, and carries on past one that fails. */
+export async function compactLake(settings: Settings, request: CompactRequest): Promise<MonthResult[]> {
+  const { year, month, narrow = false, fileBytes = DEFAULT_FILE_BYTES, dryRun = false } = request;
+  const destination = { events: `${request.to}/events`, visits: `${request.to}/visits` };
+  refuseOverlap(Object.values(settings.lake), Object.values(destination));
+  const from = await openLake(settings.lake);
+  const to = { events: await openStore(destination.events), visits: await openStore(destination.visits) };
+  const rows = await readSourceTable(settings.sources);
+  const sites = request.sites === 'all' ? sitesOf(rows) : request.sites.map((site) => pickSource(rows, site).site);
+
+  const duckDb = new DuckDb(request);
+  const results: MonthResult[] = [];
+  try {
+    for (const site of sites) {
+      const chosen = (await listMonths(from, site)).filter(
+        (at) => at.year === (year ?? at.year) && at.month === (month ?? at.month),
+      );
+      for (const partition of chosen) {
+        const period = periodLabel(partition);
+        request.onMonth?.(site, period);
+        try {
+          const compaction = { duckDb, from, to, narrow, fileBytes, dryRun };
+          results.push({ site, period, ...(await compactMonth(compaction, partition, pickSource(rows, site).type)) });
+        } catch (error) {
+          results.push({ site, period, status: 'failed', message: messageOf(error) });
+        }
+      }
+    }
+    return results;
+  } finally {
+    await duckDb.close();
+  }
+}
+
+function refuseOverlap(sources: readonly string[], destinations: readonly string[]): void {
+  const folder = (location: string): string => `${existsSync(location) ? realpathSync(location) : location}/`;
+  const inside = destinations.find((destination) =>
+    sources.some((source) => folder(destination).startsWith(folder(source))),
+  );
+  if (inside)
+    throw new InputError(`${inside} lies in the source lake, which is never changed. Name another lake with --to.`);
+}

@@ -1,0 +1,75 @@
+import type { SchemaElement } from 'hyparquet';
+import { readParquet } from '../../counting/duckdb-scan.ts';
+import { sqlName } from '../../counting/sql-text.ts';
+import { select } from '../../counting/statement.ts';
+import { coercionSql } from '../coercions.ts';
+import { COLUMNS, type Table } from '../columns.ts';
+import { type StoredType, storedType } from '../footers.ts';
+
+export interface SourceFile {
+  readonly path: string;
+  /** Its top-level columns. */
+  readonly elements: readonly SchemaElement[];
+}
+
+/** Matomo has true bytes, such as visitor ids, which must not be taken for text. */
+type Kind = StoredType | 'bytes';
+
+/** The first type that can hold every kind in which a column is stored. A column that fits none becomes text. */
+const COMMON_TYPES: readonly (readonly [sql: string | undefined, holds: readonly Kind[]])[] = [
+  ['VARCHAR', []],
+  ['BIGINT', ['integer']],
+  ['DECIMAL(20, 0)', ['integer', 'unsigned']],
+  ['DOUBLE', ['integer', 'unsigned', 'float']],
+  ['TIMESTAMP', ['time', 'nanotime']],
+  ['BLOB', ['bytes']],
+  // Booleans, dates and decimals stay as they are.
+  [undefined, ['other']],
+];
+
+const isUnmarked = (element: SchemaElement | undefined): boolean =>
+  element?.type === 'BYTE_ARRAY' && !element.converted_type && !element.logical_type;
+
+const kindOf = (element: SchemaElement | undefined): Kind => (isUnmarked(element) ? 'bytes' : storedType(element));
+
+const elementOf = ({ elements }: SourceFile, name: string): SchemaElement | undefined =>
+  elements.find((element) => element.name.toLowerCase() === name);
+
+/** Reads the files as one table with one set of types. The job's own columns get just what a run would give them. */
+export function unifiedScan(table: Table, files: readonly SourceFile[], narrow: boolean): string {
+  const present = [...new Set(files.flatMap(({ elements }) => elements.map(({ name }) => name.toLowerCase())))];
+  const ours = new Map(Object.entries(COLUMNS[table]));
+  const names = narrow ? present.filter((name) => ours.has(name)) : present;
+  const commonTypes = new Map(
+    names.map((name) => [name, commonType(files.map((file) => kindOf(elementOf(file, name))))]),
+  );
+
+  const convert = (name: string, element: SchemaElement | undefined): string => {
+    const type = ours.get(name);
+    if (type) return coercionSql({ name, type }, storedType(element));
+    const value = ['null', 'absent'].includes(kindOf(element)) ? 'NULL' : sqlName(name);
+    return commonTypes.get(name) ? `CAST(${value} AS ${commonTypes.get(name)})` : value;
+  };
+  const scan = (alike: readonly SourceFile[]): string => {
+    const [model] = alike as [SourceFile];
+    const decoded = names.filter((name) => ours.has(name) && isUnmarked(elementOf(model, name))).map(sqlName);
+    const replace =
+      decoded.length > 0 ? ` REPLACE (${decoded.map((column) => `decode(${column}) AS ${column}`).join(', ')})` : '';
+    const from = `FROM (SELECT *${replace} FROM ${readParquet(
+      alike.map(({ path }) => path),
+      false,
+    )})`;
+    return select([names.map((name) => `${convert(name, elementOf(model, name))} AS ${sqlName(name)}`)], from);
+  };
+
+  const groups = new Map<string, SourceFile[]>();
+  for (const file of files)
+    groups.set(JSON.stringify(file.elements), [...(groups.get(JSON.stringify(file.elements)) ?? []), file]);
+  return [...groups.values()].map(scan).join('\nUNION ALL\n');
+}
+
+function commonType(kinds: readonly Kind[]): string | undefined {
+  const withValues = kinds.filter((kind) => kind !== 'null' && kind !== 'absent');
+  const [sql] = COMMON_TYPES.find(([, holds]) => withValues.every((kind) => holds.includes(kind))) ?? ['VARCHAR'];
+  return sql;
+}

@@ -1,0 +1,36 @@
+import { type BackfillSummary, describeNotice, type Notice } from '../../functions/runs/backfill/summary.ts';
+import { formatCount, formatTable, printable } from './format.ts';
+
+const BAR_WIDTH = 24;
+
+export function progressBar(done: number, total: number): string {
+  const filled = Math.round((BAR_WIDTH * done) / total);
+  return `${'█'.repeat(filled)}${'░'.repeat(BAR_WIDTH - filled)} ${formatCount(done)}/${formatCount(total)}`;
+}
+
+export function describeBackfill(summary: BackfillSummary): string {
+  const { sites, planned, unchanged, succeeded, noDocuments, documents, cutOver, plan, location } = summary;
+  const due = `${formatCount(sites)} sites: ${formatCount(planned)} periods due, ${formatCount(unchanged)} unchanged`;
+  const planRows = plan.map(({ site, periods, first, last }) => [String(site), periods, first, last]);
+  const outcome = [
+    ['Periods done', succeeded],
+    ['With no documents', noDocuments],
+    ['Failed', summary.failed],
+    ['Documents', documents],
+  ];
+  return [
+    summary.dryRun ? `${due} (dry run)` : due,
+    planned > 0 && formatTable(summary.dryRun ? [['Site', 'Periods', 'From', 'To'], ...planRows] : outcome, '  '),
+    cutOver.length > 0 && `Cut over: ${cutOver.join(', ')}`,
+    listNotices('Alerts', summary.alerts, summary.alerted),
+    listNotices('Failures', summary.failures, summary.failed),
+    location && `The whole summary is ${location}`,
+  ]
+    .filter(Boolean)
+    .join('\n\n');
+}
+
+function listNotices(title: string, notices: readonly Notice[], total: number): string {
+  const lines = notices.map((notice) => `  ${printable(describeNotice(notice))}`);
+  return total === 0 ? '' : [`${title} (${formatCount(total)}):`, ...lines].join('\n');
+}

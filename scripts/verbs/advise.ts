@@ -1,0 +1,88 @@
+import { totalmem } from 'node:os';
+import { type Command, Option } from 'commander';
+import { checkPeriod, periodLabel } from '../../functions/config/period.ts';
+import { loadSettings } from '../../functions/config/settings.ts';
+import { pickSource } from '../../functions/config/source.ts';
+import { readSourceTable } from '../../functions/config/source-table.ts';
+import { openStore } from '../../functions/lake/open-store.ts';
+import { type Advice, adviceFor, DEFAULT_TRIGGERS } from '../../functions/runs/insight/advice.ts';
+import { latestRecords } from '../../functions/runs/record.ts';
+import type { InputSize } from '../../functions/runs/run.ts';
+import { inspectPeriod, sizeOf } from '../../functions/runs/steps/prepare.ts';
+import { EXIT } from '../terminal/exit-codes.ts';
+import { formatBytes, formatDuration, formatTable, printResult } from '../terminal/format.ts';
+import { type ConfigFlags, parseBytes, parseWhole, withConfig, withExamples } from '../terminal/options.ts';
+
+interface Flags extends ConfigFlags {
+  readonly site: number;
+  readonly year: number;
+  readonly month?: number;
+  readonly maxScan: number;
+  readonly maxMinutes: number;
+  readonly machineMemory?: number;
+}
+
+type MonthAdvice = Advice & { readonly period: string; readonly input: InputSize };
+
+const RECORDS_CONSULTED = 24;
+
+export default function advise(command: Command): void {
+  withConfig(command)
+    .description('say whether a period suits one machine or Athena, and whether to compact it')
+    .requiredOption('-s, --site <id>', 'the Matomo site', parseWhole)
+    .requiredOption('-y, --year <year>', 'the year', parseWhole)
+    .option('-m, --month <month>', 'one month; by default each month of the year', parseWhole)
+    .addOption(
+      new Option('--max-scan <size>', 'beyond it, Athena')
+        .argParser(parseBytes)
+        .default(DEFAULT_TRIGGERS.scannedBytes, '20GB'),
+    )
+    .option('--max-minutes <minutes>', 'beyond it, Athena', parseWhole, DEFAULT_TRIGGERS.minutes)
+    .option('--machine-memory <size>', "beyond it, Athena; by default this machine's", parseBytes)
+    .action(execute);
+  withExamples(command, 'advise -c config.ini -s 48 -y 2025');
+}
+
+async function execute({ site, year, ...flags }: Flags): Promise<void> {
+  const settings = loadSettings(flags.configFilePath);
+  const source = pickSource(await readSourceTable(settings.sources), site);
+  const past = await latestRecords(await openStore(settings.workPath), site, RECORDS_CONSULTED);
+  const memoryBytes = flags.machineMemory ?? Math.min(totalmem(), process.constrainedMemory() || totalmem());
+  const triggers = { scannedBytes: flags.maxScan, minutes: flags.maxMinutes, memoryBytes };
+
+  const months: MonthAdvice[] = [];
+  for (const month of flags.month === undefined ? Array.from({ length: 12 }, (_, at) => at + 1) : [flags.month]) {
+    const period = checkPeriod({ year, month });
+    const input = sizeOf((await inspectPeriod(settings, source, { site, ...period })).files, period);
+    if (input.files > 0) months.push({ period: periodLabel(period), input, ...adviceFor(input, past, triggers) });
+  }
+  printResult({ site, triggers, months }, flags.json, () => describe(site, year, months));
+  process.exitCode = months.length > 0 ? EXIT.done : EXIT.noDocuments;
+}
+
+function describe(site: number, year: number, months: readonly MonthAdvice[]): string {
+  if (months.length === 0) return `The lake has no files for site ${site} in that period.`;
+  const rows = months.map(({ period, input, scannedBytes, seconds, memoryBytes, dollars, engine, reasons }) => [
+    period,
+    input.eventRows,
+    input.files,
+    formatBytes(scannedBytes),
+    formatDuration(seconds * 1000),
+    formatBytes(memoryBytes),
+    `$${dollars.toFixed(4)}`,
+    reasons.length > 0 ? `${engine}: ${reasons.join(', and ')}` : engine,
+  ]);
+  const bases = [
+    ...new Set(months.map(({ basis }) => (basis === 'benchmark' ? 'the benchmark' : "this site's past runs"))),
+  ];
+  const scattered = months.filter(({ compact }) => compact).map(({ period }) => period);
+  return [
+    formatTable([['Period', 'Events', 'Files', 'Scanned', 'Time here', 'Memory', 'Cloud cost', 'Suits'], ...rows]),
+    `These are estimates. The times come from ${bases.join(' and ')}.`,
+    ...(scattered.length > 0
+      ? [
+          `Many small files slow down ${scattered.join(', ')}. Try: usage-stats compact -s ${site} -y ${year} --to NEW_LAKE`,
+        ]
+      : []),
+  ].join('\n\n');
+}
