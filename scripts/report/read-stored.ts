@@ -1,4 +1,5 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import * as z from 'zod/mini';
 import { checkFormat, InputError } from '../../functions/errors.ts';
 
@@ -18,6 +19,10 @@ export function readStored<Stored>(path: string, { verb, format, marks }: Stored
   if (versioned.success && marks.safeParse(value).success) return value as Stored;
   throw new InputError(`${path} is damaged, or is not from "usage-stats ${verb}". Make it again with ${verb} --out.`);
 }
+
+/** The paths of all that is in a folder; none if it is a file or is absent. */
+export const entriesOf = (folder: string): string[] =>
+  existsSync(join(folder, '/')) ? readdirSync(folder).map((name) => join(folder, name)) : [];
 
 function parseOrNothing(text: string): unknown {
   try {

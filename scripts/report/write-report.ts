@@ -4,8 +4,9 @@ import { InputError } from '../../functions/errors.ts';
 import { FolderStore } from '../../functions/lake/folder-store.ts';
 import { RECORD_FILE } from '../../functions/runs/record.ts';
 import { COMPARISON_FILE } from '../../functions/search/comparison/report.ts';
-import { comparisonPage } from './comparison-page.ts';
+import { comparisonPage } from './comparison/comparison-page.ts';
 import { type Page, renderPage } from './page/page.ts';
+import { entriesOf } from './read-stored.ts';
 import { runsPage } from './runs/runs-page.ts';
 import { readSites } from './runs/sites.ts';
 
@@ -21,13 +22,17 @@ export async function writeReport(folder: string): Promise<string> {
   const store = new FolderStore(isFile ? dirname(path) : path);
   // A page of its own, so that it does not take the place of the page of runs in the same folder.
   const name = isFile ? `${basename(path, '.json')}.html` : REPORT_FILE;
-  await store.write(name, renderPage(isFile ? comparisonPage(path) : await pageOf(path)));
+  await store.write(name, renderPage(isFile ? comparisonPage([path]) : await pageOf(path)));
   return store.locate(name);
 }
 
 async function pageOf(folder: string): Promise<Page> {
   const sites = readSites(folder);
   if (sites.length > 0) return runsPage(sites);
-  if (existsSync(join(folder, COMPARISON_FILE))) return comparisonPage(join(folder, COMPARISON_FILE));
+  // A comparison of one site lies in the folder itself, and one of several in a folder for each.
+  for (const folders of [[folder], entriesOf(folder)]) {
+    const paths = folders.map((one) => join(one, COMPARISON_FILE)).filter(existsSync);
+    if (paths.length > 0) return comparisonPage(paths);
+  }
   throw new InputError(`${folder} holds no ${RECORD_FILE} and no ${COMPARISON_FILE}. ${REMEDY}`);
 }

@@ -146,6 +146,15 @@ describe('a report of a comparison', () => {
     expect(text).toContain('views : 4 → 2');
   });
 
+  test('of several sites puts the one that differs most first', async () => {
+    const workspace = new Workspace()
+      .write('out/5/comparison.json', JSON.stringify(comparison({ site: 5, passed: true, differingShare: 0 })))
+      .write('out/7/comparison.json', JSON.stringify(comparison()));
+    expect(textOf(await writeReport(workspace.path('out')))).toMatch(
+      /1 of 2 sites passed.*Site 7 Did not pass 1,200 1,200 5% Site 5 1,200 1,200 0% Site 7 .*Site 5 .*No document differs/,
+    );
+  });
+
   test('can be made from a file of any name, and does not round a few differences away', async () => {
     const report = comparison({ passed: true, differingShare: 1 / 3e6 });
     const workspace = new Workspace().write('january.json', JSON.stringify(report));

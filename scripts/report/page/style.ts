@@ -43,6 +43,7 @@ main, .part, .site, .side-by-side, .tiles { display: grid; gap: 1rem; grid-templ
 /* One site at a time: the one that was chosen, or else the first. */
 .site { padding-top: 1rem; }
 main:has(.site:target) .site:not(:target), main:not(:has(.site:target)) .site ~ .site { display: none; }
+main:not(:has(.site ~ .site)) .site-heading a { display: none; }
 .site-heading { display: flex; flex-wrap: wrap; gap: 0 1rem; align-items: baseline; justify-content: space-between; }
 
 .badge { display: inline-block; padding: 0.0625rem 0.625rem; border-radius: 1rem; font-size: 0.8125rem; font-weight: 600; white-space: nowrap; }

@@ -2,6 +2,7 @@ import type { Check } from '../../../functions/runs/quality.ts';
 import type { RunRecord } from '../../../functions/runs/record.ts';
 import { type Content, type Html, html } from '../page/html.ts';
 import { aside, badge, card, withRestFolded } from '../page/parts.ts';
+import { siteLink } from '../page/site-view.ts';
 import { periodName, plural } from '../page/words.ts';
 import type { Site } from './sites.ts';
 
@@ -19,8 +20,6 @@ const ADVICE: Readonly<Record<Check, string>> = {
   spike: 'This may be real interest, or a robot that was not recognised.',
   silent: 'Check that the tracker and the export are still running.',
 };
-
-export const siteLink = (site: number): Html => html`<a href="#site-${site}">Site ${site}</a>`;
 
 export function statusBadge({ failed, counted }: Site): Content {
   const alerts = counted.flatMap((run) => run.alerts).length;

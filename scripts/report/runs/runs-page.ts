@@ -3,8 +3,9 @@ import { DuckDb } from '../../../functions/counting/duckdb.ts';
 import { type Html, html } from '../page/html.ts';
 import type { Page } from '../page/page.ts';
 import { card, table } from '../page/parts.ts';
+import { overview, siteLink } from '../page/site-view.ts';
 import { heading, periodName, plural } from '../page/words.ts';
-import { noticesCard, siteLink, statusBadge } from './notices.ts';
+import { noticesCard, statusBadge } from './notices.ts';
 import { rankingsOf } from './rankings.ts';
 import { levelName, siteSection } from './site-section.ts';
 import type { Site } from './sites.ts';
@@ -18,7 +19,7 @@ export async function runsPage(sites: readonly Site[]): Promise<Page> {
   try {
     for (const site of sites) {
       const rankings = await duckDb.connected((connection) => rankingsOf(connection, site));
-      sections.push(siteSection(site, rankings, isNetwork));
+      sections.push(siteSection(site, rankings));
     }
   } finally {
     await duckDb.close();
@@ -26,10 +27,7 @@ export async function runsPage(sites: readonly Site[]): Promise<Page> {
   return {
     title: 'Usage report',
     subtitle: `${isNetwork ? plural(sites.length, 'site') : `Site ${sites[0]?.site}`}, ${timeSpan(sites)}`,
-    body: [
-      html`<section class="part" id="sites"><h2 class="unseen">Overview</h2>${noticesCard(sites)}${isNetwork && sitesCard(sites)}</section>`,
-      sections,
-    ],
+    body: [overview(noticesCard(sites), isNetwork && sitesCard(sites)), sections],
   };
 }
 

@@ -3,6 +3,7 @@ import { STEPS, type Step } from '../../../functions/runs/run.ts';
 import { formatCount, formatDuration, formatShare } from '../../terminal/format.ts';
 import { type Content, type Html, html } from '../page/html.ts';
 import { aside, card, shareBar, sideBySide, table, tiles, untrusted, withRestFolded } from '../page/parts.ts';
+import { siteView } from '../page/site-view.ts';
 import { heading, plural } from '../page/words.ts';
 import { funnelCard, sumOf } from './events.ts';
 import type { Ranked, Rankings } from './rankings.ts';
@@ -31,11 +32,8 @@ const STEP_NAMES: Readonly<Record<Step, string>> = {
 
 export const levelName = ({ level }: Site): string | undefined => level && LEVEL_NAMES[level];
 
-export function siteSection(site: Site, rankings: Rankings | undefined, hasSiblings: boolean): Html {
-  return html`<section class="site" id="site-${site.site}">
-<div class="site-heading"><h2>Site ${site.site} <span>${levelName(site)}</span></h2>${hasSiblings && html`<a href="#sites">Choose another site</a>`}</div>
-${siteBody(site, rankings)}</section>\n`;
-}
+export const siteSection = (site: Site, rankings: Rankings | undefined): Html =>
+  siteView(site.site, levelName(site), siteBody(site, rankings));
 
 function siteBody(site: Site, rankings: Rankings | undefined): Content {
   const { counted, metrics, totals, overlapping } = site;

@@ -1,11 +1,11 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod/mini';
 import { monthOf, periodLabel } from '../../../functions/config/period.ts';
 import type { Level } from '../../../functions/config/source.ts';
 import type { Totals } from '../../../functions/identifiers/documents.ts';
 import { DOCUMENTS_FILE, RECORD_FILE, RECORD_FORMAT, type RunRecord } from '../../../functions/runs/record.ts';
-import { readStored, type StoredKind } from '../read-stored.ts';
+import { entriesOf, readStored, type StoredKind } from '../read-stored.ts';
 
 export interface StoredRun extends RunRecord {
   /** The file of its documents, if it succeeded and they are there. */
@@ -41,7 +41,7 @@ const RUN_RECORD: StoredKind = {
 
 /** The runs in the output of `run` or `backfill`, or in a work folder, by site. */
 export function readSites(folder: string): Site[] {
-  const runs = [folder, ...subfolders(join(folder, 'runs')).flatMap(subfolders)].flatMap(readRun);
+  const runs = [folder, ...entriesOf(join(folder, 'runs')).flatMap(entriesOf)].flatMap(readRun);
   return groupBy(runs, ({ site }) => site)
     .map(toSite)
     .sort((a, b) => a.site - b.site);
@@ -64,9 +64,6 @@ export function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => unk
   }
   return [...groups.values()];
 }
-
-const subfolders = (folder: string): string[] =>
-  existsSync(join(folder, '/')) ? readdirSync(folder).map((name) => join(folder, name)) : [];
 
 function readRun(folder: string): StoredRun[] {
   if (!existsSync(join(folder, RECORD_FILE))) return [];

@@ -1,19 +1,11 @@
-import * as z from 'zod/mini';
-import { parsePeriod } from '../../functions/config/period.ts';
-import type { Totals } from '../../functions/identifiers/documents.ts';
-import {
-  COMPARISON_FORMAT,
-  type ComparisonReport,
-  type Difference,
-  type DocumentCounts,
-} from '../../functions/search/comparison/report.ts';
-import { formatCount } from '../terminal/format.ts';
-import { chart, seriesColour } from './page/charts.ts';
-import { type Content, type Html, html } from './page/html.ts';
-import type { Page } from './page/page.ts';
-import { aside, card, folded, shareBar, sideBySide, table, tiles, untrusted, withRestFolded } from './page/parts.ts';
-import { countryName, heading, periodName, plural } from './page/words.ts';
-import { readStored } from './read-stored.ts';
+import { parsePeriod } from '../../../functions/config/period.ts';
+import type { Totals } from '../../../functions/identifiers/documents.ts';
+import type { ComparisonReport, Difference, DocumentCounts } from '../../../functions/search/comparison/report.ts';
+import { formatCount } from '../../terminal/format.ts';
+import { chart, seriesColour } from '../page/charts.ts';
+import { type Content, type Html, html } from '../page/html.ts';
+import { aside, card, folded, shareBar, sideBySide, table, tiles, untrusted, withRestFolded } from '../page/parts.ts';
+import { countryName, heading, periodName, plural } from '../page/words.ts';
 
 const SHOWN = 10;
 const SIDES = ['Baseline', 'Candidate', 'Difference'];
@@ -25,30 +17,25 @@ const KIND_NAMES: Readonly<Record<keyof DocumentCounts, string>> = {
   onlyInCandidate: 'Only in the candidate',
 };
 
-const marks = z.object({ kind: z.literal('comparison'), documents: z.object(), examples: z.array(z.object()) });
-const named = (label: string): string => periodName(parsePeriod(label));
+export const named = (label: string): string => periodName(parsePeriod(label));
 
-export function comparisonPage(path: string): Page {
-  const report = readStored<ComparisonReport>(path, { verb: 'compare', format: COMPARISON_FORMAT, marks });
-  const { site, period, documents, missingPeriods } = report;
-  return {
-    title: 'Comparison report',
-    subtitle: `${site === undefined ? '' : `Site ${site}, `}${period ? named(period) : 'all periods'}, compared on ${named(report.comparedAt.slice(0, 10))}`,
-    body: [
-      verdict(report),
-      tiles((['same', ...KINDS] as const).map((kind) => [KIND_NAMES[kind], documents[kind]])),
-      sideBySide(totalsCard(report), causesCard(report)),
-      missingPeriods.length > 0 && card('Periods that the candidate lacks', missingPeriods.map(named).join(', ')),
-      sideBySide(monthsCard(report), countriesCard(report)),
-      examplesCard(report),
-    ],
-  };
+/** By significant digits, so that a few documents in millions do not read as 0%. */
+export const percent = (share: number): string =>
+  share.toLocaleString('en', { style: 'percent', maximumSignificantDigits: 3 });
+
+export function comparisonCards(report: ComparisonReport): Content {
+  const { documents, missingPeriods } = report;
+  return [
+    verdict(report),
+    tiles((['same', ...KINDS] as const).map((kind) => [KIND_NAMES[kind], documents[kind]])),
+    sideBySide(totalsCard(report), causesCard(report)),
+    missingPeriods.length > 0 && card('Periods that the candidate lacks', missingPeriods.map(named).join(', ')),
+    sideBySide(monthsCard(report), countriesCard(report)),
+    examplesCard(report),
+  ];
 }
 
 function verdict({ passed, differingShare, threshold }: ComparisonReport): Html {
-  // Significant digits, so that a few documents in millions do not read as 0%.
-  const percent = (share: number): string =>
-    share.toLocaleString('en', { style: 'percent', maximumSignificantDigits: 3 });
   const found = differingShare > 0 ? `${percent(differingShare)} of the documents differ` : 'No document differs';
   return html`<section class="verdict ${passed ? 'good' : 'bad'}"><h2>${passed ? 'Passed' : 'Did not pass'}</h2>
 <p>${found}; the limit is ${percent(threshold)}. A document holds the use of one item in one period.</p></section>`;
