@@ -4,7 +4,7 @@ import { type Content, html } from '../page/html.ts';
 import type { Page } from '../page/page.ts';
 import { badge, card, table } from '../page/parts.ts';
 import { overview, siteLink, siteView } from '../page/site-view.ts';
-import { plural } from '../page/words.ts';
+import { heading, plural } from '../page/words.ts';
 import { readStored, type StoredKind } from '../read-stored.ts';
 import { comparisonCards, named, percent } from './cards.ts';
 
@@ -22,7 +22,7 @@ export function comparisonPage(paths: readonly string[]): Page {
   const [only] = reports;
   if (only && reports.length === 1) {
     const site = only.site === undefined ? '' : `Site ${only.site}, `;
-    return { title: TITLE, subtitle: site + scopeOf(only), body: comparisonCards(only) };
+    return { title: TITLE, subtitle: heading(site + scopeOf(only)), body: comparisonCards(only) };
   }
   const worstFirst = reports
     .map((report) => ({ ...report, site: report.site ?? 0 }))
