@@ -32,7 +32,9 @@ export class Ini {
   }
 
   list(section: string, key: string): string[] {
-    return (this.optional(section, key) ?? '')
+    const value = this.optional(section, key) ?? '';
+    if (/\s[#;]/.test(value)) this.refuse(section, key, 'ends in a comment. Put the comment on a line of its own.');
+    return value
       .split(/[,\n]/)
       .map((item) => item.trim())
       .filter(Boolean);

@@ -1,17 +1,14 @@
 // The one reader for text that people saved. Whatever the file's packing, encoding and line ends, it gives UTF-8 with LF.
 
 import { isAscii, isUtf8 } from 'node:buffer';
-import { pipeline, Readable } from 'node:stream';
-import { createGunzip, gunzipSync } from 'node:zlib';
-import { ConfigError, messageOf } from '../errors.ts';
+import { ConfigError } from '../errors.ts';
+import { unzip, unzipStream } from './gzip.ts';
 
 /** For config.ini, recipes, map files and the rows of a CSV import. */
 export const MAX_LINE_BYTES = 2 ** 20;
 
 const LF = 0x0a;
 const CR = 0x0d;
-const HEAD_BYTES = 4;
-const NOTHING = Buffer.alloc(0);
 
 export interface TextOptions {
   /** A label that `TextDecoder` knows. Without it: UTF-16, UTF-8 or Windows-1252, as the bytes show. */
@@ -24,12 +21,8 @@ export const lineFault = (file: string, line: number, fault: string): ConfigErro
 
 /** The text of a small file. */
 export function decodeText(bytes: Buffer, file = 'The file', options: TextOptions = {}): string {
-  try {
-    const reader = new TextReader(file, options);
-    return `${reader.take(isGzip(bytes) ? gunzipSync(bytes) : bytes)}${reader.end()}`;
-  } catch (error) {
-    throw explainGzip(error, file);
-  }
+  const reader = new TextReader(file, options);
+  return `${reader.take(unzip(bytes, file))}${reader.end()}`;
 }
 
 /** The lines of a block from a `TextReader`. */
@@ -45,7 +38,7 @@ export class TextReader {
   readonly #file: string;
   readonly #maxLineBytes: number;
   #decoder: InstanceType<typeof TextDecoder> | null | undefined;
-  #rest: Buffer = NOTHING;
+  #rest: Buffer = Buffer.alloc(0);
 
   constructor(file: string, { encoding, maxLineBytes = MAX_LINE_BYTES }: TextOptions = {}) {
     this.#file = file;
@@ -55,16 +48,15 @@ export class TextReader {
 
   /** The text of a large file, in blocks of whole lines. */
   async *blocks(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-    try {
-      for await (const bytes of this.#unzipped(source)) {
-        const block = this.take(bytes);
-        if (block.length > 0) yield block;
-      }
-      const last = this.end();
-      if (last.length > 0) yield last;
-    } catch (error) {
-      throw explainGzip(error, this.#file);
+    const onGzip = (): void => {
+      this.isVerbatim = false;
+    };
+    for await (const bytes of unzipStream(source, this.#file, onGzip)) {
+      const block = this.take(bytes);
+      if (block.length > 0) yield block;
     }
+    const last = this.end();
+    if (last.length > 0) yield last;
   }
 
   /** Takes the next bytes, and gives the lines that they complete. */
@@ -87,26 +79,6 @@ export class TextReader {
     if (this.#rest.at(-1) !== 0x1a) return this.#normalise(this.#rest);
     this.isVerbatim = false;
     return this.#normalise(this.#rest.subarray(0, -1));
-  }
-
-  async *#unzipped(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-    const pieces = Readable.from(source, { highWaterMark: 1 });
-    try {
-      let head = NOTHING;
-      for await (const piece of pieces.iterator({ destroyOnReturn: false })) {
-        head = Buffer.concat([head, piece]);
-        if (head.length >= HEAD_BYTES) break;
-      }
-      const whole = (async function* () {
-        yield head;
-        yield* pieces;
-      })();
-      if (isGzip(head)) this.isVerbatim = false;
-      // A failure on either side destroys the last stream, and so reaches its reader.
-      yield* isGzip(head) ? pipeline(whole, createGunzip({ chunkSize: 256 * 1024 }), () => {}) : whole;
-    } finally {
-      pieces.destroy();
-    }
   }
 
   /** UTF-8 needs none, and Windows-1252 is known only once a byte beyond ASCII turns up. */
@@ -163,11 +135,4 @@ export class TextReader {
   #fault(linesOn: number, fault: string): ConfigError {
     return lineFault(this.#file, this.lines + linesOn, fault);
   }
-}
-
-const isGzip = (head: Buffer): boolean => head[0] === 0x1f && head[1] === 0x8b;
-
-function explainGzip(error: unknown, file: string): unknown {
-  if (!String((error as NodeJS.ErrnoException).code).startsWith('Z_')) return error;
-  return new ConfigError(`${file} is a damaged or unfinished gzip file (${messageOf(error)}). Copy it again.`);
 }

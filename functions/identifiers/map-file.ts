@@ -39,7 +39,8 @@ export async function parseMapFile(bytes: AsyncIterable<Buffer>, location: strin
       if (!hasSeparator) refuse(`no ${SEPARATORS[form.separator]}. Write each line as old,new.`);
       if (replacements.size === MAX_KEYS) refuse(`a map holds at most ${MAX_KEYS} identifiers. Leave some out.`);
       const [old, replacement] = split(line, form, refuse);
-      replacements.set(old, replacement);
+      const isHeading = lineNumber <= form.preamble && (replacement === '' || namesColumns(old, replacement, refuse));
+      if (!isHeading) replacements.set(old, replacement);
     }
   }
   return replacements;
@@ -58,6 +59,14 @@ async function* batches(blocks: AsyncIterable<Buffer>): AsyncGenerator<string[]>
 }
 
 const isComment = (line: string): boolean => line.trimStart().startsWith('#');
+
+/** Columns are taken by position, so a header that says otherwise is refused. */
+function namesColumns(first: string, second: string, refuse: Refuse): boolean {
+  if (!/^(old|new)([ _-]?[a-z]+)?$/i.test(first) || /[\d:]/.test(second)) return false;
+  if (/^new/i.test(first) || second.includes(','))
+    refuse('the header shows other columns than old,new. Keep those two, in that order.');
+  return true;
+}
 
 /** The comma, unless some line has none and every line has a tab, or a semicolon. */
 function formOf(sample: readonly string[], location: string): Form {
@@ -86,8 +95,8 @@ function split(line: string, { separator, hasEmptyColumns }: Form, refuse: Refus
   while (hasEmptyColumns && value.endsWith(separator)) value = value.slice(0, -1).trimEnd();
 
   if (isCsv || separator !== ',') {
-    if (value.includes(separator) && !QUOTED.test(value) && separator !== ',') {
-      refuse(`more than one ${SEPARATORS[separator]}, so it is unclear where old ends. Write the file as old,new.`);
+    if (value.includes(separator) && !QUOTED.test(value)) {
+      refuse(`more than two fields between ${SEPARATORS[separator]}s. Write each line as old,new.`);
     }
     return [unquote(old), unquote(value)];
   }

@@ -36,7 +36,9 @@ export async function auditRows(session: Session, reading: Reading, numberedCopy
     ],
     'FROM judged GROUP BY ALL',
   );
-  const scan = csvScan(reading.file, numberedCopy, 'store_rejects');
+  const scan = csvScan(reading.file, numberedCopy);
+  // The earlier passes have filled these too.
+  for (const table of ['reject_errors', 'reject_scans']) await session.rows(`DROP TABLE IF EXISTS ${table}`);
   await session.rows(`CREATE TABLE verdicts AS ${withCtes(judgingSteps(reading, scan), verdicts)}`);
   await judgeMalformed(session, reading);
 
@@ -48,7 +50,7 @@ export async function auditRows(session: Session, reading: Reading, numberedCopy
     `INSERT INTO rejects BY NAME SELECT $_file AS _file, _line, _reason, ${texts.join(', ')} FROM verdicts WHERE _line IS NOT NULL`,
     { _file: reading.file.path },
   );
-  for (const table of ['verdicts', 'reject_errors', 'reject_scans']) await session.rows(`DROP TABLE ${table}`);
+  await session.rows('DROP TABLE verdicts');
   return {
     kept: tallies.find(({ reason }) => reason === null)?.rows ?? 0,
     dropped: Object.fromEntries(tallies.flatMap(({ reason, rows }) => (reason ? [[reason, rows]] : []))),

@@ -27,7 +27,7 @@ export async function convertFile(
   mkdirSync(folder);
   if (!file.isPlain) await writeNumberedCopy(file, copy);
 
-  const scan = csvScan(file, file.isPlain ? undefined : copy, 'ignore_errors');
+  const scan = csvScan(file, file.isPlain ? undefined : copy);
   const reading = { recipe, file, conventions: await settleConventions(session, file, scan, given) };
   const draft = await writeDraft(session, reading, scan, join(folder, 'draft'));
 

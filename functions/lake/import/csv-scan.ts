@@ -46,11 +46,7 @@ export async function writeNumberedCopy(file: CsvFile, path: string): Promise<vo
 }
 
 /** A query for the text of the recipe's columns. With a numbered copy it reads that, and also gives `_line`. */
-export function csvScan(
-  file: CsvFile,
-  copy: string | undefined,
-  onMalformed: 'ignore_errors' | 'store_rejects',
-): string {
+export function csvScan(file: CsvFile, copy: string | undefined): string {
   const fields = [...(copy ? ['_line'] : []), ...file.columns.map((_, at) => `field_${at}`)];
   const quote = file.dialect === 'mysql' && file.delimiter === '\t' ? '' : '"';
   const options = {
@@ -65,7 +61,8 @@ export function csvScan(
     nullstr: `[${file.nulls.map(sqlString).join(', ')}]`,
     allow_quoted_nulls: file.quotesEverything,
     max_line_size: 4 * MAX_LINE_BYTES,
-    [onMalformed]: true,
+    // Never `ignore_errors`: after a misplaced quote it drops the good rows too.
+    store_rejects: true,
   };
   // DuckDB would expand these characters as a glob.
   const path = sqlString(resolve(copy ?? file.path).replace(/[*?[]/g, '[$&]'));

@@ -20,12 +20,13 @@ export const unreadableReason = (column: string): string => `unreadable ${column
 /** An expression may end in a comment. */
 export const expression = (sql: string): string => `(${sql}\n)`;
 
-export const isFilled = (column: string): string => `coalesce(trim(${textOf(column)}) <> '', false)`;
+const isBlank = (column: string): string => `coalesce(trim(${textOf(column)}) = '', true)`;
 
-/** The words for "no value" of spreadsheets, R and pandas are no fault in a number or a time. */
+/** What spreadsheets, R and pandas write for "no value", which is no fault in a number or a time. */
+const NO_VALUE = sqlString(String.raw`(?i)\s*(null|\\n|#?n/?a|nan|nat|none)?\s*`);
+
 export const isUnreadable = (column: string): string =>
-  `CASE WHEN ${sqlName(column)} IS NULL THEN ${isFilled(column)} AND ` +
-  `upper(trim(${textOf(column)})) NOT IN ('NULL', '\\N', 'NA', 'N/A', '#N/A', 'NAN', 'NAT', 'NONE') ELSE false END`;
+  `CASE WHEN ${sqlName(column)} IS NULL THEN NOT regexp_full_match(${textOf(column)}, ${NO_VALUE}) END`;
 
 export const typedColumns = ({ recipe, file }: Reading): string[] =>
   presentColumns(file).filter((name) => recipe.columns[name]?.type !== 'text');
@@ -39,10 +40,7 @@ export function judgingSteps(reading: Reading, scan: string): Cte[] {
     return `${value} AS ${sqlName(name)}`;
   });
   const typed = typedColumns(reading);
-  const isEmpty = [
-    ...typed.map((name) => `${sqlName(name)} IS NULL`),
-    ...present.map((name) => `NOT ${isFilled(name)}`),
-  ];
+  const isEmpty = [...typed.map((name) => `${sqlName(name)} IS NULL`), ...present.map(isBlank)];
   const reasons = [
     [isEmpty.join(' AND '), EMPTY_ROW],
     ...typed

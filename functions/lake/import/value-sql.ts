@@ -29,8 +29,8 @@ const rewrite = (text: string, ...steps: (readonly [pattern: string, replacement
 /** Gives the number as plain text, so that no digit is lost on the way to a wide type. */
 function numberMacro(name: string, mark: string, group: string): string {
   const pattern = String.raw`[+-]?((\d+|[1-9]\d{0,2}([${group} ']\d{3})+)([${mark}]\d*)?|[${mark}]\d+)([eE][+-]?\d+)?`;
-  const plain = `translate(tidy(x), ${sqlString(`${mark}${group} '`)}, '.')`;
-  return `CREATE MACRO ${name}(x) AS CASE WHEN ${matches('tidy(x)', pattern)} THEN ${plain} END`;
+  const plain = `translate(signed(x), ${sqlString(`${mark}${group} '`)}, '.')`;
+  return `CREATE MACRO ${name}(x) AS CASE WHEN ${matches('signed(x)', pattern)} THEN ${plain} END`;
 }
 
 /** A date's parts come out with dashes between them, and its time of day after one space. */
@@ -64,6 +64,8 @@ function timeMacro(name: string, order: string): string {
 /** There is a macro `read_<choice>` for each choice of each convention. */
 export const MACROS = [
   `CREATE MACRO tidy(x) AS trim(${rewrite('x', [SPACES, ' '], ['−', '-'])})`,
+  // Accounts write a negative number as (5) or 5-.
+  `CREATE MACRO signed(x) AS ${rewrite('tidy(x)', [String.raw`^\((.+)\)$|^(.+)-$`, String.raw`-\1\2`])}`,
   numberMacro('read_point', '.', ','),
   numberMacro('read_comma', ',', '.'),
   `CREATE MACRO wall_time(x) AS rtrim(${WALL_TIME})`,

@@ -1,0 +1,103 @@
+// RATINGS=2000000 makes a quicker run.
+
+import { existsSync, renameSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { DuckDb } from '../../functions/counting/duckdb.ts';
+import { sqlString } from '../../functions/counting/sql-text.ts';
+import { FolderStore } from '../../functions/lake/folder-store.ts';
+import type { ImportReport } from '../../functions/lake/import/report.ts';
+import { formatBytes, formatCount, formatShare } from '../terminal/format.ts';
+import { benchFolder, type Measurement, measure, mebibytes, printTable, ROOT, USAGE_STATS } from './measure.ts';
+
+const RATINGS = Number(process.env.RATINGS ?? 20_000_263);
+const DELIVERIES = 1_000_000;
+
+const chance = (...of: string[]): string => `(hash(concat_ws('/', ${of.join(', ')})) % 1000000 / 1e6)`;
+const oneOf = (salt: number, ...values: string[]): string =>
+  `[${values.map(sqlString).join(', ')}][1 + floor(${chance('i', `${salt}`)} * ${values.length})::INT]`;
+
+/** As in MovieLens: by user and movie, 144 ratings a user, few popular movies, and most ratings in one sitting. */
+const RATINGS_SQL = `
+  SELECT i // 144 + 1 AS userId,
+    (1 + i % 144 + floor(pow((i % 144 + ${chance('i', '1')}) / 144, 4) * 27000) * 4)::INT AS movieId,
+    ${oneOf(2, '0.5', '1', '2', '2.5', '3', '3', '3.5', '3.5', '4', '4', '4', '4.5', '5')} AS rating,
+    make_timestamp(1000000 * (822873600 + 590000000 * ${chance('i // 144')}
+      + ${chance('i', '3')} * if(${chance('i', '4')} < 0.8, 1800, 15000000))::BIGINT) AS timestamp
+  FROM range(${RATINGS}) AS rows (i) ORDER BY i`;
+
+const DELIVERIES_SQL = `
+  SELECT ${oneOf(1, 'GT', 'PE', 'EC', 'SV', 'HN', 'JM')} AS pais,
+    strftime(DATE '2025-01-01' + (i * 181 // ${DELIVERIES})::INT, '%Y%m%d') AS fecha_proceso,
+    67000000 + i // 40 AS transporte, 900000 + hash(i // 40) % 500 AS ruta,
+    ${oneOf(2, 'ZPRE', 'ZPRE', 'ZPRE', 'ZPRE', 'ZVE1', 'ZVE1', 'ZVE1', 'Z04', 'Z05', 'COBR')} AS tipo_entrega,
+    if(i % 50 = 0, NULL, 'AA' || lpad((hash(i) % 800)::VARCHAR, 6, '0')) AS material,
+    if(i % 97 = 0, '0E-18', printf('%.2f', 1 + 3000 * ${chance('i', '3')})) AS precio,
+    1 + hash(i + 1) % 100 AS cantidad, ${oneOf(4, 'CS', 'ST')} AS unidad
+  FROM range(${DELIVERIES}) AS rows (i) ORDER BY i`;
+
+export default async function benchImport(): Promise<void> {
+  const ratings = await generated(`ratings-${RATINGS}.csv`, RATINGS_SQL);
+  const deliveries = await generated('deliveries.csv', DELIVERIES_SQL);
+  const out = benchFolder('import', 'out');
+  const results = [
+    await bareCopy(ratings, join(out, 'bare')),
+    await imported('movielens/ratings', ratings, join(out, 'ratings')),
+    await imported('deliveries', deliveries, join(out, 'deliveries')),
+  ];
+  rmSync(out, { recursive: true });
+  printTable(
+    ['Job', 'Rows', 'Time', 'Peak memory', 'CSV', 'Parquet', 'Smaller by'],
+    results.map(({ job, rows, seconds, peakBytes, before, after }) => [
+      job,
+      formatCount(rows),
+      `${seconds.toFixed(1)} s`,
+      mebibytes(peakBytes),
+      formatBytes(before),
+      formatBytes(after),
+      formatShare(before - after, before),
+    ]),
+  );
+  const [bare = 0, ours = 0] = results.map(({ seconds }) => seconds);
+  console.log(`The ratings take ${(ours / bare).toFixed(2)} times as long as the bare COPY.`);
+}
+
+interface Result extends Measurement {
+  readonly job: string;
+  readonly rows: number;
+  readonly before: number;
+  readonly after: number;
+}
+
+async function generated(name: string, query: string): Promise<string> {
+  const path = join(benchFolder('import'), name);
+  if (existsSync(path)) return path;
+  const duckDb = new DuckDb();
+  await duckDb.connected((connection) =>
+    connection.run(`COPY (${query}) TO ${sqlString(`${path}.part`)} (FORMAT csv)`),
+  );
+  await duckDb.close();
+  renameSync(`${path}.part`, path);
+  return path;
+}
+
+async function imported(recipe: string, csv: string, to: string): Promise<Result> {
+  const flags = ['--to', to, '--rejects', `${to}-rejects.csv`, '--json'];
+  const run = await measure([...USAGE_STATS, 'import', join(ROOT, `recipes/examples/${recipe}.yaml`), csv, ...flags]);
+  const { rows, bytes } = JSON.parse(run.stdout) as ImportReport;
+  return { ...run, ...bytes, job: `import ${recipe}`, rows: rows.read };
+}
+
+/** The same columns and partitions from one statement, with no limit on memory, no checks and no report. */
+async function bareCopy(csv: string, to: string): Promise<Result> {
+  const sql = `SET preserve_insertion_order = false; COPY (
+      SELECT userId::INT AS userId, movieId::INT AS movieId, rating, epoch(t)::BIGINT AS timestamp, t AS rated_at,
+        t::DATE AS date, year(t) AS year, month(t) AS month
+      FROM read_csv(${sqlString(csv)}) AS ratings (userId, movieId, rating, t)
+    ) TO ${sqlString(to)} (FORMAT parquet, COMPRESSION snappy, PARTITION_BY (year, month), OVERWRITE)`;
+  const script = `const { DuckDBInstance } = await import('@duckdb/node-api');
+    const instance = await DuckDBInstance.create(':memory:', { autoinstall_known_extensions: 'false' });
+    await (await instance.connect()).run(process.argv[1]);`;
+  const run = await measure([process.execPath, '--input-type=module', '-e', script, sql]);
+  const after = (await new FolderStore(to).list('')).reduce((sum, { size }) => sum + size, 0);
+  return { ...run, job: 'bare DuckDB COPY of the ratings', rows: RATINGS, before: statSync(csv).size, after };
+}
