@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { compareSite } from '../../../functions/search/rollout/compare-site.ts';
 import { cutover } from '../../../functions/search/rollout/cutover.ts';
 import { prune } from '../../../functions/search/rollout/prune.ts';
 import { rollback } from '../../../functions/search/rollout/rollback.ts';
@@ -14,6 +15,13 @@ const named = (pattern) => expect.stringMatching(pattern);
 const VERBS = [
   { name: 'shadow create', before: [], verb: createShadow, copy: 'shadow', after: { shadow: named(/copy\d$/) } },
   { name: 'shadow create --empty', before: [], verb: createEmpty, after: { shadow: named(/rebuild\d$/) } },
+  {
+    name: 'compare',
+    before: [createShadow],
+    verb: compareSite,
+    copy: 'shadow',
+    after: { lastComparison: { passed: true } },
+  },
   {
     name: 'a first cutover',
     before: [createShadow],
