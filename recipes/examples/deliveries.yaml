@@ -36,13 +36,13 @@ derive:
   category: if(is_routine = 1, 'RUTINA', 'BONIFICACION')
   units: (cantidad::DECIMAL(38,6) * if(unidad = 'CS', $units_per_case, 1)::DECIMAL(18,6))::DECIMAL(18,6)
   total_value: round(precio::DECIMAL(38,6) * units, 2)::DECIMAL(18,2)
-  row_id: uuid()::VARCHAR
+  row_id: (hash(uuid()) >> 1)::BIGINT # 63 random bits
   processed_at: $now::TIMESTAMP
   year: year(fecha_proceso)
   month: month(fecha_proceso)
   quality_score: >-
-    list_count(list_filter([material <> '', precio > 0, cantidad > 0, pais <> '', trim(ruta) <> ''],
-      lambda is_valid: is_valid))::INT
+    if(material <> '', 1, 0) + if(precio > 0, 1, 0) + if(cantidad > 0, 1, 0)
+    + if(pais <> '', 1, 0) + if(trim(ruta) <> '', 1, 0)
 
 rename:
   pais: country

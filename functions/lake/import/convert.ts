@@ -5,7 +5,7 @@ import { type Audit, auditRows } from './audit.ts';
 import { settleConventions } from './conventions.ts';
 import type { CsvFile } from './csv-file.ts';
 import { csvScan, writeNumberedCopy } from './csv-scan.ts';
-import { type Draft, writeDraft } from './parquet.ts';
+import { type Draft, writeDraft } from './draft.ts';
 import { type Reading, repeatsRows } from './recipe-sql.ts';
 import type { Session } from './session.ts';
 import type { Conventions } from './value-sql.ts';

@@ -5,7 +5,6 @@ import type { Store } from '../store.ts';
 import { type Converted, convertFile } from './convert.ts';
 import { type CsvFile, type FormOptions, inspectCsv } from './csv-file.ts';
 import { resolveParameters } from './parameters.ts';
-import { IMPORT_FORMAT } from './parquet.ts';
 import { planPublication } from './publish.ts';
 import { assessQuality, droppedBy, rowCounts, sumOf, unreadableValues } from './quality.ts';
 import type { Recipe } from './recipe.ts';
@@ -13,6 +12,7 @@ import { createRejects, writeRejects } from './rejects.ts';
 import { type ImportReport, inputReport } from './report.ts';
 import { Session } from './session.ts';
 import { MACROS } from './value-sql.ts';
+import { IMPORT_FORMAT } from './write-partitions.ts';
 
 export interface ImportOptions extends FormOptions, DuckDbOptions {
   /** Each is `name=value`. */
@@ -24,12 +24,6 @@ export interface ImportOptions extends FormOptions, DuckDbOptions {
 }
 
 const DEFAULT_MEMORY_BYTES = 2 ** 30;
-
-const SETTINGS = [
-  // It would copy the parsing of every field into the filter, and so do it twice.
-  "SET disabled_optimizers = 'filter_pushdown'",
-  'SET partitioned_write_max_open_files = 500',
-];
 
 /** Nothing is published until every file has been converted and verified. */
 export async function importFiles(
@@ -102,7 +96,7 @@ async function withSession<Result>(
   const duckDb = new DuckDb({ memoryLimitBytes });
   try {
     return await duckDb.connected(async (connection) => {
-      await connection.run([...SETTINGS, ...MACROS].join(';\n'));
+      await connection.run(MACROS.join(';\n'));
       const session = new Session(connection, recipe, { now: new Date().toISOString(), ...parameters });
       await createRejects(session);
       return work(session, duckDb.scratch);

@@ -2,7 +2,8 @@ import { join } from 'node:path';
 import pMap from 'p-map';
 import { checkFormat } from '../../errors.ts';
 import { readJson, type Store, writeJson } from '../store.ts';
-import { type Draft, IMPORT_FORMAT } from './parquet.ts';
+import type { Draft } from './draft.ts';
+import { IMPORT_FORMAT } from './write-partitions.ts';
 
 /** The files that one CSV's text has, or may have, in the lake. It spares a listing of the whole lake. */
 interface Receipt {

@@ -1,7 +1,7 @@
 import { sqlName } from '../../counting/sql-text.ts';
 import { type Counts, MALFORMED } from './audit.ts';
 import type { Converted } from './convert.ts';
-import { draftScan } from './parquet.ts';
+import { draftScan } from './draft.ts';
 import type { Recipe } from './recipe.ts';
 import { expression, unreadableReason } from './recipe-sql.ts';
 import type { Session } from './session.ts';

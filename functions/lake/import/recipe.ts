@@ -35,6 +35,7 @@ const recipeFile = z.strictObject(
     omit: names,
     rename: z._default(z.record(name, name), {}),
     partition: names,
+    parquet_version: z._default(z.literal([1, 2], 'must be 1 or 2'), 1),
     key: names,
     measures: z._default(z.record(name, sql), {}),
     alerts: z._default(z.record(z.string(), sql), {}),

@@ -3,6 +3,8 @@ import { ConfigError, InputError, messageOf } from '../../errors.ts';
 import type { Parameters } from './parameters.ts';
 import type { Recipe } from './recipe.ts';
 
+export class OutOfMemoryError extends InputError {}
+
 /** Runs SQL that holds a recipe's expressions, with the parameters that it names bound as values. */
 export class Session {
   readonly recipe: Recipe;
@@ -47,7 +49,7 @@ export class Session {
       .replace(/^Failed to \w+ \w+: /, '')
       .split('\n');
     if (/^Out of Memory|failed to (pin|allocate)/i.test(cause)) {
-      return new InputError(`The import ran out of memory (${cause}). Raise --memory-limit, or split the file.`);
+      return new OutOfMemoryError(`The import ran out of memory (${cause}). Raise --memory-limit, or split the file.`);
     }
     if (cause.startsWith('IO Error')) return new InputError(`${cause}. Check that TMPDIR has room.`, { cause: error });
     return new ConfigError(`The recipe ${this.recipe.name} failed (${cause}). Correct its SQL.`, { cause: error });

@@ -15,6 +15,7 @@ derive:
   year: year(date)
   month: month(date)
 partition: [year, month]
+parquet_version: 2 # its delta encoding suits the two columns of times
 key: [userId, movieId]
 measures:
   rating_mean: round(avg(rating), 3)

@@ -93,6 +93,16 @@ test('a partition is one file, whatever its value and however many there are', a
   expect((await importer.rows('DISTINCT kind')).flat()).toEqual(kinds.toSorted());
 });
 
+test('more partitions than fit in memory are written all the same', async () => {
+  const importer = new Importer(RECIPE);
+  const lines = Array.from({ length: 400 }, (_, at) => `1,k${at},`);
+  const { files } = await importer.import(['id,kind,note', ...lines].join('\n'), {
+    memoryLimitBytes: 100e6,
+    dryRun: true,
+  });
+  expect(files.written).toBe(400);
+});
+
 describe('importing again', () => {
   test('under another name, packing or list duplicates nothing', async () => {
     const importer = new Importer(RECIPE);

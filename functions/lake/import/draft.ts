@@ -1,6 +1,5 @@
-import { mkdirSync, renameSync, rmSync } from 'node:fs';
-import { join, posix } from 'node:path';
-import { readParquet } from '../../counting/duckdb-scan.ts';
+import { renameSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { sqlName, sqlString } from '../../counting/sql-text.ts';
 import { ConfigError, LakeError } from '../../errors.ts';
 import { FolderStore } from '../folder-store.ts';
@@ -8,9 +7,7 @@ import type { StoredObject } from '../store.ts';
 import type { Counts } from './audit.ts';
 import { absentColumns, keptRowsSql, type Reading } from './recipe-sql.ts';
 import type { Session } from './session.ts';
-
-/** Of the Parquet files, the receipts and the report. */
-export const IMPORT_FORMAT = 1;
+import { writePartitions } from './write-partitions.ts';
 
 /** Column names and their DuckDB types, in order. */
 export type Schema = Readonly<Record<string, string>>;
@@ -32,25 +29,12 @@ export async function writeDraft(session: Session, reading: Reading, scan: strin
   const kept = keptRowsSql(reading, scan);
   const schema = await schemaOf(session, kept);
   const absent = absentColumns(reading);
-  const metadata = `{'usage_stats.import_format': '${IMPORT_FORMAT}', 'usage_stats.recipe': ${sqlString(recipe.name)}}`;
-  const copy = (query: string, to: string, more = ''): Promise<{ Count: number }> =>
-    session.row(
-      `COPY (${query}) TO ${sqlString(to)} (FORMAT parquet, COMPRESSION snappy, KV_METADATA ${metadata}${more})`,
-    );
-
-  mkdirSync(folder, { recursive: true });
   const query = absent.length > 0 ? `SELECT * EXCLUDE (${absent.map(sqlName).join(', ')}) FROM (${kept})` : kept;
-  const { Count: rows } = await (recipe.partition.length > 0
-    ? copy(query, folder, `, PARTITION_BY (${recipe.partition.map(sqlName).join(', ')})`)
-    : copy(query, join(folder, 'data.parquet')));
+  const rows = await writePartitions(session, query, folder);
 
-  // With very many partitions DuckDB writes some in pieces. As one file, a partition can be replaced in one step.
   const store = new FolderStore(folder);
-  for (const [partition, pieces] of await piecesByPartition(store)) {
-    const whole = join(folder, partition, `import-${file.digest}.parquet`);
-    if (pieces.length > 1) await copy(`FROM ${readParquet(pieces)}`, whole);
-    else renameSync(pieces[0] ?? '', whole);
-    for (const piece of pieces) rmSync(piece, { force: true });
+  for (const { key } of await store.list('')) {
+    renameSync(store.locate(key), join(folder, dirname(key), `import-${file.digest}.parquet`));
   }
 
   const draft = { folder, files: rows > 0 ? await store.list('') : [], rows, schema };
@@ -64,14 +48,6 @@ export function draftScan({ folder, schema }: Pick<Draft, 'folder' | 'schema'>, 
   const types = partition.map((name) => `${sqlString(name)}: ${sqlString(schema[name] ?? '')}`);
   const hive = partition.length > 0 ? `hive_types = {${types.join(', ')}}` : 'hive_partitioning = false';
   return `SELECT * FROM read_parquet(${glob}, ${hive})`;
-}
-
-async function piecesByPartition(store: FolderStore): Promise<Map<string, string[]>> {
-  const pieces = new Map<string, string[]>();
-  for (const { key } of await store.list('')) {
-    pieces.set(posix.dirname(key), [...(pieces.get(posix.dirname(key)) ?? []), store.locate(key)]);
-  }
-  return pieces;
 }
 
 async function schemaOf(session: Session, query: string): Promise<Schema> {
