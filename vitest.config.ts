@@ -1,7 +1,10 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
+    // By default, two cores would get a single worker.
+    maxWorkers: Math.min(4, availableParallelism()),
     projects: [
       {
         test: {

@@ -1,4 +1,4 @@
-import { Duration } from 'aws-cdk-lib';
+import { Duration, Stack } from 'aws-cdk-lib';
 import { Match, Rule } from 'aws-cdk-lib/aws-events';
 import { SqsQueue } from 'aws-cdk-lib/aws-events-targets';
 import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
@@ -8,6 +8,7 @@ import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
 import { splitS3 } from '../functions/config/location.ts';
 import { ENVIRONMENT, MAX_QUEUE_DELAY_SECONDS } from '../functions/runs/cloud/environment.ts';
+import { acknowledge } from './acknowledge.ts';
 import { LAMBDAS } from './lambda-specs.ts';
 import type { MachineProps } from './machine.ts';
 
@@ -36,6 +37,12 @@ export class Arrivals extends Construct {
     const buckets = [...new Set(tables.map(({ bucket }) => bucket))];
     for (const [at, bucket] of buckets.entries())
       Bucket.fromBucketName(this, `Lake${at}`, bucket).enableEventBridgeNotification();
+    // CDK does that with a function of its own, which it puts at the top of the stack.
+    for (const handler of Stack.of(this).node.children.filter(({ node }) =>
+      node.id.startsWith('BucketNotificationsHandler'),
+    )) {
+      acknowledge(handler, 'IAM4', "The role is CDK's own, and its managed policy only lets it write logs.");
+    }
     // A key may come URL-encoded, so the pattern stops before the first character that encoding would change.
     const prefixes = [
       ...new Set(tables.map(({ prefix }) => (prefix ? `${prefix}/idsite` : 'idsite').replace(/[^\w./-].*/s, ''))),

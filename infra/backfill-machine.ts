@@ -37,7 +37,7 @@ export class BackfillMachine extends Machine {
     const failed = new Fail(this, 'Failed', { error: 'BackfillFailed', causePath: '$.message' });
 
     const definition = this.start()
-      .next(this.task('ListSites', 'list-sites', '$'))
+      .next(this.task('ListSites', 'list-sites'))
       .next(this.forEach('Plan', { items: '$.sites', with: 'backfill', atOnce: 10 }, this.carryingOn(planSite)))
       .next(this.task('CutBatches', 'cut-batches', '$.batches'))
       // A batch runs one period at a time, so this is also the number of Athena queries at once.
@@ -50,7 +50,7 @@ export class BackfillMachine extends Machine {
       )
       .next(this.task('ListReviews', 'list-reviews', '$.reviews'))
       .next(this.forEach('Review', { items: '$.reviews', with: 'backfill', atOnce: 2 }, this.carryingOn(reviewSite)))
-      .next(this.task('Summarise', 'summarise', '$'))
+      .next(this.task('Summarise', 'summarise'))
       .next(
         new Choice(this, 'AnyFailed')
           .when(Condition.numberGreaterThan('$.failed', 0), failed)
@@ -73,7 +73,7 @@ class BatchMachine extends Machine {
     });
     const definition = this.task('LoadBatch', 'load-batch', '$.runs')
       .next(this.forEach('Run', { items: '$.runs', with: 'batch', atOnce: 1 }, this.carryingOn(runPeriod)))
-      .next(this.task('RecordBatch', 'record-batch', '$'));
+      .next(this.task('RecordBatch', 'record-batch'));
     this.machine = this.define('backfill-batch', definition, Duration.days(30));
   }
 }

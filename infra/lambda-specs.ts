@@ -3,6 +3,8 @@ import type { Needs } from './permissions.ts';
 export interface LambdaSpec extends Needs {
   readonly megabytes: number;
   readonly minutes: number;
+  /** Of /tmp, where a comparison spools. */
+  readonly diskGibibytes?: number;
 }
 
 const light = { megabytes: 512, minutes: 2 };
@@ -38,11 +40,11 @@ export const LAMBDAS = {
   'load-batch': { ...light, reads: ['backfills'] },
   'record-batch': { ...light, reads: ['runs'], writes: ['backfills'] },
   'list-reviews': { ...planning, reads: ['backfills', 'runs'] },
-  review: { ...heavy, search: 'manage', writes: ['backfills', 'comparisons'] },
+  review: { ...heavy, diskGibibytes: 4, search: 'manage', writes: ['backfills', 'comparisons'] },
   summarise: { ...planning, reads: ['runs'], writes: ['backfills'] },
 
   'list-rollout': { ...light, search: 'read' },
-  rollout: { ...heavy, search: 'manage', writes: ['comparisons'] },
+  rollout: { ...heavy, diskGibibytes: 4, search: 'manage', writes: ['comparisons'] },
   'summarise-rollout': light,
 } as const satisfies Record<string, LambdaSpec>;
 

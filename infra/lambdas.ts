@@ -1,4 +1,4 @@
-import { Duration, Stack } from 'aws-cdk-lib';
+import { Duration, Size, Stack } from 'aws-cdk-lib';
 import { Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { Architecture, Code, type FunctionProps, Function as Lambda, Runtime } from 'aws-cdk-lib/aws-lambda';
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
@@ -51,6 +51,8 @@ export class Lambdas extends Construct {
     const network = placement.vpc ? ' Lambda requires * for the network interfaces of a function in a VPC.' : '';
     acknowledge(role, 'IAM5', `Keys and index names are made at run time, so access is by their prefix.${network}`);
 
+    acknowledge(scope, 'L1', 'Node 24 is the newest release that the bundles are written for.');
+
     return new Lambda(scope, 'Function', {
       description: `${aws.name}: ${name}`,
       code: Code.fromAsset(packagePath('dist/lambdas', name)),
@@ -58,6 +60,7 @@ export class Lambdas extends Construct {
       runtime: Runtime.NODEJS_24_X,
       architecture: Architecture.ARM_64,
       memorySize: spec.megabytes,
+      ephemeralStorageSize: spec.diskGibibytes ? Size.gibibytes(spec.diskGibibytes) : undefined,
       timeout: Duration.minutes(spec.minutes),
       role,
       logGroup: this.logGroup,

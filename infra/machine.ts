@@ -70,8 +70,8 @@ export abstract class Machine extends Construct {
     return new Pass(this, 'Start', { parameters: { execution, 'input.$': '$' } });
   }
 
-  /** A Lambda that is given the whole state. */
-  protected task(state: string, lambda: LambdaName, resultPath: string): LambdaInvoke {
+  /** A Lambda that is given the whole state. With no path, its result replaces the state. */
+  protected task(state: string, lambda: LambdaName, resultPath?: string): LambdaInvoke {
     const lambdaFunction = this.#props.lambdas.create(lambda);
     const task = new LambdaInvoke(this, state, {
       lambdaFunction,

@@ -10,7 +10,7 @@ export interface Needs {
   readonly lake?: 'list' | 'read';
   readonly sources?: true;
   readonly mapFiles?: true;
-  /** `manage` also copies, swaps and deletes indices. */
+  /** `manage` also moves aliases. */
   readonly search?: 'read' | 'write' | 'manage';
   readonly reads?: readonly WorkFolder[];
   /** Writing includes reading. */
@@ -81,8 +81,5 @@ function grantSearch(role: IRole, access: NonNullable<Needs['search']>, { settin
   if (access === 'read') return;
   permit(['Post', 'Put'], ours);
   permit(['Post', 'Delete'], ['_search/scroll']);
-  if (access === 'write') return;
-  permit(['Delete'], [`${indexPrefix}_*`]);
-  permit(['Post'], ['_aliases', '_reindex']);
-  permit(['Get'], ['_tasks', '_tasks/*']);
+  if (access === 'manage') permit(['Post'], ['_aliases']);
 }

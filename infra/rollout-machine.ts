@@ -9,14 +9,16 @@ export class RolloutMachine extends Machine {
 
   constructor(scope: Construct, id: string, props: MachineProps) {
     super(scope, id, props);
-    const rollOutSite = this.task('RollOutSite', 'rollout', '$');
+    const rollOutSite = this.task('RollOutSite', 'rollout');
     const parameters = { 'site.$': '$.item', failed: true, 'message.$': '$.error.Error' };
     rollOutSite.addCatch(new Pass(this, 'SiteFailed', { parameters }), { resultPath: '$.error' });
 
     const definition = this.start()
-      .next(this.task('ListSites', 'list-rollout', '$'))
-      .next(this.forEach('RollOut', { items: '$.sites', with: 'request', atOnce: 2, resultPath: '$' }, rollOutSite))
-      .next(this.task('Summarise', 'summarise-rollout', '$'))
+      .next(this.task('ListSites', 'list-rollout'))
+      .next(
+        this.forEach('RollOut', { items: '$.sites', with: 'request', atOnce: 2, resultPath: '$.results' }, rollOutSite),
+      )
+      .next(this.task('Summarise', 'summarise-rollout'))
       .next(
         new Choice(this, 'AnyFailed')
           .when(

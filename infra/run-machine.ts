@@ -29,7 +29,7 @@ export class RunMachine extends Machine {
     const conform = this.forEach(
       'Conform',
       { items: '$.run.conformBatches', with: 'run', atOnce: 10 },
-      this.task('ConformBatch', 'conform', '$'),
+      this.task('ConformBatch', 'conform'),
     );
     const planQuery = this.task('PlanQuery', 'plan-query', '$.run');
     const count = this.#athena('Count', props.catalog);
@@ -37,15 +37,15 @@ export class RunMachine extends Machine {
     const merge = this.forEach(
       'Merge',
       { items: '$.run.partitions', with: 'run', atOnce: 10 },
-      this.task('MergePartition', 'merge', '$'),
+      this.task('MergePartition', 'merge'),
     );
     const openIndex = this.task('OpenIndex', 'open-index', '$.run');
     const write = this.forEach(
       'Write',
       { items: '$.run.chunks', with: 'run', atOnce: concurrency, resultPath: '$.writes' },
-      this.task('WriteChunk', 'write', '$'),
+      this.task('WriteChunk', 'write'),
     );
-    const finish = this.task('Finish', 'finish', '$');
+    const finish = this.task('Finish', 'finish');
 
     const hasFiles = new Choice(this, 'HasFiles')
       .when(Condition.numberGreaterThan('$.run.input.files', 0), count)
@@ -66,7 +66,7 @@ export class RunMachine extends Machine {
       resultPath: '$.run.lakeChange',
     });
 
-    const recordFailure = this.task('RecordFailure', 'record-failure', '$');
+    const recordFailure = this.task('RecordFailure', 'record-failure');
     recordFailure.addCatch(
       new Fail(this, 'FailedUnrecorded', { errorPath: '$.error.Error', causePath: '$.error.Cause' }),
       { resultPath: DISCARD },

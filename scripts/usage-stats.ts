@@ -1,7 +1,8 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module';
+import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { ExpectedError, messageOf } from '../functions/errors.ts';
+import { packagePath } from '../functions/package-root.ts';
 import { EXIT } from './terminal/exit-codes.ts';
 import { openLog } from './terminal/log.ts';
 
@@ -29,7 +30,7 @@ const VERBS: Readonly<Record<string, () => Promise<{ default: (command: Command)
 const args = process.argv.slice(2).map((arg) => arg.replace(/^--[a-z_-]+(?==|$)/, (flag) => flag.replaceAll('_', '-')));
 
 async function main(): Promise<void> {
-  const { version } = createRequire(import.meta.url)('usage-stats/package.json') as { version: string };
+  const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { version: string };
   const program = new Command('usage-stats')
     .description('Turns Matomo visits and events in a Parquet lake into per-item usage statistics in OpenSearch.')
     .version(version)
@@ -42,6 +43,9 @@ async function main(): Promise<void> {
   }
   await program.parseAsync(args, { from: 'user' });
 }
+
+// Its notice about Node 20 would break the JSON lines on standard error.
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
 
 // Leaving through `exit` removes the scratch folder. A reader such as `head` may close the pipe at any time.
 process.once('SIGINT', () => process.exit(130)).once('SIGTERM', () => process.exit(143));

@@ -1,7 +1,7 @@
 import { coercionSql } from '../lake/coercions.ts';
 import type { Column } from '../lake/columns.ts';
 import type { LocalFile } from '../lake/local-copies.ts';
-import { sqlString } from './sql-text.ts';
+import { sqlPath } from './sql-text.ts';
 import { indent, select } from './statement.ts';
 
 type ScannedFile = Pick<LocalFile, 'path' | 'types' | 'signature' | 'rows'>;
@@ -23,7 +23,6 @@ export function duckDbScan(files: readonly ScannedFile[], columns: readonly Colu
 
 /** Some writers do not mark their text as text, so by default all bytes are taken for it. */
 export function readParquet(paths: readonly string[], bytesAreText = true): string {
-  // DuckDB would expand these characters as a glob.
-  const literals = paths.map((path) => sqlString(path.replace(/[*?[]/g, '[$&]')));
+  const literals = paths.map(sqlPath);
   return `read_parquet([\n${indent(literals.join(',\n'))}\n], hive_partitioning = false, binary_as_string = ${bytesAreText})`;
 }

@@ -3,3 +3,6 @@
 export const sqlString = (text: string): string => `'${text.replaceAll("'", "''")}'`;
 
 export const sqlName = (name: string): string => `"${name.replaceAll('"', '""')}"`;
+
+/** A path for DuckDB to read, which would take these characters for a glob. */
+export const sqlPath = (path: string, glob = ''): string => sqlString(path.replace(/[*?[]/g, '[$&]') + glob);

@@ -4,7 +4,7 @@ import { lambda } from './support/lambda.ts';
 
 const FAILURES_NAMED = 20;
 
-export const handler = lambda(async (_context, sites: SiteResult[]) => {
+export const handler = lambda(async (_context, { results: sites }: { results: SiteResult[] }) => {
   const failures = sites.filter(({ failed }) => failed);
   const lines = [
     `${failures.length} of ${sites.length} sites failed.`,

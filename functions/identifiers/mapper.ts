@@ -45,7 +45,7 @@ export async function findMapper({ site, mapping }: Source, mapFilesPath: string
   return { version: file.version, load: () => lookUpIn(store, key, file.version) };
 }
 
-function mapFileLocation(site: number, file: string, folder: string | undefined): string {
+export function mapFileLocation(site: number, file: string, folder: string | undefined): string {
   if (folder === undefined && !isS3(file)) {
     throw new ConfigError(
       `Site ${site} maps identifiers with the file ${file}. Upload it, set [AWS] MAP_FILES_PATH, and deploy again.`,

@@ -13,6 +13,6 @@ export const SERVICE_NAME = 'usage-stats';
 
 /** What every line about a run carries. Powertools keeps `level` for the severity, so R, N or L is `runLevel`. */
 export function runFields({ id, request, level }: Run): Fields {
-  const { site, year, month, day = null } = request;
-  return { runId: id, site, year, month, day, runLevel: level ?? request.level ?? null };
+  const { site, year, month, day = 'all' } = request;
+  return { runId: id, site, year, month, day, runLevel: level ?? request.level ?? 'unknown' };
 }

@@ -1,5 +1,5 @@
 import { type BackfillSummary, describeNotice, type Notice } from '../../functions/runs/backfill/summary.ts';
-import { formatCount, formatTable, printable } from './format.ts';
+import { countOf, formatCount, formatTable, printable } from './format.ts';
 
 const BAR_WIDTH = 24;
 
@@ -10,7 +10,7 @@ export function progressBar(done: number, total: number): string {
 
 export function describeBackfill(summary: BackfillSummary): string {
   const { sites, planned, unchanged, succeeded, noDocuments, documents, cutOver, plan, location } = summary;
-  const due = `${formatCount(sites)} sites: ${formatCount(planned)} periods due, ${formatCount(unchanged)} unchanged`;
+  const due = `${countOf(sites, 'site')}: ${countOf(planned, 'period')} due, ${formatCount(unchanged)} unchanged`;
   const planRows = plan.map(({ site, periods, first, last }) => [String(site), periods, first, last]);
   const outcome = [
     ['Periods done', succeeded],

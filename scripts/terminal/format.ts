@@ -1,5 +1,8 @@
 export const formatCount = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',');
 
+export const countOf = (count: number, noun: string): string =>
+  `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
+
 export const formatShare = (part: number, whole: number): string =>
   whole ? `${((100 * part) / whole).toFixed(1)}%` : '';
 

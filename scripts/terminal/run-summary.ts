@@ -1,12 +1,12 @@
 import { periodLabel } from '../../functions/config/period.ts';
 import { funnelOf } from '../../functions/runs/funnel.ts';
 import type { RunRecord } from '../../functions/runs/record.ts';
-import { formatCount, formatDuration, formatShare, formatTable } from './format.ts';
+import { countOf, formatCount, formatDuration, formatShare, formatTable } from './format.ts';
 
 /** Where a run's events went, on one screen. */
 export function describeRun(record: RunRecord): string {
   const { site, level, counts, totals = {}, stepMs, durationMs, dryRun, alerts } = record;
-  const made = counts?.documents ? `${formatCount(counts.documents)} documents` : 'no documents';
+  const made = counts?.documents ? countOf(counts.documents, 'document') : 'no documents';
   const metrics = Object.entries(totals).map(([name, count]) => `${formatCount(count)} ${name}`);
   const steps = Object.entries(stepMs).map(([step, ms]) => `${step} ${formatDuration(ms)}`);
   const details = [

@@ -1,15 +1,14 @@
 import { createReadStream, createWriteStream, existsSync } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
-import { basename, dirname, isAbsolute, resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
-import { fileLocation, isS3 } from '../../functions/config/location.ts';
 import { periodLabel } from '../../functions/config/period.ts';
 import { loadSettings } from '../../functions/config/settings.ts';
 import type { IdentifierMapping, Source } from '../../functions/config/source.ts';
 import { InputError } from '../../functions/errors.ts';
 import { parseMapFile } from '../../functions/identifiers/map-file.ts';
-import { findMapper } from '../../functions/identifiers/mapper.ts';
+import { findMapper, mapFileLocation } from '../../functions/identifiers/mapper.ts';
 import { evidenceLines } from '../../functions/identifiers/suggest/evidence.ts';
 import { findMisread, type MapLine, mapFileLines } from '../../functions/identifiers/suggest/map-lines.ts';
 import { type PresentMapping, suggestMerges, type Usage } from '../../functions/identifiers/suggest/suggest.ts';
@@ -86,8 +85,7 @@ async function execute({ site, year, month, day, ...flags }: Flags): Promise<voi
 async function presentMapping(source: Source, folder: string | undefined): Promise<PresentMapping> {
   const mapper = await findMapper(source, folder);
   if (source.mapping.mode !== 'look-up') return { map: await mapper.load(), keys: [] };
-  const { file } = source.mapping;
-  const location = fileLocation(isS3(folder ?? '') && isAbsolute(file) ? basename(file) : file, folder ?? '');
+  const location = mapFileLocation(source.site, source.mapping.file, folder);
   const { store, key } = await openFile(location);
   const lines = await parseMapFile(store.stream(key), location);
   return { map: (raw) => lines.get(raw) ?? raw, keys: lines.keys() };

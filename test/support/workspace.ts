@@ -6,6 +6,8 @@ import { onTestFinished } from 'vitest';
 import { loadSettings } from '../../functions/config/settings.ts';
 import { DuckDb } from '../../functions/counting/duckdb.ts';
 import { COLUMNS } from '../../functions/lake/columns.ts';
+import { parseBackfillRequest } from '../../functions/runs/backfill/request.ts';
+import { backfillLocally } from '../../functions/runs/local/backfill-locally.ts';
 import { withMachine } from '../../functions/runs/local/machine.ts';
 import { runLocally } from '../../functions/runs/local/run-locally.ts';
 import { writeSampleTraffic } from '../../scripts/sample/sample-lake.ts';
@@ -182,6 +184,12 @@ export class Workspace {
   async count(request, options = {}) {
     const record = await this.run(request, { ...options, out: this.path('out') });
     return { ...record, documents: canonical(parseLines(readFileSync(this.path('out/documents.ndjson')))) };
+  }
+
+  /** Backfills in this process, by default into the folder `work`. */
+  backfill(input, { toFiles = true, now = Date.now() } = {}) {
+    const request = parseBackfillRequest(input, this.settings.grain, now);
+    return this.machine((machine) => backfillLocally(machine, request, { toFiles }));
   }
 
   /** Runs the real command in this folder. */

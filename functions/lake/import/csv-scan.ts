@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { mysqlEscape } from '../../config/csv-form.ts';
 import { linesOf, MAX_LINE_BYTES } from '../../config/text.ts';
-import { sqlName, sqlString } from '../../counting/sql-text.ts';
+import { sqlName, sqlPath, sqlString } from '../../counting/sql-text.ts';
 import { select } from '../../counting/statement.ts';
 import type { CsvFile } from './csv-file.ts';
 
@@ -64,8 +64,7 @@ export function csvScan(file: CsvFile, copy: string | undefined): string {
     // Never `ignore_errors`: after a misplaced quote it drops the good rows too.
     store_rejects: true,
   };
-  // DuckDB would expand these characters as a glob.
-  const path = sqlString(resolve(copy ?? file.path).replace(/[*?[]/g, '[$&]'));
+  const path = sqlPath(resolve(copy ?? file.path));
   const settings = Object.entries(options).map(([name, value]) => `${name} = ${value}`);
   return select(
     [

@@ -1,6 +1,6 @@
 import { renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { sqlName, sqlString } from '../../counting/sql-text.ts';
+import { sqlName, sqlPath, sqlString } from '../../counting/sql-text.ts';
 import { ConfigError, LakeError } from '../../errors.ts';
 import { FolderStore } from '../folder-store.ts';
 import type { StoredObject } from '../store.ts';
@@ -44,7 +44,7 @@ export async function writeDraft(session: Session, reading: Reading, scan: strin
 
 /** A query for a draft's rows, with every column of its schema. */
 export function draftScan({ folder, schema }: Pick<Draft, 'folder' | 'schema'>, partition: readonly string[]): string {
-  const glob = sqlString(`${folder.replace(/[*?[]/g, '[$&]')}/**/*.parquet`);
+  const glob = sqlPath(folder, '/**/*.parquet');
   const types = partition.map((name) => `${sqlString(name)}: ${sqlString(schema[name] ?? '')}`);
   const hive = partition.length > 0 ? `hive_types = {${types.join(', ')}}` : 'hive_partitioning = false';
   return `SELECT * FROM read_parquet(${glob}, ${hive})`;

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { basename, dirname, join } from 'node:path';
+import { basename } from 'node:path';
 import { parse } from 'yaml';
 import * as z from 'zod/mini';
 import { decodeText } from '../../config/text.ts';
 import { ConfigError, messageOf } from '../../errors.ts';
+import { packagePath } from '../../package-root.ts';
 import { TABLES } from '../columns.ts';
 
 const TYPES = 'must be text, int, bigint, double, decimal(P,S), boolean, date or timestamp';
@@ -49,8 +49,7 @@ export type RecipeColumn = z.infer<typeof column>;
 
 /** Takes the name of a built-in recipe, or a path. */
 export function loadRecipe(nameOrPath: string): Recipe {
-  const root = dirname(createRequire(import.meta.url).resolve('usage-stats/package.json'));
-  const file = TABLES.some((table) => table === nameOrPath) ? join(root, 'recipes', `${nameOrPath}.yaml`) : nameOrPath;
+  const file = TABLES.some((table) => table === nameOrPath) ? packagePath('recipes', `${nameOrPath}.yaml`) : nameOrPath;
   const refuse = (fault: string): ConfigError => new ConfigError(`The recipe ${file} cannot be used: ${fault}`);
 
   const result = z.safeParse(recipeFile, readYaml(file));

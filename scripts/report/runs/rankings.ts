@@ -1,7 +1,7 @@
 // DuckDB reads the documents. It streams them, and spills to disk when a site has more items than fit in memory.
 
 import type { DuckDBConnection } from '@duckdb/node-api';
-import { sqlName, sqlString } from '../../../functions/counting/sql-text.ts';
+import { sqlName, sqlPath, sqlString } from '../../../functions/counting/sql-text.ts';
 import { InputError, messageOf } from '../../../functions/errors.ts';
 import type { Totals } from '../../../functions/identifiers/documents.ts';
 import { FolderStore } from '../../../functions/lake/folder-store.ts';
@@ -92,8 +92,7 @@ async function labelsIn(path: string, metrics: readonly string[]): Promise<{ lis
 
 function scan(files: readonly { path: string }[], columns: Readonly<Record<string, string>>): string {
   const types = Object.entries(columns).map(([name, type]) => `${sqlName(name)}: ${sqlString(type)}`);
-  // DuckDB would expand these characters as a glob.
-  const paths = files.map(({ path }) => sqlString(path.replace(/[*?[]/g, '[$&]')));
+  const paths = files.map(({ path }) => sqlPath(path));
   return `read_ndjson([${paths}], columns = {${types}}, hive_partitioning = false)`;
 }
 

@@ -5,6 +5,7 @@ import { monthOf, periodLabel } from '../../../functions/config/period.ts';
 import type { Level } from '../../../functions/config/source.ts';
 import type { Totals } from '../../../functions/identifiers/documents.ts';
 import { DOCUMENTS_FILE, RECORD_FILE, RECORD_FORMAT, type RunRecord } from '../../../functions/runs/record.ts';
+import { WORK_FOLDERS } from '../../../functions/runs/work-folders.ts';
 import { entriesOf, readStored, type StoredKind } from '../read-stored.ts';
 
 export interface StoredRun extends RunRecord {
@@ -41,7 +42,7 @@ const RUN_RECORD: StoredKind = {
 
 /** The runs in the output of `run` or `backfill`, or in a work folder, by site. */
 export function readSites(folder: string): Site[] {
-  const runs = [folder, ...entriesOf(join(folder, 'runs')).flatMap(entriesOf)].flatMap(readRun);
+  const runs = [folder, ...entriesOf(join(folder, WORK_FOLDERS.runs)).flatMap(entriesOf)].flatMap(readRun);
   return groupBy(runs, ({ site }) => site)
     .map(toSite)
     .sort((a, b) => a.site - b.site);

@@ -3,11 +3,13 @@ import type { TestProject } from 'vitest/node';
 import type { HttpServer } from './launch.ts';
 import { startMoto } from './moto.ts';
 import { startOpenSearch } from './opensearch.ts';
+import { startTrino } from './trino.ts';
 
 declare module 'vitest' {
   export interface ProvidedContext {
     openSearchUrl: string;
     motoUrl: string;
+    trinoUrl: string;
   }
 }
 
@@ -22,15 +24,18 @@ function serverNamedBy(variable: string): HttpServer | undefined {
 }
 
 export default async function setup(project: TestProject): Promise<() => Promise<void>> {
-  const [runningOpenSearch, runningMoto] = ['TEST_OPENSEARCH_URL', 'TEST_MOTO_URL'].map(serverNamedBy);
-  const starts = [runningOpenSearch ?? startOpenSearch(), runningMoto ?? startMoto()] as const;
+  const moto = Promise.resolve(serverNamedBy('TEST_MOTO_URL') ?? startMoto());
+  const starts = {
+    openSearchUrl: serverNamedBy('TEST_OPENSEARCH_URL') ?? startOpenSearch(),
+    motoUrl: moto,
+    trinoUrl: serverNamedBy('TEST_TRINO_URL') ?? moto.then(({ url }) => startTrino({ s3Endpoint: url })),
+  };
   const teardown = async (): Promise<void> => {
-    await Promise.allSettled(starts.map(async (start) => (await start).stop()));
+    await Promise.allSettled(Object.values(starts).map(async (start) => (await start).stop()));
   };
   try {
-    const [openSearch, moto] = await Promise.all(starts);
-    project.provide('openSearchUrl', openSearch.url);
-    project.provide('motoUrl', moto.url);
+    const names = Object.keys(starts) as (keyof typeof starts)[];
+    await Promise.all(names.map(async (name) => project.provide(name, (await starts[name]).url)));
     return teardown;
   } catch (error) {
     await teardown();

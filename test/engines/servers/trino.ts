@@ -19,7 +19,8 @@ const SESSION = {
   'X-Trino-Catalog': 'hive',
   'X-Trino-Schema': 'default',
   'X-Trino-Time-Zone': 'UTC',
-  'X-Trino-Session': 'task_concurrency=1',
+  // The file metastore fails when asked for the statistics of a partition that is only projected.
+  'X-Trino-Session': 'task_concurrency=1,hive.statistics_enabled=false',
   // Without this, timestamps are reported to the millisecond whatever their type.
   'X-Trino-Client-Capabilities': 'PARAMETRIC_DATETIME',
 };

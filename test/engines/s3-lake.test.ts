@@ -1,0 +1,68 @@
+import { describe, expect, inject, onTestFinished, test } from 'vitest';
+import { compactLake } from '../../functions/lake/compact/compact-lake.ts';
+import { openStore } from '../../functions/lake/open-store.ts';
+import { caseNamed } from '../support/cases.ts';
+import { usageStats } from '../support/command.ts';
+import { Workspace } from '../support/workspace.ts';
+import { startGateway } from './rehearsal/stage/gateway.ts';
+import { createBucket, moveLakeToS3 } from './support/s3.ts';
+
+describe.each(['drifted-types', 'regional-map-file'].map(caseNamed))('$name on S3', (expected) => {
+  test('gives the same documents, as it is and compacted', async () => {
+    const workspace = Workspace.ofCase(expected);
+    const bucket = await moveLakeToS3(workspace);
+    expect((await workspace.count(expected.request)).documents).toEqual(expected.documents());
+
+    for (const narrow of [false, true])
+      await compactLake(workspace.settings, { sites: 'all', to: `s3://${bucket}/compact`, narrow });
+    workspace.configure({
+      S3_STATS: { EVENTS_PATH: `${bucket}/compact/events`, VISITS_PATH: `${bucket}/compact/visits` },
+    });
+    expect((await workspace.count(expected.request)).documents).toEqual(expected.documents());
+  });
+});
+
+test("only the period's own prefixes are listed", async () => {
+  const expected = caseNamed('repository-day');
+  const workspace = Workspace.ofCase(expected);
+  await moveLakeToS3(workspace);
+  const listed = [];
+  const spy = {
+    allows: (_role, action, _resource, keys) => action !== 's3:ListBucket' || listed.push(keys['s3:prefix']),
+  };
+  const gateway = await startGateway(inject('motoUrl'), spy, {});
+  onTestFinished(gateway.stop);
+
+  const env = { AWS_ENDPOINT_URL: gateway.url, AWS_ACCESS_KEY_ID: 'PipelineSpy' };
+  const { code } = await usageStats(['run', ...expected.args, '--dry_run'], { cwd: workspace.folder, env });
+
+  expect(code).toBe(0);
+  expect(listed).toEqual(
+    Array(8).fill(expect.stringMatching(/^lake\/(events|visits)\/idsite=7\/year=2024\/month=0?2\/day=0?2\/$/)),
+  );
+});
+
+test('a listing goes past its first page of 1,000', async () => {
+  const store = await openStore(`s3://${await createBucket()}/many`);
+  for (let hundred = 0; hundred < 11; hundred++) {
+    await Promise.all(Array.from({ length: 91 }, (_, at) => store.write(`folder/${hundred}-${at}`, 'x')));
+  }
+  expect(await store.list('folder/')).toHaveLength(1001);
+});
+
+test('of writers that race with a condition, one wins', async () => {
+  const store = await openStore(`s3://${await createBucket()}`);
+  const race = async (tag) =>
+    (await Promise.all([1, 2, 3, 4].map((writer) => store.writeIf('key', `${tag} ${writer}`, tag)))).filter(Boolean);
+  expect(await race(undefined)).toHaveLength(1);
+  expect(await race((await store.read('key')).tag)).toHaveLength(1);
+});
+
+test('a missing bucket is named', async () => {
+  const workspace = new Workspace({
+    config: { S3_STATS: { EVENTS_PATH: 'no-such-bucket/events', VISITS_PATH: 'no-such-bucket/visits' } },
+  });
+  await expect(workspace.count({ site: 7, year: 2025, month: 1 })).rejects.toThrow(
+    /Cannot list s3:\/\/no-such-bucket\/.*does not exist/,
+  );
+});

@@ -1,0 +1,110 @@
+import { CreateSecretCommand, SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
+import { createConnection } from 'mysql2/promise';
+import pg from 'pg';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { pickSource } from '../../functions/config/source.ts';
+import { readSourceTable } from '../../functions/config/source-table.ts';
+import { event, visit, Workspace } from '../support/workspace.ts';
+import { deploy } from './rehearsal/stage/deploy.ts';
+import { startMariaDb } from './servers/mariadb.ts';
+import { startPostgres } from './servers/postgres.ts';
+
+const STATEMENTS = [
+  `CREATE TABLE source (site_id integer, type varchar(1), auth_token varchar(255), country_iso varchar(2), identifier_prefix varchar(255),
+    identifier_map_regex varchar(255), identifier_map_replace varchar(255), identifier_map_filename varchar(255), identifier_map_type integer)`,
+  "INSERT INTO source VALUES (7, 'N', 'token', 'BR', NULL, '^año', 'ano-論', NULL, 1), (8, 'R', 'token', 'AR', 'oai:x', NULL, NULL, NULL, 0)",
+];
+
+const servers = [
+  {
+    name: 'MariaDB',
+    start: startMariaDb,
+    uri: (login, port) => `mysql+pymysql://${login}@127.0.0.1:${port}/repository?charset=utf8mb4&connect_timeout=5`,
+    connect: ({ user, password, database, port }) =>
+      createConnection({ user, password, database, port, host: '127.0.0.1' }),
+  },
+  {
+    name: 'PostgreSQL',
+    start: startPostgres,
+    uri: (login, port) => `postgresql+psycopg2://${login}@127.0.0.1:${port}/repository?sslmode=prefer`,
+    connect: async ({ user, password, database, port }) => {
+      const client = new pg.Client({ user, password, database, port, host: '127.0.0.1' });
+      await client.connect();
+      return client;
+    },
+  },
+];
+
+describe.each(servers)('$name', ({ name, start, uri, connect }) => {
+  let server: Awaited<ReturnType<typeof start>>;
+  const workspaceWith = (password) =>
+    new Workspace({
+      config: {
+        USAGE_STATS_DB: { SQLALCHEMY_DATABASE_URI: uri(`${server.user}:${encodeURIComponent(password)}`, server.port) },
+      },
+    });
+
+  beforeAll(async () => {
+    server = await start();
+    const connection = await connect(server);
+    for (const statement of STATEMENTS) await connection.query(statement);
+    await connection.end();
+  });
+  afterAll(() => server.stop());
+
+  test('gives a source by its site', async () => {
+    const rows = await readSourceTable(workspaceWith(server.password).settings.sources);
+    expect(pickSource(rows, 7)).toEqual({
+      site: 7,
+      type: 'N',
+      country: 'BR',
+      identifierPrefix: '',
+      mapping: { mode: 'replace', pattern: '^año', replacement: 'ano-論' },
+    });
+    expect(JSON.stringify(rows)).not.toContain('token');
+  });
+
+  test('refuses a wrong password without showing it', async () => {
+    const { code, errors, stderr } = await workspaceWith('wrong-password').command(
+      'run',
+      '-s',
+      7,
+      '-y',
+      2025,
+      '-m',
+      1,
+      '--dry_run',
+    );
+    expect({ code, errors }).toEqual({
+      code: 1,
+      errors: [expect.stringMatching(/source table of repository .*(denied|authentication failed)/)],
+    });
+    expect(stderr).not.toContain('wrong-password');
+  });
+
+  test('is reached from the bundled Lambdas with secrets, which appear in no template, state or log', async () => {
+    const secrets = new SecretsManagerClient();
+    const store = async (SecretString) =>
+      (await secrets.send(new CreateSecretCommand({ Name: `${name}-${crypto.randomUUID()}`, SecretString }))).ARN;
+    const month = { site: 7, year: 2025, month: 1 };
+    const workspace = workspaceWith(server.password).export(month, { visits: [visit(1)], events: [event(1, 'año-1')] });
+    const cloud = await deploy(workspace, {
+      AWS: {
+        DATABASE_SECRET_ARN: await store(server.password),
+        OPENSEARCH_SECRET_ARN: await store('{"username":"writer","password":"search-password"}'),
+      },
+    });
+    const states = [];
+    cloud.around = (_state, perform, input) => {
+      states.push(input);
+      return perform();
+    };
+
+    const { output } = await cloud.succeed('run', month);
+
+    expect(output).toMatchObject({ level: 'N', counts: { identifiersChanged: 1 } });
+    expect(cloud.searchRequests[0].headers.authorization).toBe(`Basic ${btoa('writer:search-password')}`);
+    const visible = JSON.stringify([cloud.template, states, output, cloud.logs]);
+    for (const secret of ['w/rd', 'w%2Frd', 'search-password']) expect(visible).not.toContain(secret);
+  });
+});

@@ -1,0 +1,34 @@
+import { execFile } from 'node:child_process';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { expect, test } from 'vitest';
+import { packagePath } from '../../functions/package-root.ts';
+import { deployable, PRIVATE_NETWORK } from '../support/deployable.ts';
+import { temporaryFolder } from '../support/workspace.ts';
+import { pythonEnvironment } from './servers/python.ts';
+
+const run = promisify(execFile);
+
+test.each([
+  ['the shipped example', () => []],
+  ['a private network with secrets', () => ['-c', `config=${deployable(PRIVATE_NETWORK).config}`]],
+])("CDK's command synthesizes %s with no credentials, and cfn-lint finds nothing", async (_name, context) => {
+  const out = temporaryFolder();
+  const { AWS_ACCESS_KEY_ID: _, AWS_SECRET_ACCESS_KEY: __, ...env } = process.env;
+  // The tests have built already, and other tests are using the bundles.
+  const app = ['--app', 'node dist/infra/app.js'];
+  await run('npx', ['cdk', 'synth', '--quiet', ...app, '--output', out, ...context()], {
+    cwd: packagePath(),
+    env: { ...env, HOME: out },
+  });
+
+  const bin = await pythonEnvironment('cfn-lint', ['cfn-lint==1.64.0']);
+  // W3005 is about a DependsOn that a GetAtt makes needless, which CDK writes for every function's role.
+  const { stdout } = await run(join(bin, 'cfn-lint'), [
+    '--ignore-checks',
+    'W3005',
+    '--template',
+    join(out, 'usage-stats.template.json'),
+  ]).catch((failure) => failure);
+  expect(stdout).toBe('');
+});

@@ -1,0 +1,98 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { DocumentBuilder } from '../../functions/identifiers/documents.ts';
+import { IdSet, packIds } from '../../functions/identifiers/id-set.ts';
+import { Merger, toItem } from '../../functions/identifiers/merge.ts';
+import { normaliseIdentifier } from '../../functions/identifiers/normalise.ts';
+
+test.each([
+  ['oai:https://r.example:10915/7', 'oai:r.example:10915/7'],
+  ['oai:http://r.example/rest:10915/7', 'oai:r.example:10915/7'],
+  ['oai:r.example:8080/xmlui:7', 'oai:r.example:8080:7'],
+  ['oai:r.example:a/b:c', 'oai:r.example:a:c'],
+  ...['oai:https://r.example/oai', 'oai:r.example/:7', 'OAI:https://r.example:7', 'hdl:10915/7', 'oai:', ''].map(
+    (same) => [same, same],
+  ),
+])('%j is normalised to %j', (raw, normal) => {
+  expect(normaliseIdentifier(raw)).toBe(normal);
+});
+
+test('normalising copes with input that would make a pattern backtrack', () => {
+  const hostile = `oai:${'a/'.repeat(2_000_000)}`;
+  expect(normaliseIdentifier(hostile) === hostile).toBe(true);
+});
+
+const rules = {
+  metrics: [{ name: 'views' }, { name: 'downloads' }],
+  labels: { country: 'país', statsByCountry: 'por "país"' },
+};
+const entries = fc.uniqueArray(fc.tuple(fc.nat(1000), fc.nat(3), fc.constantFrom(null, '', 'ar', 'br', 'a b;c')), {
+  minLength: 1,
+  selector: (entry) => entry[2],
+});
+const rawItems = fc.uniqueArray(
+  fc.record({
+    raw: fc.string({ unit: 'binary' }),
+    target: fc.constantFrom('a', 'b', '"\n'),
+    entries,
+    country: fc.constantFrom(null, 'AR', 'BR'),
+    firstVisit: fc.nat(2),
+  }),
+  { selector: ({ raw }) => raw },
+);
+
+async function merged(items) {
+  const merger = new Merger();
+  for (const { raw, target, entries, country, firstVisit } of items) {
+    const countries = entries
+      .map(([views, downloads, name]) =>
+        [views, downloads, ...(name === null ? [] : [encodeURIComponent(name)])].join(),
+      )
+      .join(';');
+    merger.add(toItem({ identifier: raw, countries, item_country: country, first_visit: firstVisit }, target));
+  }
+  const builder = await DocumentBuilder.create(rules, { type: 'L' }, { site: 1, level: 'L', year: 2025, month: 1 });
+  return { lines: [...merger.items].map((item) => builder.line(item)).sort(), totals: builder.totals };
+}
+
+test('merging conserves every total, overall and by country, and gives the same lines in any order', async () => {
+  const sum = (values) => values.reduce((total, value) => total + value, 0);
+  await fc.assert(
+    fc.asyncProperty(rawItems, async (items) => {
+      const { lines, totals } = await merged(items);
+      expect((await merged(items.toReversed())).lines).toEqual(lines);
+      expect(totals.views).toBe(sum(items.flatMap((item) => item.entries).map(([views]) => views)));
+      expect(lines).toHaveLength(new Set(items.map(({ target }) => target)).size);
+
+      for (const line of lines) {
+        const document = JSON.parse(line);
+        const own = items.filter(({ target }) => target === document.identifier).flatMap((item) => item.entries);
+        const sums = (rows) => ({ views: sum(rows.map((row) => row[0])), downloads: sum(rows.map((row) => row[1])) });
+        const byCountry = [...new Set(own.map((row) => row[2]))].map((name) => ({
+          país: name,
+          ...sums(own.filter((row) => row[2] === name)),
+        }));
+        expect(document).toMatchObject(sums(own));
+        expect(new Set(document['por "país"'])).toEqual(new Set(byCountry));
+        // A rerun compares a line with what OpenSearch gives back, once parsed.
+        expect(JSON.stringify(document)).toBe(line);
+      }
+    }),
+    { seed: 7, numRuns: 200 },
+  );
+});
+
+test('a set of ids holds just those that were packed', () => {
+  const ids = fc.uniqueArray(fc.stringMatching(/^[0-9a-f]{16}$/), { minLength: 1 });
+  fc.assert(
+    fc.property(ids, ([outside, ...inside]) => {
+      const set = new IdSet(inside.map((id) => packIds([`{"id":"${id}"}`])));
+      expect([outside, 'old-id', ...inside].map((id) => set.has(id))).toEqual([
+        false,
+        false,
+        ...inside.map(() => true),
+      ]);
+    }),
+    { seed: 7 },
+  );
+});

@@ -1,0 +1,108 @@
+// The contract, rule by rule, in the plainest code that can say it. It shares nothing with the product.
+
+import xxhash from 'xxhash-wasm';
+import { canonical } from './cases.ts';
+
+const { h64ToString } = await xxhash();
+
+const ASSET = /^.\.[a-z]{3}\.(jpg|png)$|^\.jpeg\.(jpg|png)$/;
+const METRICS = ['views', 'outlinks', 'downloads', 'conversions'];
+
+function groupBy(rows, keyOf) {
+  const groups = new Map();
+  for (const row of rows) groups.set(keyOf(row), [...(groups.get(keyOf(row)) ?? []), row]);
+  return groups;
+}
+
+const sums = (rows) =>
+  Object.fromEntries(METRICS.map((metric) => [metric, rows.reduce((sum, row) => sum + row[metric], 0)]));
+
+/** The row whose key, a list, sorts last. */
+const last = (rows, keyOf) =>
+  rows
+    .toSorted(
+      (a, b) =>
+        keyOf(a)
+          .map((value, at) => (value > keyOf(b)[at]) - (value < keyOf(b)[at]))
+          .find(Boolean) ?? 0,
+    )
+    .at(-1);
+
+const normalise = (identifier) => identifier.replace(/^oai:(?:https?:\/\/)?([^/:]+)(?:\/[^:]+)?:/, 'oai:$1:');
+
+function keeps(
+  rule,
+  { idvisit, visit_first_action_time: first, visit_last_action_time: end, visit_total_actions, location_country },
+) {
+  const total_time = first && end && (end - first) / 1000;
+  const avg_action_time = total_time === null || !visit_total_actions ? null : total_time / visit_total_actions;
+  return rule.keeps({ idvisit, visit_total_actions, total_time, avg_action_time, country: location_country });
+}
+
+export function modelRun({ type, rule, countRepeatedVisits, recoverFromUrl, visits, events }) {
+  const latest = (copies) =>
+    last(copies, (copy) => [Number(copy.visit_last_action_time), copy.visit_total_actions ?? 0]);
+  const counted = countRepeatedVisits ? visits : [...groupBy(visits, (visit) => visit.idvisit).values()].map(latest);
+  const kept = counted.filter((visit) => keeps(rule, visit));
+  const afterRobots = events.filter((event) => kept.some((visit) => visit.idvisit === event.idvisit));
+  const afterAssets = afterRobots.filter((event) => !ASSET.test((event.action_url ?? '').slice(-9).toLowerCase()));
+
+  const identifierOf = (event) => {
+    const stored = type === 'R' ? event.custom_var_v1 : event.custom_var_v6;
+    const handle = /\/(?:handle|bitstream)\/(\d+\/\d+)/.exec(event.action_url ?? '')?.[1];
+    return recoverFromUrl && type === 'R' && !stored && handle ? `oai:r.example:${handle}` : stored;
+  };
+  const byRaw = groupBy(
+    afterAssets.filter((event) => identifierOf(event) !== null),
+    identifierOf,
+  );
+
+  const raws = [...byRaw].map(([raw, own]) => {
+    const scores = kept.flatMap((visit) => {
+      const types = own.filter((event) => event.idvisit === visit.idvisit).map((event) => event.action_type);
+      const [views, outlinks, downloads] = [1, 2, 3].map((action) => Number(types.includes(action)));
+      return types.length > 0
+        ? [{ country: visit.location_country, views, outlinks, downloads, conversions: views & (outlinks | downloads) }]
+        : [];
+    });
+    const origin = last(
+      own.filter((event) => event.custom_var_v2?.length > 2),
+      (event) => [Number(event.server_time), event.idlink_va ?? 0, event.custom_var_v2],
+    );
+    return {
+      raw,
+      scores,
+      country: origin?.custom_var_v2.slice(0, 2),
+      firstVisit: Math.min(...own.map((event) => event.idvisit)),
+    };
+  });
+
+  const documents = [...groupBy(raws, ({ raw }) => normalise(raw))].map(([identifier, merged]) => {
+    const scores = merged.flatMap((item) => item.scores);
+    const [claim] = merged
+      .filter((item) => item.country)
+      .sort((a, b) => a.firstVisit - b.firstVisit || (a.raw < b.raw ? -1 : 1));
+    return {
+      id: h64ToString(`7-${type}-${identifier}-2025-1-1`),
+      identifier,
+      ...{ idsite: 7, level: type, date: '2025-01-01T00:00:00', year: 2025, month: 1, day: 1 },
+      country: type === 'L' ? (claim?.country ?? 'XX') : 'AR',
+      ...sums(scores),
+      stats_by_country: [...groupBy(scores, (score) => score.country)].map(([country, own]) => ({
+        country,
+        ...sums(own),
+      })),
+    };
+  });
+
+  const counts = {
+    eventsRead: events.length,
+    visitsRead: visits.length,
+    visitsAfterRobots: kept.length,
+    eventsAfterRobots: afterRobots.length,
+    eventsAfterAssets: afterAssets.length,
+    identifiers: raws.length,
+    documents: documents.length,
+  };
+  return { counts, documents: canonical(documents) };
+}
