@@ -23,6 +23,6 @@ export function duckDbScan(files: readonly ScannedFile[], columns: readonly Colu
 
 /** Some writers do not mark their text as text, so by default all bytes are taken for it. */
 export function readParquet(paths: readonly string[], bytesAreText = true): string {
-  const literals = paths.map(sqlPath);
+  const literals = paths.map((path) => sqlPath(path));
   return `read_parquet([\n${indent(literals.join(',\n'))}\n], hive_partitioning = false, binary_as_string = ${bytesAreText})`;
 }

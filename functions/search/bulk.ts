@@ -100,7 +100,7 @@ function failures(
   });
 }
 
-function* cutByBytes(actions: readonly string[], maxBytes: number): Generator<readonly string[]> {
+export function* cutByBytes(actions: readonly string[], maxBytes: number): Generator<readonly string[]> {
   let start = 0;
   let bytes = 0;
   for (const [at, action] of actions.entries()) {

@@ -2,6 +2,11 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { median } from '../../functions/runs/median.ts';
+
+export { median };
+
+export const ROUNDS = Number(process.env.ROUNDS ?? 3);
 
 export const ROOT = resolve(import.meta.dirname, '../..');
 
@@ -54,7 +59,14 @@ function peakResident(pid: string): number {
   }
 }
 
-export const median = (values: readonly number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1] ?? 0;
+/** Runs the commands in turn, round after round. Each is made anew, so that it can clear its output first. */
+export async function medianSeconds(...commands: (() => readonly (string | number)[])[]): Promise<number[]> {
+  const seconds = commands.map((): number[] => []);
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [at, command] of commands.entries()) seconds[at]?.push((await measure(command())).seconds);
+  }
+  return seconds.map(median);
+}
 
 export const mebibytes = (bytes: number): string => `${Math.round(bytes / 2 ** 20)} MiB`;
 

@@ -71,7 +71,7 @@ function trafficQueries(traffic: SampleTraffic, visits: number, days: number): R
     `TIMESTAMP ${sqlString(start.toISOString())} + to_seconds(${visit} * ${days * 86_400 - 600} // ${visits})`;
 
   // This scale gives about 0.8 distinct items for each visit within a day, and the power gives the month a long tail.
-  const item = `CAST(floor(${(0.9 * visits) / days + 20} * (pow(1 - ${chance('pick', 1)}, -0.5) - 1)) AS BIGINT)`;
+  const item = `CAST(floor(${(1.2 * visits) / days + 20} * (pow(1 - ${chance('pick', 1)}, -0.5) - 1)) AS BIGINT)`;
   const host = type === 'R' ? "'repositorio.example.edu'" : "'repo' || item % 40 || '.example.edu'";
   const identifier = `CASE
     WHEN ${chance('n', 2)} < 0.002 THEN NULL

@@ -6,7 +6,7 @@ import { runCommand } from './command.ts';
 export async function pythonEnvironment(name: string, requirements: string[]): Promise<string> {
   const environment = await installOnce(name, requirements.join('\n'), async (folder) => {
     await runCommand('python3', ['-m', 'venv', folder]);
-    await runCommand(join(folder, 'bin', 'pip'), ['install', '--quiet', '--no-compile', ...requirements]);
+    await runCommand(join(folder, 'bin', 'pip'), ['install', '--quiet', ...requirements]);
   });
   return join(environment, 'bin');
 }
