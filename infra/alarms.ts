@@ -52,13 +52,20 @@ export class Alarms extends Construct {
         usingMetrics,
         period,
       }),
+      // FILL gives the newest period a 0 before its data is in, so a failure must still count one or two periods later.
+      evaluationPeriods: 3,
+      datapointsToAlarm: 1,
     });
-    this.#add('sweep-missed', 'The daily sweep has not ended in the last 30 hours.', {
-      metric: pipelineMetric(deployment, 'SweepsCompleted'),
-      comparisonOperator: ComparisonOperator.LESS_THAN_THRESHOLD,
-      evaluationPeriods: 30,
-      treatMissingData: TreatMissingData.BREACHING,
-    });
+    this.#add(
+      'sweep-missed',
+      'No daily sweep has ended in the last 30 hours. That is so, too, until a new stack has had its first.',
+      {
+        metric: pipelineMetric(deployment, 'SweepsCompleted'),
+        comparisonOperator: ComparisonOperator.LESS_THAN_THRESHOLD,
+        evaluationPeriods: 30,
+        treatMissingData: TreatMissingData.BREACHING,
+      },
+    );
     this.#add('dead-letters', 'An event about the lake, or a start of the sweep, could not be delivered.', {
       metric: deadLetters.metricApproximateNumberOfMessagesVisible({ period }),
     });

@@ -1,6 +1,7 @@
 import { Duration, Stack } from 'aws-cdk-lib';
 import { Match, Rule } from 'aws-cdk-lib/aws-events';
 import { SqsQueue } from 'aws-cdk-lib/aws-events-targets';
+import { RecursiveLoop } from 'aws-cdk-lib/aws-lambda';
 import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import { Bucket } from 'aws-cdk-lib/aws-s3';
 import { Queue, QueueEncryption } from 'aws-cdk-lib/aws-sqs';
@@ -59,11 +60,15 @@ export class Arrivals extends Construct {
       targets: [new SqsQueue(queue, { deadLetterQueue: this.deadLetters })],
     });
 
-    const arrival = lambdas.create('arrival', {
+    const environment = {
+      // More than a backfill takes, so that today's files are not held up behind history.
+      [ENVIRONMENT.maxRuns]: String(Math.ceil(aws.runsAtOnce * 1.5)),
       [ENVIRONMENT.queueUrl]: queue.queueUrl,
       [ENVIRONMENT.runMachineArn]: runMachine.stateMachineArn,
       [ENVIRONMENT.quietSeconds]: String(aws.quietSeconds),
-    });
+    };
+    // It waits by sending an event back to its own queue, which Lambda would stop after 16 rounds as a runaway loop.
+    const arrival = lambdas.create('arrival', { environment, recursiveLoop: RecursiveLoop.ALLOW });
     arrival.addEventSource(
       new SqsEventSource(queue, {
         batchSize: 100,
@@ -73,6 +78,6 @@ export class Arrivals extends Construct {
       }),
     );
     queue.grant(arrival, 'sqs:SendMessage');
-    runMachine.grantStartExecution(arrival);
+    runMachine.grant(arrival, 'states:StartExecution', 'states:ListExecutions');
   }
 }

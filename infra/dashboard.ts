@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { Duration } from 'aws-cdk-lib';
 import {
   AlarmStatusWidget,
@@ -6,15 +7,22 @@ import {
   type IAlarm,
   type IMetric,
   LogQueryWidget,
+  TextWidget,
 } from 'aws-cdk-lib/aws-cloudwatch';
 import type { ILogGroup } from 'aws-cdk-lib/aws-logs';
 import type { Construct } from 'constructs';
+import { packagePath } from '../functions/package-root.ts';
 import { FUNNEL_METRICS } from '../functions/runs/metrics.ts';
-import { STEPS } from '../functions/runs/run.ts';
+import { STEPS } from '../functions/runs/step-times.ts';
 import { dashboardName, type Watched } from './alarms.ts';
 import { pipelineMetric } from './metrics.ts';
 
 const FULL_WIDTH = 24;
+
+function alarmRunbook(): string {
+  const runbook = readFileSync(packagePath('docs/runbook.md'), 'utf8');
+  return runbook.slice(runbook.indexOf('## Alarms'), runbook.indexOf('## Roll out'));
+}
 
 /** Metrics have no dimension for the site, so the tables at the top name it, from the logs. */
 export class PipelineDashboard extends Dashboard {
@@ -27,7 +35,7 @@ export class PipelineDashboard extends Dashboard {
         height: 5,
         logGroupNames: [logGroup.logGroupName],
         queryLines: [
-          'fields @timestamp, site, year, month, day, message, runId',
+          'fields @timestamp, site, year, month, day, period, message, runId',
           `filter ${filter}`,
           'sort @timestamp desc',
           'limit 100',
@@ -69,6 +77,8 @@ export class PipelineDashboard extends Dashboard {
             [deadLetters.metricApproximateNumberOfMessagesVisible(hourly)],
           ),
         ],
+        // So that an alarm leads to its runbook even where nobody has put that online.
+        [new TextWidget({ markdown: alarmRunbook(), width: FULL_WIDTH, height: 20 })],
       ],
     });
   }

@@ -4,6 +4,7 @@ import { FileSystem } from 'aws-cdk-lib';
 import { SecurityGroup, Subnet, Vpc } from 'aws-cdk-lib/aws-ec2';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import { Asset } from 'aws-cdk-lib/aws-s3-assets';
+import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { Construct } from 'constructs';
 import { type AwsSettings, readAwsSettings } from '../functions/config/aws-settings.ts';
 import { isS3 } from '../functions/config/location.ts';
@@ -22,6 +23,8 @@ export interface Deployment {
   readonly settings: Settings;
   readonly workBucket: IBucket;
   readonly network: UsageStatsPipelineProps['network'];
+  /** Those that an app gave as props. They know their own keys, and whether their ARN is whole. */
+  readonly secrets: readonly ISecret[];
 }
 
 export function readDeployment(scope: Construct, props: UsageStatsPipelineProps, workBucket: IBucket): Deployment {
@@ -49,7 +52,8 @@ export function readDeployment(scope: Construct, props: UsageStatsPipelineProps,
     mapFilesPath: aws.mapFilesPath,
     workPath: workBucket.s3UrlForObject(),
   };
-  return { aws, settings, workBucket, network: props.network ?? networkOf(scope, aws) };
+  const secrets = [props.databaseSecret, props.openSearchSecret].flatMap((secret) => secret ?? []);
+  return { aws, settings, workBucket, secrets, network: props.network ?? networkOf(scope, aws) };
 }
 
 function withoutPassword<Login extends { password?: string | undefined; secretArn?: string | undefined }>(

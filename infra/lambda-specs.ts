@@ -24,7 +24,15 @@ export const LAMBDAS = {
   finish: { ...planning, minutes: 15, search: 'write', reads: ['scratch'], writes: ['leases', 'receipts', 'runs'] },
   'record-failure': { ...light, writes: ['leases', 'runs'] },
 
-  arrival: { ...light, minutes: 5, lake: 'list', sources: true, mapFiles: true, search: 'read', reads: ['receipts'] },
+  arrival: {
+    ...light,
+    minutes: 5,
+    lake: 'list',
+    sources: true,
+    mapFiles: true,
+    search: 'read',
+    reads: ['receipts', 'leases'],
+  },
 
   'list-sites': { ...light, sources: true },
   'plan-site': {

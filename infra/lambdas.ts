@@ -39,7 +39,10 @@ export class Lambdas extends Construct {
     }
   }
 
-  create(name: LambdaName, environment: Record<string, string> = {}): Lambda {
+  create(
+    name: LambdaName,
+    { environment, recursiveLoop }: Pick<FunctionProps, 'environment' | 'recursiveLoop'> = {},
+  ): Lambda {
     const { aws, settings } = this.#deployment;
     const spec: LambdaSpec = LAMBDAS[name];
     const scope = new Construct(this, name);
@@ -63,6 +66,7 @@ export class Lambdas extends Construct {
       ephemeralStorageSize: spec.diskGibibytes ? Size.gibibytes(spec.diskGibibytes) : undefined,
       timeout: Duration.minutes(spec.minutes),
       role,
+      recursiveLoop,
       logGroup: this.logGroup,
       ...placement,
       environment: {

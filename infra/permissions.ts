@@ -30,17 +30,24 @@ export function grantNeeds(role: IRole, needs: Needs, deployment: Deployment): v
   const { sources } = settings;
   if (needs.lake) grantLake(role, needs.lake, deployment);
   if (needs.search) grantSearch(role, needs.search, deployment);
-  if (needs.mapFiles && aws.mapFilesPath) allow(role, ['s3:GetObject'], [`${objectArn(aws.mapFilesPath)}/*`]);
+  if (needs.mapFiles && aws.mapFilesPath) {
+    allow(role, ['s3:GetObject'], [`${objectArn(aws.mapFilesPath)}/*`]);
+    allow(role, ['s3:ListBucket'], [bucketArn(aws.mapFilesPath)]);
+  }
   if (needs.sources && 'location' in sources) allow(role, ['s3:GetObject'], [objectArn(sources.location)]);
-  if (needs.sources && 'host' in sources) grantSecret(role, sources.secretArn);
+  if (needs.sources && 'host' in sources) grantSecret(role, sources.secretArn, deployment);
   // The map files and a source export may lie in the lake's bucket.
   if (aws.lakeKeyArn && (needs.lake === 'read' || needs.mapFiles || needs.sources))
     allow(role, ['kms:Decrypt'], [aws.lakeKeyArn]);
   grantWork(role, needs, deployment);
 }
 
-function grantSecret(role: IRole, secretArn: string | undefined): void {
-  if (secretArn) allow(role, ['secretsmanager:GetSecretValue'], [secretArn]);
+function grantSecret(role: IRole, secretArn: string | undefined, { secrets, aws }: Deployment): void {
+  if (!secretArn) return;
+  const given = secrets.find((secret) => secret.secretArn === secretArn);
+  if (given) given.grantRead(role);
+  else allow(role, ['secretsmanager:GetSecretValue'], [secretArn]);
+  if (aws.secretsKeyArn) allow(role, ['kms:Decrypt'], [aws.secretsKeyArn]);
 }
 
 function grantLake(role: IRole, access: NonNullable<Needs['lake']>, { settings }: Deployment): void {
@@ -66,9 +73,10 @@ function grantWork(role: IRole, { reads = [], writes = [] }: Needs, { workBucket
   allow(role, ['s3:GetObject', 's3:PutObject'], objectsIn(writes));
 }
 
-function grantSearch(role: IRole, access: NonNullable<Needs['search']>, { settings, aws }: Deployment): void {
+function grantSearch(role: IRole, access: NonNullable<Needs['search']>, deployment: Deployment): void {
+  const { settings, aws } = deployment;
   const { secretArn, signingRegion, indexPrefix } = settings.search;
-  grantSecret(role, secretArn);
+  grantSecret(role, secretArn, deployment);
   if (!signingRegion) return;
   const permit = (methods: string[], paths: string[]): void =>
     allow(

@@ -8,6 +8,7 @@ export interface AwsSettings {
   readonly databaseSecretArn: string | undefined;
   readonly openSearchSecretArn: string | undefined;
   readonly openSearchDomainArn: string | undefined;
+  readonly secretsKeyArn: string | undefined;
   readonly lakeKeyArn: string | undefined;
   readonly mapFilesPath: string | undefined;
   readonly subnetIds: readonly string[];
@@ -48,6 +49,8 @@ export function readAwsSettings(ini: Ini): AwsSettings {
   const secret = (name: string): string | undefined =>
     arn(name, 'secretsmanager', String.raw`secret:.+-\w{6}`, 'secret:NAME-AbCdEf');
 
+  const encryptionKey = (name: string): string | undefined => arn(name, 'kms', String.raw`key/[\w-]+`, 'key/ID');
+
   const mapFiles = ini.optional(...key('MAP_FILES_PATH'));
   const settings = {
     name:
@@ -56,7 +59,8 @@ export function readAwsSettings(ini: Ini): AwsSettings {
     databaseSecretArn: secret('DATABASE_SECRET_ARN'),
     openSearchSecretArn: secret('OPENSEARCH_SECRET_ARN'),
     openSearchDomainArn: arn('OPENSEARCH_DOMAIN_ARN', 'es', String.raw`domain/[\w-]+`, 'domain/NAME'),
-    lakeKeyArn: arn('LAKE_KEY_ARN', 'kms', String.raw`key/[\w-]+`, 'key/ID'),
+    secretsKeyArn: encryptionKey('SECRETS_KEY_ARN'),
+    lakeKeyArn: encryptionKey('LAKE_KEY_ARN'),
     mapFilesPath: mapFiles && lakeLocation(mapFiles, '.'),
     subnetIds: ini.list(...key('SUBNET_IDS')),
     securityGroupIds: ini.list(...key('SECURITY_GROUP_IDS')),

@@ -1,5 +1,5 @@
 import type { SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
-import { ConfigError } from '../errors.ts';
+import { ConfigError, messageOf, UnavailableError } from '../errors.ts';
 
 export interface Credentials {
   readonly username?: string | undefined;
@@ -17,8 +17,20 @@ export async function credentialsFor(login: Credentials & { secretArn?: string |
   if (password || !secretArn) return { username, password };
 
   const sdk = await import('@aws-sdk/client-secrets-manager');
-  client ??= new sdk.SecretsManagerClient({ region: secretArn.split(':')[3] });
-  const { SecretString: secret } = await client.send(new sdk.GetSecretValueCommand({ SecretId: secretArn }));
+  client ??= new sdk.SecretsManagerClient({
+    region: secretArn.split(':')[3],
+    requestHandler: { connectionTimeout: 5000 },
+  });
+  const { SecretString: secret } = await client
+    .send(new sdk.GetSecretValueCommand({ SecretId: secretArn }))
+    .catch((error: unknown) => {
+      const isRefusal =
+        error instanceof sdk.SecretsManagerServiceException && error.$fault === 'client' && !/Throttl/.test(error.name);
+      const what = `Cannot read the secret ${secretArn} (${messageOf(error)}).`;
+      throw isRefusal
+        ? new ConfigError(`${what} Check its ARN, and [AWS] SECRETS_KEY_ARN if it has a key of its own.`)
+        : new UnavailableError(`${what} Check the credentials, and in a VPC the route to Secrets Manager.`);
+    });
   if (!secret) throw new ConfigError(`The secret ${secretArn} holds no text. Store the password in it.`);
   const fields = parseObject(secret);
   if (!fields) return { username, password: secret };

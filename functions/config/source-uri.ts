@@ -33,7 +33,7 @@ const KNOWN_OPTION =
   /^(unix_socket|connect_timeout|options|ssl|ssl_(ca|cert|key|disabled|check_hostname|verify_identity)|ssl(mode|rootcert|cert|key))$/;
 
 const SERVER_URI =
-  /^(?<dialect>\w+)(?:\+\w+)?:\/\/(?:(?<username>[^:/@]*)(?::(?<password>.*))?@)?(?<host>\[[^\]]*\]|[^:/?@]*)(?::(?<port>\d+))?(?:\/(?<database>[^?@]*))?(?:\?(?<query>.*))?$/s;
+  /^(?<dialect>\w+)(?:\+\w+)?:\/\/(?:(?<username>[^:/?]*)(?::(?<password>.*?))?@)?(?<host>\[[^\]]*\]|[^:/?@]*)(?::(?<port>\d+))?(?:\/(?<database>[^?@]*))?(?:\?(?<query>.*))?$/s;
 
 /** Reads a SQLAlchemy URI, or the path of a CSV or JSON export. */
 export function parseSourceUri(uri: string, folder: string): SourceTable {

@@ -45,7 +45,7 @@ export function athenaQuery(rules: Rules, source: Source, partition: Partition, 
 export function athenaFrom(table: Table, { site, year, month, day }: Partition, copy?: string): string {
   if (copy) return `FROM ${athenaTable(table, 'conformed')}\nWHERE copy_id = ${sqlString(copy)}`;
   const anySpelling = (value: number): string => `IN (${spellings(value).map(sqlString).join(', ')})`;
-  const inMonth = `idsite = '${site}' AND year = ${year} AND month ${anySpelling(month)}`;
+  const inMonth = `idsite ${anySpelling(site)} AND year = ${year} AND month ${anySpelling(month)}`;
   return day === undefined
     ? `FROM ${athenaTable(table, 'by_month')}\nWHERE ${inMonth}`
     : `FROM ${athenaTable(table, 'by_day')}\nWHERE ${inMonth} AND day ${anySpelling(day)}`;

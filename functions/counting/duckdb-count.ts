@@ -70,6 +70,8 @@ async function findUnreadableFile(connection: DuckDBConnection, { files, source 
     for (const file of files[table]) {
       const scan = duckDbScan([file], columnsRead(table, source.type));
       await connection.run(`SELECT max(hash(COLUMNS(*))) FROM (${scan})`).catch((error: unknown) => {
+        // These are faults of the query or of the disk, and not of the file.
+        if (/^(Binder|Parser|Catalog) Error|No files found/.test(messageOf(error))) throw error;
         throw unreadableFile(file.location, messageOf(error).split('\n')[0]);
       });
     }

@@ -7,6 +7,7 @@ export const handler = lambda(async (context, { Records: messages }: SQSEvent): 
   const failed = await handleArrivals(context, messages, {
     queueUrl: readEnvironment('queueUrl'),
     runMachineArn: readEnvironment('runMachineArn'),
+    maxRuns: Number(readEnvironment('maxRuns')),
     quietSeconds: Number(readEnvironment('quietSeconds')),
   });
   return { batchItemFailures: failed.map((itemIdentifier) => ({ itemIdentifier })) };

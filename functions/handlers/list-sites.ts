@@ -1,4 +1,12 @@
+import { messageOf } from '../errors.ts';
 import { listSites } from '../runs/cloud/plan-backfill.ts';
+import { idOf, type Started } from '../runs/cloud/state.ts';
 import { lambda } from './support/lambda.ts';
 
-export const handler = lambda(listSites);
+export const handler = lambda((context, started: Started) =>
+  listSites(context, started).catch((error: unknown) => {
+    // No later step will run, and so none could put the cause on the dashboard.
+    context.log.error(messageOf(error), { runId: idOf(started), status: 'failed' });
+    throw error;
+  }),
+);

@@ -62,7 +62,7 @@ const isComment = (line: string): boolean => line.trimStart().startsWith('#');
 
 /** Columns are taken by position, so a header that says otherwise is refused. */
 function namesColumns(first: string, second: string, refuse: Refuse): boolean {
-  if (!/^(old|new)([ _-]?[a-z]+)?$/i.test(first) || /[\d:]/.test(second)) return false;
+  if (!/^(old|new)([ _-]?(id|identifier|name|value))?$/i.test(first) || /[\d:]/.test(second)) return false;
   if (/^new/i.test(first) || second.includes(','))
     refuse('the header shows other columns than old,new. Keep those two, in that order.');
   return true;

@@ -45,14 +45,15 @@ export async function findMapper({ site, mapping }: Source, mapFilesPath: string
   return { version: file.version, load: () => lookUpIn(store, key, file.version) };
 }
 
+/** `folder` is the config file's on a machine. In the cloud it is all that the Lambdas may read. */
 export function mapFileLocation(site: number, file: string, folder: string | undefined): string {
-  if (folder === undefined && !isS3(file)) {
-    throw new ConfigError(
-      `Site ${site} maps identifiers with the file ${file}. Upload it, set [AWS] MAP_FILES_PATH, and deploy again.`,
-    );
-  }
+  if (folder !== undefined && !isS3(folder)) return fileLocation(file, folder);
   // The table may name a path on the pandas job's machine, which means nothing in the cloud.
-  return fileLocation(isS3(folder ?? '') && isAbsolute(file) ? basename(file) : file, folder ?? '');
+  const location = folder && fileLocation(isAbsolute(file) ? basename(file) : file, folder);
+  if (location?.startsWith(`${folder}/`)) return location;
+  throw new ConfigError(
+    `The identifier map file of site ${site}, ${file}, is not under [AWS] MAP_FILES_PATH. Set that, upload the file there, and deploy again.`,
+  );
 }
 
 async function lookUpIn(store: Store, key: string, version: string): Promise<MapIdentifier> {

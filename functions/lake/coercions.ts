@@ -8,14 +8,14 @@ import type { StoredType } from './footers.ts';
 export const NUMBER_TEXT = String.raw`^ *[+-]?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)? *$`;
 
 /** The groups are the date, the time of day and the offset from UTC. */
-export const TIME_TEXT = String.raw`^ *([0-9]{4}-[0-9]{2}-[0-9]{2})(?:[ T]((?:[01][0-9]|2[0-3]):[0-5][0-9](?::[0-5][0-9](?:\.[0-9]+)?)?) ?(?:Z|UTC|([+-](?:0[0-9]|1[0-4]):?[0-5][0-9]))?)? *$`;
+export const TIME_TEXT = String.raw`^ *([0-9]{4}(?:-[0-9]{2}-|/[0-9]{2}/)[0-9]{2})(?:[ T]((?:[01][0-9]|2[0-3]):[0-5][0-9](?::[0-5][0-9](?:\.[0-9]+)?)?) ?(?:Z|UTC|([+-](?:0[0-9]|1[0-4])(?::?[0-5][0-9])?))?)? *$`;
 
-/** A bare number is a time since 1970 in the first of these units that puts it before the year 5138. */
+/** A bare number is a time since 1970 in the first of these units that puts it within reach: pandas' NaT, the least integer, is not. */
 export const EPOCH_UNITS = [
   { below: 1e11, millis: 1000 },
   { below: 1e14, millis: 1 },
   { below: 1e17, millis: 1e-3 },
-  { below: 1e20, millis: 1e-6 },
+  { below: 9e18, millis: 1e-6 },
 ] as const;
 
 const SQL_TYPES: Record<ColumnType, string> = { bigint: 'BIGINT', timestamp: 'TIMESTAMP', string: 'VARCHAR' };
@@ -40,7 +40,9 @@ function wholeNumberSql(column: string, stored: StoredType): string {
 function timestampSql(column: string, stored: StoredType): string {
   if (stored === 'time' || stored === 'nanotime') return `CAST(${column} AS TIMESTAMP)`;
   if (stored !== 'text') {
-    const units = EPOCH_UNITS.map(({ below, millis }) => `WHEN abs(${column}) < ${below} THEN ${column} * ${millis}e0`);
+    const units = EPOCH_UNITS.map(
+      ({ below, millis }) => `WHEN abs(CAST(${column} AS DOUBLE)) < ${below} THEN ${column} * ${millis}e0`,
+    );
     return `epoch_ms(CAST(round(CASE ${units.join(' ')} END) AS BIGINT))`;
   }
   const part = (group: number): string => `regexp_extract(${column}, ${sqlString(TIME_TEXT)}, ${group})`;

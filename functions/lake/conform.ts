@@ -86,8 +86,11 @@ function toTime(value: unknown): Date | null {
 }
 
 function parseTime(text: string): Date | null {
-  const [, date, time = '00:00', offset = 'Z'] = timeText.exec(text) ?? [];
+  const [, written, time = '00:00', offset = 'Z'] = timeText.exec(text) ?? [];
+  const date = written?.replaceAll('/', '-');
   // JavaScript would roll 30 February over into March.
   if (!date || new Date(date).getUTCDate() !== Number(date.slice(-2))) return null;
-  return new Date(`${date}T${time}${offset.replace(/(\d\d):?(\d\d)/, '$1:$2')}`);
+  return new Date(
+    `${date}T${time}${offset.replace(/(\d\d):?(\d\d)?/, (_, hours, minutes = '00') => `${hours}:${minutes}`)}`,
+  );
 }

@@ -76,7 +76,8 @@ export function storedType(element: SchemaElement | undefined): StoredType {
   if (!element) return 'absent';
   const { type, converted_type: converted = '', logical_type: logical, repetition_type: repetition } = element;
   if (logical?.type === 'NULL') return 'null';
-  if (repetition === 'REPEATED' || converted === 'DECIMAL') return 'other';
+  if (repetition === 'REPEATED' || logical?.type === 'TIME') return 'other';
+  if (converted === 'DECIMAL') return 'float';
   if (logical?.type === 'TIMESTAMP' && logical.unit === 'NANOS') return 'nanotime';
   if (type === 'INT96' || logical?.type === 'TIMESTAMP' || converted.startsWith('TIMESTAMP')) return 'time';
   if (type === 'BYTE_ARRAY') return 'text';

@@ -14,10 +14,10 @@ export interface Partition extends Period {
   readonly site: number;
 }
 
-const PARTITION = /^idsite=(0|[1-9]\d*)\/year=(\d{4})\/month=(\d\d?)\/(?:day=(\d\d?)\/)?/;
+const PARTITION = /^idsite=(0?\d|[1-9]\d+)\/year=(\d{4})\/month=(\d\d?)\/(?:day=(\d\d?)\/)?/;
 
 export async function openLake({ events, visits }: Settings['lake']): Promise<Lake> {
-  if (!isS3(events) && !existsSync(events) && !existsSync(visits)) {
+  if (!isS3(events) && !existsSync(events)) {
     throw new ConfigError(`The lake folder ${events} does not exist. Check EVENTS_PATH and VISITS_PATH.`);
   }
   return { events: await openStore(events), visits: await openStore(visits) };
@@ -42,14 +42,14 @@ export const PUBLISHING_MARKER = '_PUBLISHING';
 
 /** Every data file of a site, for planning many periods with one listing. */
 export const listSite = async (lake: Lake, site: number): Promise<ByTable<StoredObject>> =>
-  onlyData(await listUnder(lake, [`idsite=${site}/`]));
+  onlyData(await listUnder(lake, site, ['']));
 
 export const listPeriod = async (lake: Lake, site: number, period: Period): Promise<ByTable<StoredObject>> =>
-  onlyData(await listUnder(lake, periodFolders(site, period)));
+  onlyData(await listUnder(lake, site, periodFolders(period)));
 
 /** The files that a run reads. It refuses a period that cannot be counted rightly from them. */
 export async function listRunFiles(lake: Lake, site: number, period: Period): Promise<ByTable<StoredObject>> {
-  const objects = await listUnder(lake, periodFolders(site, period));
+  const objects = await listUnder(lake, site, periodFolders(period));
   const files = onlyData(objects);
   if (objects.events.some(({ key }) => key.endsWith(`/${PUBLISHING_MARKER}`))) {
     throw new LakeError(
@@ -74,16 +74,22 @@ export async function listRunFiles(lake: Lake, site: number, period: Period): Pr
   return files;
 }
 
-function periodFolders(site: number, { year, month, day }: Period): string[] {
-  const months = spellings(month).map((spelt) => `idsite=${site}/year=${year}/month=${spelt}/`);
+function periodFolders({ year, month, day }: Period): string[] {
+  const months = spellings(month).map((spelt) => `year=${year}/month=${spelt}/`);
   return day === undefined
     ? months
     : months.flatMap((folder) => spellings(day).map((spelt) => `${folder}day=${spelt}/`));
 }
 
-async function listUnder(lake: Lake, folders: readonly string[]): Promise<ByTable<StoredObject>> {
-  const list = async (store: Store): Promise<StoredObject[]> =>
-    (await Promise.all(folders.map((folder) => store.list(folder)))).flat().sort((a, b) => (a.key < b.key ? -1 : 1));
+async function listUnder(lake: Lake, site: number, folders: readonly string[]): Promise<ByTable<StoredObject>> {
+  const list = async (store: Store): Promise<StoredObject[]> => {
+    // A lake spells a site in one way, so the padded one is tried only if the plain one has nothing.
+    for (const spelt of spellings(site)) {
+      const found = (await Promise.all(folders.map((folder) => store.list(`idsite=${spelt}/${folder}`)))).flat();
+      if (found.length > 0) return found.sort((a, b) => (a.key < b.key ? -1 : 1));
+    }
+    return [];
+  };
   const [events, visits] = await Promise.all([list(lake.events), list(lake.visits)]);
   return { events, visits };
 }

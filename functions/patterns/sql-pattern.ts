@@ -1,7 +1,7 @@
 import { ConfigError } from '../errors.ts';
 import { ANYTHING, NOT_NEWLINE, setSource } from './character-set.ts';
 import { parsePattern } from './parse-pattern.ts';
-import { type Anchor, childrenOf, type PatternNode, quantifierOf, widthOf } from './tree.ts';
+import { type Anchor, childrenOf, mayBeEmpty, type PatternNode, quantifierOf, widthOf } from './tree.ts';
 
 export type Flavour = 're2' | 'java';
 
@@ -55,7 +55,14 @@ function source(node: PatternNode, place: Place): string {
         first: place.first && (firstWide < 0 || index <= firstWide),
         last: place.last && index === node.parts.length - 1,
       });
-      return node.parts.map((part, index) => source(part, placeAt(index))).join('');
+      const partSource = (part: PatternNode, index: number): string => {
+        const endsWord =
+          part.kind === 'boundary' && !part.negated && placeAt(index).last && endsInLetter(node.parts[index - 1]);
+        // Without a lookahead the next character has to be consumed, which is harmless only when nothing follows.
+        if (endsWord) return `(?:${setSource({ ...part.word, negated: true }, SPELLINGS[place.flavour])}|\\z)`;
+        return source(part, placeAt(index));
+      };
+      return node.parts.map(partSource).join('');
     }
     case 'repeat': {
       const body = source(node.body, {
@@ -69,12 +76,25 @@ function source(node: PatternNode, place: Place): string {
       return (node.body.kind === 'character' ? body : `(?:${body})`) + quantifierOf(node);
     }
     case 'boundary':
-      throw unsupported('a word boundary (\\b or \\B)', 'match the next or previous character, as in (\\W|$)');
+      throw unsupported(
+        'a word boundary (\\b or \\B), other than a final \\b after a letter,',
+        'match the next or previous character, as in (\\W|$)',
+      );
     case 'lookaround':
       throw unsupported(node.behind ? 'a lookbehind' : 'a lookahead', 'match the characters themselves');
     case 'backreference':
       throw unsupported('a backreference', 'list the alternatives');
   }
+}
+
+/** Whether the last character that the node matches is surely an ASCII letter or digit. */
+function endsInLetter(node: PatternNode | undefined): boolean {
+  if (!node || mayBeEmpty(node)) return false;
+  if (node.kind === 'alternation') return node.parts.every(endsInLetter);
+  if (node.kind !== 'character') return endsInLetter(childrenOf(node).at(-1));
+  const isAlphanumeric = ([from, to]: readonly [number, number]): boolean =>
+    /^([0-9]{2}|[a-z]{2}|[A-Z]{2})$/.test(String.fromCodePoint(from, to));
+  return !node.set.negated && !node.set.categories && node.set.ranges.every(isAlphanumeric);
 }
 
 function anchorSource(anchor: Anchor, { first, last }: Place): string {

@@ -3,6 +3,8 @@
 import { hostname } from 'node:os';
 import { monthOf, periodLabel } from '../config/period.ts';
 import { checkFormat, LeaseBusyError, LeaseLostError } from '../errors.ts';
+import type { Partition } from '../lake/partitions.ts';
+import type { Store } from '../lake/store.ts';
 import type { Context } from './context.ts';
 import type { Run } from './run.ts';
 import { WORK_FOLDERS } from './work-folders.ts';
@@ -71,19 +73,32 @@ export async function releaseLease(leases: Leases, run: Holder): Promise<void> {
   );
 }
 
+export async function isLeased({ work }: Leases, partition: Partition): Promise<boolean> {
+  const { lease } = await readLease(work, partition);
+  return lease !== undefined && isHeld(lease);
+}
+
 async function changeLease(
   { work }: Leases,
   { request }: Holder,
   change: (current: Lease | undefined) => Lease | undefined,
 ): Promise<Lease | undefined> {
-  const key = `${WORK_FOLDERS.leases}/${request.site}/${periodLabel(monthOf(request))}.json`;
   for (;;) {
-    const stored = await work.read(key);
-    const next = change(
-      stored && checkFormat(JSON.parse(stored.body.toString()) as Lease, LEASE_FORMAT, work.locate(key)),
-    );
-    if (!next || (await work.writeIf(key, JSON.stringify(next), stored?.tag))) return next;
+    const { key, lease, tag } = await readLease(work, request);
+    const next = change(lease);
+    if (!next || (await work.writeIf(key, JSON.stringify(next), tag))) return next;
   }
+}
+
+async function readLease(work: Store, partition: Partition): Promise<{ key: string; lease?: Lease; tag?: string }> {
+  const key = `${WORK_FOLDERS.leases}/${partition.site}/${periodLabel(monthOf(partition))}.json`;
+  const stored = await work.read(key);
+  if (!stored) return { key };
+  return {
+    key,
+    tag: stored.tag,
+    lease: checkFormat(JSON.parse(stored.body.toString()) as Lease, LEASE_FORMAT, work.locate(key)),
+  };
 }
 
 function isHeld({ released, expiresAt, process: holder }: Lease): boolean {

@@ -2,7 +2,7 @@
 // None has a dimension for the site: at $0.30 a metric a month, that would cost more than the pipeline.
 
 import type { RunRecord } from './record.ts';
-import type { Step } from './run.ts';
+import type { Step } from './step-times.ts';
 
 export const METRIC_NAMESPACE = 'UsageStats';
 

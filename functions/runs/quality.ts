@@ -1,6 +1,7 @@
 import type { Thresholds } from '../config/thresholds.ts';
 import { median } from './median.ts';
 import type { RunRecord } from './record.ts';
+import { workingMs } from './step-times.ts';
 
 export type Check =
   | 'robots'
@@ -12,6 +13,7 @@ export type Check =
   | 'zero'
   | 'collapse'
   | 'spike'
+  | 'other-level'
   | 'silent';
 
 export interface Alert {
@@ -28,7 +30,7 @@ const percent = (share: number): string => `${Number((share * 100).toFixed(1))}%
 /** Checks a finished run against the thresholds, and against the records of the site's earlier periods. */
 export function qualityAlerts(record: RunRecord, history: readonly RunRecord[], limits: Thresholds): Alert[] {
   const alerts = [...shareAlerts(record, limits), ...volumeAlerts(record, history, limits)];
-  const minutes = record.durationMs / 60_000;
+  const minutes = workingMs(record.stepMs) / 60_000;
   if (minutes > limits.maxRunMinutes) {
     const message = `The run took ${minutes.toFixed(1)} minutes; the limit is ${limits.maxRunMinutes}.`;
     alerts.push({ check: 'run-time', message });

@@ -1,6 +1,6 @@
 import { periodLabel } from '../config/period.ts';
 import type { Level } from '../config/source.ts';
-import { checkFormat } from '../errors.ts';
+import { checkFormat, LeaseBusyError, LeaseLostError } from '../errors.ts';
 import type { Totals } from '../identifiers/documents.ts';
 import type { MergeExample } from '../identifiers/merge.ts';
 import type { Partition } from '../lake/partitions.ts';
@@ -75,7 +75,7 @@ export function toRecord(run: Run, outcome: { failure?: Failure; removed?: numbe
       removed: outcome.removed ?? 0,
       documentsPerSecond: perSecond(writes.written + writes.unchanged),
     },
-    alerts: [],
+    alerts: run.alerts ?? [],
     errors: outcome.failure ? [outcome.failure] : [],
   };
 }
@@ -97,7 +97,11 @@ export const findRecord = (work: Store, partition: Partition, runId?: string): P
   readRecord(work, periodFolder(partition) + (runId ? `history/${runId}.json` : RECORD_FILE));
 
 export async function saveRecord(work: Store, record: RunRecord): Promise<void> {
-  await writeJson(work, periodFolder(record) + RECORD_FILE, record);
+  // A run that did not hold the lease does not speak for the period: the holder does.
+  const wasOutrun = record.errors.some(
+    ({ name }) => name === new LeaseBusyError().name || name === new LeaseLostError().name,
+  );
+  if (!wasOutrun) await writeJson(work, periodFolder(record) + RECORD_FILE, record);
   await writeJson(work, `${periodFolder(record)}history/${record.runId}.json`, record);
 }
 

@@ -7,20 +7,9 @@ import type { Index } from '../search/indices.ts';
 import type { WriteStats } from '../search/write-documents.ts';
 import type { Context } from './context.ts';
 import { runFields } from './log.ts';
+import type { Alert } from './quality.ts';
 import type { RunRequest } from './request.ts';
-
-/** The steps, in order. The state machine's states and the local run both use these names. */
-export const STEPS = [
-  'Prepare',
-  'Conform',
-  'Count',
-  'MapIdentifiers',
-  'Merge',
-  'OpenIndex',
-  'Write',
-  'Finish',
-] as const;
-export type Step = (typeof STEPS)[number];
+import type { Step, StepTimes } from './step-times.ts';
 
 /** What travels from step to step: small plain data, to which each step adds what it found. */
 export interface Run extends Partial<Prepared & Counted & Merged & Opened> {
@@ -31,8 +20,9 @@ export interface Run extends Partial<Prepared & Counted & Merged & Opened> {
   readonly indexes: boolean;
   readonly startedAt: number;
   readonly lastStepEndedAt: number;
-  /** Milliseconds. */
-  readonly steps: Readonly<Partial<Record<Step, number>>>;
+  readonly steps: StepTimes;
+  /** What a step noticed that is no failure. */
+  readonly alerts?: readonly Alert[];
   readonly writes?: WriteStats;
 }
 

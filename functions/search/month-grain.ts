@@ -7,7 +7,7 @@ import type { Scope } from '../identifiers/documents.ts';
 import type { Cluster } from './cluster.ts';
 import type { Index } from './indices.ts';
 import { readEntry, updateEntry } from './ledger.ts';
-import { contentsOf } from './scope.ts';
+import { type Contents, contentsOf } from './scope.ts';
 
 /** By level and month, as in `R 2025-01`. */
 type Grains = Readonly<Record<string, Grain>>;
@@ -17,6 +17,8 @@ interface IndexEntry {
   /** Those of the index that it was copied from. They are kept apart, so that a late copier undoes no run's claim. */
   readonly inherited?: Grains;
 }
+
+const SEVERAL_DAYS = 3;
 
 const entryId = ({ uuid }: Index): string => `index-${uuid}`;
 
@@ -63,16 +65,19 @@ async function refuseIfStoredWhole(
   );
   if (recorded === 'month') throw storedWhole;
 
-  // The pandas job wrote these documents, and kept no record. Those of other days show that it ran by day.
-  const whole = await contentsOf(cluster, name, { ...scope, day: undefined }, []);
-  if (whole.documents > firstDay.documents) return;
-  if (scope.day !== 1) {
+  // The pandas job wrote these documents and kept no record, so their size has to tell.
+  const actions = ({ totals }: Contents): number =>
+    metrics.reduce((sum, metric) => sum + (metric.actionType === CONVERSION ? 0 : (totals[metric.name] ?? 0)), 0);
+  if (scope.day === 1) {
+    if (actions(firstDay) > eventsRead) throw storedWhole;
+    return;
+  }
+  const all = await contentsOf(cluster, name, { ...scope, day: undefined }, metrics);
+  const dwarfsOtherDays = actions(firstDay) >= Math.max(actions(all) - actions(firstDay), eventsRead * SEVERAL_DAYS);
+  if (all.documents === firstDay.documents || dwarfsOtherDays) {
     throw new InputError(
       `${name} holds documents dated ${month}-01 that may be the whole month's, and a day of it would be counted twice. ` +
         'Run the month: leave out the day. If they are only the first day, run day 1 before the others.',
     );
   }
-  const actions = metrics.filter(({ actionType }) => actionType !== CONVERSION);
-  const moreThanOneDay = actions.reduce((sum, metric) => sum + (firstDay.totals[metric.name] ?? 0), 0) > eventsRead;
-  if (moreThanOneDay) throw storedWhole;
 }

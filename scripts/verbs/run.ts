@@ -1,11 +1,13 @@
-import { resolve } from 'node:path';
+import { rmSync, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { periodLabel } from '../../functions/config/period.ts';
 import type { Target } from '../../functions/config/search-settings.ts';
 import { loadSettings } from '../../functions/config/settings.ts';
+import { InputError } from '../../functions/errors.ts';
 import { withMachine } from '../../functions/runs/local/machine.ts';
 import { runLocally } from '../../functions/runs/local/run-locally.ts';
-import type { RunRecord } from '../../functions/runs/record.ts';
+import { RECORD_FILE, type RunRecord } from '../../functions/runs/record.ts';
 import { parseRunRequest, type RunRequest } from '../../functions/runs/request.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
 import { printResult } from '../terminal/format.ts';
@@ -55,9 +57,17 @@ export default function run(command: Command): void {
 
 async function execute(flags: Flags): Promise<void> {
   const { site, year, month, day, dryRun, target } = flags;
+  if (flags.out && !(dryRun || flags.test || flags.printSql)) clearRecord(flags.out);
   const request = parseRunRequest({ site, year, month, day, level: flags.type?.toUpperCase(), dryRun, target });
   const record = await withLog((log) => (flags.aws ? runInCloud(request, flags, log) : runHere(request, flags, log)));
   if (record) report(record, flags);
+}
+
+/** An earlier run's record must not pass for this one's, should this one fail before it has any. */
+function clearRecord(folder: string): void {
+  if (statSync(folder, { throwIfNoEntry: false })?.isFile())
+    throw new InputError(`${folder} is a file. Name a folder with --out.`);
+  rmSync(join(folder, RECORD_FILE), { force: true });
 }
 
 function runHere(request: RunRequest, flags: Flags, log: Log): Promise<RunRecord | undefined> {

@@ -73,7 +73,7 @@ test('--print-sql prints a query that runs as it is', async () => {
   const workspace = workspaceWith('a');
   const print = async (engine) => (await workspace.command('run', ...PERIOD, '--print-sql', engine)).stdout;
   expect(await print('athena')).toContain(
-    "FROM events_by_month\n  WHERE idsite = '7' AND year = 2025 AND month IN ('1', '01')",
+    "FROM events_by_month\n  WHERE idsite IN ('7', '07') AND year = 2025 AND month IN ('1', '01')",
   );
 
   const [duckDb, sql] = [new DuckDb(), await print('duckdb')];

@@ -59,6 +59,10 @@ test.each([
   ['sqlite:///a.db', { kind: 'sqlite', location: '/etc/a.db' }],
   ['sqlite:////srv/a.db?timeout=5', { kind: 'sqlite', location: '/srv/a.db' }],
   ['exports/source.CSV', { kind: 'csv', location: '/etc/exports/source.CSV' }],
+  [
+    'mysql://me@srv:pw@db/stats?ssl_ca=/a@b',
+    { username: 'me@srv', password: 'pw', host: 'db', options: { ssl_ca: '/a@b' } },
+  ],
   ['s3://bucket/source.json', { kind: 'json', location: 's3://bucket/source.json' }],
   [
     'mysql+pymysql://me:p%2Fw@d@db:3307/stats?charset=utf8&ssl_ca=/ca',

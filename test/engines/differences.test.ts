@@ -91,6 +91,14 @@ describe('months and days', () => {
     expect(await views()).toBe(6);
   });
 
+  test('so does one on which it piled a day', async () => {
+    const { workspace, index } = threeDays();
+    workspace.export(day(3), { events: ['a', 'b', 'c'].map((identifier) => event(3, identifier)) }, { file: 'more' });
+    for (const period of [month, day(3)]) await indexLikePandas(index, (await workspace.count(period)).documents);
+
+    for (const at of [1, 2]) await expect(workspace.run(day(at))).rejects.toThrow('counted twice');
+  });
+
   test('days that the pandas job stored can be carried on', async () => {
     const { workspace, index, views } = threeDays();
     await indexLikePandas(index, (await workspace.count(day(1))).documents);
@@ -120,6 +128,7 @@ test("the level is the source's type unless it is given", async () => {
   await workspace.run(month);
   expect(new Set((await storedDocuments(index)).map(({ level }) => level))).toEqual(new Set(['N']));
   expect((await workspace.run({ ...month, level: 'R' })).level).toBe('R');
+  expect((await workspace.run(month)).alerts).toMatchObject([{ check: 'other-level' }]);
 });
 
 test("a regional item's country comes from its latest event, whatever the order of the files", async () => {

@@ -6,7 +6,7 @@ import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { AwsSolutionsChecks } from 'cdk-nag';
 import { describe, expect, test } from 'vitest';
 import { packagePath } from '../../functions/package-root.ts';
-import { STEPS } from '../../functions/runs/run.ts';
+import { STEPS } from '../../functions/runs/step-times.ts';
 import { caseNamed } from '../support/cases.ts';
 import { deployable, PRIVATE_NETWORK } from '../support/deployable.ts';
 import { Deployed, statesOf, synthesize } from '../support/stack.ts';

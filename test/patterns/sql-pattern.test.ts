@@ -39,7 +39,7 @@ describe.each(['re2', 'java'] as const)('in the %s flavour', (flavour) => {
     ['a(?!b)', 'a lookahead'],
     ['.(?<=a)', 'a lookbehind'],
     [String.raw`(a)\1`, 'a backreference'],
-    [String.raw`jpg\b`, 'a word boundary'],
+    [String.raw`\bjpg`, 'a word boundary'],
     ['a$b', 'a $ that does not end the pattern'],
     ['(a$){2}', 'a $ that does not end the pattern'],
     ['(?m)a\n^b', 'a ^ under (?m)'],

@@ -78,6 +78,14 @@ test('a plan has only the periods with events, at either grain, and a look-back 
   });
 });
 
+test('a look-back takes an old period whose files are new', async () => {
+  const workspace = new Workspace().export({ site: 7, year: 2019, month: 1 }, tables);
+  const plannedAfter = async (days) =>
+    (await workspace.backfill({ sites: 'all', lookBackDays: 10, dryRun: true }, { now: Date.now() + days * DAY_MS }))
+      .planned;
+  expect([await plannedAfter(9), await plannedAfter(11)]).toEqual([1, 0]);
+});
+
 test('a site whose exports stop is reported, until it counts as retired', async () => {
   const workspace = new Workspace().export({ site: 7, year: 2025, month: 1, day: 1 }, tables);
   const alertsAfter = async (days) =>

@@ -71,10 +71,10 @@ describe('explain', () => {
 describe('advise', () => {
   const triggers = { ...DEFAULT_TRIGGERS, memoryBytes: 8e9 };
   const input = (fields) => ({ files: 10, bytes: 1e9, bytesRead: 1e8, eventRows: 1e6, ...fields });
-  const pastRun = (durationMs, fields = {}) => ({
+  const pastRun = (ms, fields = {}) => ({
     engine: 'duckdb',
     status: 'succeeded',
-    durationMs,
+    stepMs: { Count: ms },
     input: input(fields),
   });
 

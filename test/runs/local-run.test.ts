@@ -42,6 +42,17 @@ test('quotes and glob characters in a path, and odd labels, stay text', async ()
   ]);
 });
 
+test('a padded site is found, and a day of it that has no visits file is named', async () => {
+  const padded = { ...month, site: '07' };
+  const workspace = new Workspace()
+    .export({ ...padded, day: 1 }, oneView('a'))
+    .export({ ...padded, day: 2 }, { events: [event(2, 'b')] });
+  expect(await workspace.count(month)).toMatchObject({
+    counts: { documents: 1 },
+    alerts: [{ message: expect.stringContaining('Day 2 has events but no visits') }],
+  });
+});
+
 test('idlink_va may be missing', async () => {
   const workspace = new Workspace({ sources: [sourceRow({ type: 'L' })] }).export(
     month,

@@ -36,6 +36,7 @@ const TABLE: [pattern: string, matching: string[], others: string[]][] = [
   ['[]a][[:alpha:]]', [']:]', 'ap]'], ['ab']],
   ['[a&&b-]', ['&', '-', 'b'], ['c']],
   ['a{,2}b{2}c{1,}?$', ['bbc', 'aabbcc'], ['aaabbc', 'bc']],
+  [String.raw`.*\.(jpg|png)\b`, ['a.jpg', '.png?x'], ['a.jpgx', '.pngé', 'jpg']],
   ['(?:){2}é', ['é'], ['e']],
   ['a{x}{}', ['a{x}{}'], ['a']],
   [String.raw`\x41\101\u00e9\U0001F600\t\-\'`, ["AAé😀\t-'"], ['AAe']],

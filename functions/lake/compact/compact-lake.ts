@@ -1,7 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { periodLabel } from '../../config/period.ts';
 import type { Settings } from '../../config/settings.ts';
-import { pickSource, sitesOf } from '../../config/source.ts';
+import { pickSource, type SourceRow, sitesOf } from '../../config/source.ts';
 import { readSourceTable } from '../../config/source-table.ts';
 import { DuckDb, type DuckDbOptions } from '../../counting/duckdb.ts';
 import { InputError, messageOf } from '../../errors.ts';
@@ -37,7 +37,7 @@ export async function compactLake(settings: Settings, request: CompactRequest): 
   const from = await openLake(settings.lake);
   const to = { events: await openStore(destination.events), visits: await openStore(destination.visits) };
   const rows = await readSourceTable(settings.sources);
-  const sites = request.sites === 'all' ? sitesOf(rows) : request.sites.map((site) => pickSource(rows, site).site);
+  const sites = request.sites === 'all' ? sitesOf(rows) : knownAmong(rows, request.sites);
 
   const duckDb = new DuckDb(request);
   const results: MonthResult[] = [];
@@ -61,6 +61,12 @@ export async function compactLake(settings: Settings, request: CompactRequest): 
   } finally {
     await duckDb.close();
   }
+}
+
+/** A range takes the sites that exist in it. */
+function knownAmong(rows: readonly SourceRow[], sites: readonly number[]): number[] {
+  const known = sitesOf(rows).filter((site) => sites.includes(site));
+  return known.length > 0 ? known : sites.map((site) => pickSource(rows, site).site);
 }
 
 function refuseOverlap(sources: readonly string[], destinations: readonly string[]): void {

@@ -17,12 +17,12 @@ type Kind = StoredType | 'bytes';
 
 /** The first type that can hold every kind in which a column is stored. A column that fits none becomes text. */
 const COMMON_TYPES: readonly (readonly [sql: string | undefined, holds: readonly Kind[]])[] = [
-  ['VARCHAR', []],
+  ['VARCHAR', ['text']],
   ['BIGINT', ['integer']],
   ['DECIMAL(20, 0)', ['integer', 'unsigned']],
   ['DOUBLE', ['integer', 'unsigned', 'float']],
   ['TIMESTAMP', ['time', 'nanotime']],
-  ['BLOB', ['bytes']],
+  ['BLOB', ['bytes', 'text']],
   // Booleans, dates and decimals stay as they are.
   [undefined, ['other']],
 ];
@@ -30,7 +30,10 @@ const COMMON_TYPES: readonly (readonly [sql: string | undefined, holds: readonly
 const isUnmarked = (element: SchemaElement | undefined): boolean =>
   element?.type === 'BYTE_ARRAY' && !element.converted_type && !element.logical_type;
 
-const kindOf = (element: SchemaElement | undefined): Kind => (isUnmarked(element) ? 'bytes' : storedType(element));
+function kindOf(element: SchemaElement | undefined): Kind {
+  if (element?.converted_type === 'DECIMAL') return 'other';
+  return isUnmarked(element) ? 'bytes' : storedType(element);
+}
 
 const elementOf = ({ elements }: SourceFile, name: string): SchemaElement | undefined =>
   elements.find((element) => element.name.toLowerCase() === name);
@@ -39,7 +42,9 @@ const elementOf = ({ elements }: SourceFile, name: string): SchemaElement | unde
 export function unifiedScan(table: Table, files: readonly SourceFile[], narrow: boolean): string {
   const present = [...new Set(files.flatMap(({ elements }) => elements.map(({ name }) => name.toLowerCase())))];
   const ours = new Map(Object.entries(COLUMNS[table]));
-  const names = narrow ? present.filter((name) => ours.has(name)) : present;
+  const kept = narrow ? present.filter((name) => ours.has(name)) : present;
+  // pandas writes a file with no columns for a table with no rows.
+  const names = kept.length > 0 ? kept : [...ours.keys()];
   const commonTypes = new Map(
     names.map((name) => [name, commonType(files.map((file) => kindOf(elementOf(file, name))))]),
   );
@@ -48,6 +53,7 @@ export function unifiedScan(table: Table, files: readonly SourceFile[], narrow: 
     const type = ours.get(name);
     if (type) return coercionSql({ name, type }, storedType(element));
     const value = ['null', 'absent'].includes(kindOf(element)) ? 'NULL' : sqlName(name);
+    if (commonTypes.get(name) === 'BLOB' && kindOf(element) === 'text') return `encode(${value})`;
     return commonTypes.get(name) ? `CAST(${value} AS ${commonTypes.get(name)})` : value;
   };
   const scan = (alike: readonly SourceFile[]): string => {
@@ -55,10 +61,13 @@ export function unifiedScan(table: Table, files: readonly SourceFile[], narrow: 
     const decoded = names.filter((name) => ours.has(name) && isUnmarked(elementOf(model, name))).map(sqlName);
     const replace =
       decoded.length > 0 ? ` REPLACE (${decoded.map((column) => `decode(${column}) AS ${column}`).join(', ')})` : '';
-    const from = `FROM (SELECT *${replace} FROM ${readParquet(
-      alike.map(({ path }) => path),
-      false,
-    )})`;
+    const from =
+      model.elements.length === 0
+        ? 'WHERE false'
+        : `FROM (SELECT *${replace} FROM ${readParquet(
+            alike.map(({ path }) => path),
+            false,
+          )})`;
     return select([names.map((name) => `${convert(name, elementOf(model, name))} AS ${sqlName(name)}`)], from);
   };
 

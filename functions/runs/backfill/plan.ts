@@ -38,8 +38,12 @@ export async function planSite(
   isDone: IsDone,
 ): Promise<SitePlan> {
   const files = await listSite(await openLake(settings.lake), site);
+  // A look-back also takes an old period that was exported, or exported again, in its days.
+  const isRecent = ({ modifiedAt }: StoredObject): boolean =>
+    request.lookBackDays !== undefined && modifiedAt >= request.window.start && modifiedAt <= request.startedAt;
   const found = byPeriod(files, request.grain).filter(
-    ({ period, events }) => events.length > 0 && overlapsWindow(period, request),
+    ({ period, events, visits }) =>
+      events.length > 0 && (overlapsWindow(period, request) || [...events, ...visits].some(isRecent)),
   );
   const isWholeMonth = ({ period }: PeriodFiles): boolean => request.grain === 'day' && period.day === undefined;
   const failures = found.filter(isWholeMonth).map(({ period }) => ({

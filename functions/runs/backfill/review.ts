@@ -34,7 +34,6 @@ export async function reviewSite(
       : NOTHING;
   } catch (error) {
     if (!isFinal(error)) throw error;
-    context.log.error(error.message, { site, status: 'failed' });
     return { ...NOTHING, failures: [{ site, message: error.message }] };
   }
 }

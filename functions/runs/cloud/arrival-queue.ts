@@ -1,4 +1,4 @@
-import { SFNClient, StartExecutionCommand } from '@aws-sdk/client-sfn';
+import { ListExecutionsCommand, SFNClient, StartExecutionCommand } from '@aws-sdk/client-sfn';
 import { SendMessageCommand, SQSClient } from '@aws-sdk/client-sqs';
 import { periodLabel } from '../../config/period.ts';
 import type { SourceRow } from '../../config/source.ts';
@@ -17,6 +17,8 @@ export interface ArrivalWiring {
   readonly queueUrl: string;
   readonly runMachineArn: string;
   readonly quietSeconds: number;
+  /** Counting those of a backfill. */
+  readonly maxRuns: number;
 }
 
 type Announcement = Message & Arrival;
@@ -52,10 +54,11 @@ export async function handleArrivals(
     rows ??= readSourceTable(context.settings.sources);
     return rows;
   };
+  const around = { quietSeconds: wiring.quietSeconds, sources, hasRoom: () => hasRoom(wiring) };
   for (const announcements of periods.values()) {
     const [{ partition }] = announcements;
     try {
-      const decision = await decide(context, partition, announcements, { quietSeconds: wiring.quietSeconds, sources });
+      const decision = await decide(context, partition, announcements, around);
       await carryOut(decision, announcements, wiring);
       context.log.info('Arrival handled', { ...partition, ...decision });
     } catch (error) {
@@ -64,6 +67,13 @@ export async function handleArrivals(
     }
   }
   return failed;
+}
+
+async function hasRoom({ runMachineArn: stateMachineArn, maxRuns }: ArrivalWiring): Promise<boolean> {
+  const { executions = [] } = await sfn.send(
+    new ListExecutionsCommand({ stateMachineArn, statusFilter: 'RUNNING', maxResults: maxRuns }),
+  );
+  return executions.length < maxRuns;
 }
 
 async function carryOut(

@@ -11,9 +11,10 @@ import { ConfigError } from '../../errors.ts';
 import { TABLES } from '../../lake/columns.ts';
 import { type ByTable, listPeriod, openLake, type Partition, partitionOf } from '../../lake/partitions.ts';
 import type { StoredObject } from '../../lake/store.ts';
-import { doneInIndex } from '../backfill/done.ts';
+import { receiptReader } from '../backfill/done.ts';
 import { fingerprinter } from '../backfill/plan.ts';
 import type { Context } from '../context.ts';
+import { isLeased } from '../lease.ts';
 import type { PlannedRun } from './backfill.ts';
 
 /** An S3 object event, as EventBridge delivers it. */
@@ -49,34 +50,51 @@ export function arrivalOf({ lake, grain }: Settings, { time, detail }: ObjectEve
   return { partition, day: folder.day, time: Date.parse(time) || 0 };
 }
 
+export interface Surroundings {
+  readonly quietSeconds: number;
+  sources(): Promise<readonly SourceRow[]>;
+  /** Whether one more run would keep under Athena's quota. */
+  hasRoom(): Promise<boolean>;
+}
+
+const MIN_WAIT_SECONDS = 5;
+
 /** What to do about some arrivals in one period. */
 export async function decide(
   context: Context,
   partition: Partition,
   arrivals: readonly Arrival[],
-  options: { quietSeconds: number; sources: () => Promise<readonly SourceRow[]> },
+  around: Surroundings,
 ): Promise<Decision> {
   const { settings } = context;
   const files = await listPeriod(await openLake(settings.lake), partition.site, partition);
-  const changes = [...files.events, ...files.visits]
-    .map(({ modifiedAt }) => modifiedAt)
-    .concat(arrivals.map(({ time }) => time));
-  const quietIn = (changes.reduce((a, b) => Math.max(a, b)) - Date.now()) / 1000 + options.quietSeconds;
+  const latest = (times: number[]): number => times.reduce((a, b) => Math.max(a, b), 0);
+  const lastWrite = latest([...files.events, ...files.visits].map(({ modifiedAt }) => modifiedAt));
+  const quietIn = (latest([lastWrite, ...arrivals.map(({ time }) => time)]) - Date.now()) / 1000 + around.quietSeconds;
   if (quietIn > 0) return { action: 'wait', seconds: Math.ceil(quietIn) };
 
-  // The missing table's files will bring events of their own.
-  const hasBothTables = ({ day }: Arrival): boolean =>
-    TABLES.every((table) => files[table].some(({ key }) => partitionOf(key)?.day === day));
-  if (!arrivals.some(hasBothTables)) return { action: 'skip', reason: 'Only one table has arrived' };
+  // The missing table's files will bring events of their own. A folder that is gone from both is a change like any other.
+  const isHalfExported = ({ day }: Arrival): boolean =>
+    TABLES.filter((table) => files[table].some(({ key }) => partitionOf(key)?.day === day)).length === 1;
+  if (files.events.length === 0 || arrivals.every(isHalfExported))
+    return { action: 'skip', reason: 'A table has not arrived' };
 
-  const fingerprint = await fingerprintOrListing(settings, await options.sources(), partition.site, files);
-  if (await doneInIndex(context, undefined)(partition, fingerprint))
+  const fingerprint = await fingerprintOrListing(settings, await around.sources(), partition.site, files);
+  const receipts = await receiptReader(context, undefined)(partition);
+  if (receipts.some((receipt) => receipt.fingerprint === fingerprint))
     return { action: 'skip', reason: 'Nothing has changed' };
-  return {
-    action: 'run',
-    run: { name: `${partition.site}-${periodLabel(partition)}-${fingerprint}`, input: partition },
-  };
+  // Waiting in the queue costs nothing and has no end, unlike waiting in an execution.
+  if ((await isLeased(context, partition)) || !(await around.hasRoom())) {
+    return { action: 'wait', seconds: Math.max(MIN_WAIT_SECONDS, around.quietSeconds) };
+  }
+
+  // A name is taken for 90 days, so it also tells this state of the lake from an equal, earlier one.
+  const occasion = digest([fingerprint, lastWrite, receipts.map(({ runId }) => runId)]);
+  return { action: 'run', run: { name: `${partition.site}-${periodLabel(partition)}-${occasion}`, input: partition } };
 }
+
+const digest = (value: unknown): string =>
+  createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 16);
 
 /** A site that is unknown or set up wrongly is still run, once, so that its failure is recorded and raises the alarm. */
 function fingerprintOrListing(
@@ -89,7 +107,7 @@ function fingerprintOrListing(
     (fingerprint) => fingerprint(files),
     (error: unknown) => {
       if (!(error instanceof ConfigError)) throw error;
-      return createHash('sha256').update(JSON.stringify(files)).digest('hex').slice(0, 32);
+      return digest(files);
     },
   );
 }

@@ -131,6 +131,9 @@ export async function endBackfill(
     notices.slice(0, NOTICES_IN_OUTPUT).map((notice) => ({ ...notice, message: notice.message.slice(0, 500) }));
   const location = work.locate(keyOf(backfill, 'summary'));
   const failures = firstFew(summary.failures);
+  // For the dashboard's table, which would otherwise lack a run or a step that died without a word.
+  for (const { message, ...where } of failures)
+    context.log.error(message, { ...where, runId: backfill.id, status: 'failed' });
   const counts = `${summary.succeeded + summary.noDocuments} of ${summary.planned} periods done, ${summary.failed} failed.`;
   const message = [counts, ...failures.map(describeNotice), `The whole summary is ${location}`].join('\n');
   return { ...summary, failures, alerts: firstFew(summary.alerts), location, message };

@@ -5,6 +5,7 @@ export const ENVIRONMENT = {
   queueUrl: 'USAGE_STATS_QUEUE_URL',
   runMachineArn: 'USAGE_STATS_RUN_MACHINE_ARN',
   quietSeconds: 'USAGE_STATS_QUIET_SECONDS',
+  maxRuns: 'USAGE_STATS_MAX_RUNS',
 } as const;
 
 /** Longer than the longest stretch with no Lambda to renew it: a wait for Athena's quota, then a query of 30 minutes. */

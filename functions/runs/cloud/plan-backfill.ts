@@ -33,7 +33,6 @@ export async function planSiteInCloud(context: Context, backfill: Backfill, site
     throw error;
   });
   await savePlan(context, backfill, plan);
-  for (const { message, period } of plan.failures) context.log.error(message, { site, period, status: 'failed' });
   for (const { message } of plan.alerts) context.log.warn(`Quality alert: ${message}`, { site, check: 'silent' });
   return plan;
 }

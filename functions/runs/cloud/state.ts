@@ -26,7 +26,7 @@ interface Progress {
   readonly round: number;
   readonly lakeChange?: Caught | undefined;
   readonly query?: { readonly sql: string; readonly token: string } | undefined;
-  readonly queryAttempts?: number;
+  readonly queryFaults?: { readonly failed: number; readonly throttled: number };
   readonly queryError?: Caught | undefined;
   readonly partitions?: readonly number[];
   readonly chunks?: readonly string[];

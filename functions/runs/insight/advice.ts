@@ -1,6 +1,7 @@
 import { median } from '../median.ts';
 import type { RunRecord } from '../record.ts';
 import type { InputSize } from '../run.ts';
+import { workingMs } from '../step-times.ts';
 
 /** Beyond any of these, a period suits Athena. */
 export interface Triggers {
@@ -44,9 +45,9 @@ const SMALL_FILES = { atLeast: 20, underBytes: 4e6 };
 export function adviceFor(input: InputSize, past: readonly RunRecord[], triggers: Triggers): Advice {
   const modelled = ({ eventRows, files }: InputSize): number =>
     MEASURED.startSeconds + eventRows * MEASURED.secondsPerEvent + files * MEASURED.secondsPerFile;
-  const slowdowns = past.flatMap(({ engine, status, input: size, durationMs }) =>
+  const slowdowns = past.flatMap(({ engine, status, input: size, stepMs }) =>
     engine === 'duckdb' && status === 'succeeded' && size && size.eventRows >= input.eventRows * MIN_COMPARABLE_SHARE
-      ? [durationMs / 1000 / modelled(size)]
+      ? [workingMs(stepMs) / 1000 / modelled(size)]
       : [],
   );
   const seconds = modelled(input) * (slowdowns.length > 0 ? median(slowdowns) : 1);

@@ -1,4 +1,4 @@
-import { grainOf, periodLabel, shiftPeriod } from '../../config/period.ts';
+import { grainOf, type Period, periodLabel, shiftPeriod } from '../../config/period.ts';
 import type { IdSet } from '../../identifiers/id-set.ts';
 import type { Store } from '../../lake/store.ts';
 import { clusterFor } from '../../search/cluster.ts';
@@ -23,7 +23,8 @@ const HISTORY_LENGTH = { month: 6, day: 14 };
 export async function finish(context: Context, run: MergedRun, ids: () => Promise<IdSet>): Promise<RunRecord> {
   const removed = run.index ? await settle(context, run, run.index, ids) : 0;
   const unchecked = toRecord(endStep(context, run, 'Finish'), { removed });
-  const alerts = qualityAlerts(unchecked, await historyOf(context.work, run), context.settings.quality);
+  const history = await historyOf(context.work, run);
+  const alerts = [...unchecked.alerts, ...qualityAlerts(unchecked, history, context.settings.quality)];
   const record = { ...unchecked, alerts };
 
   if (run.indexes) {
@@ -60,6 +61,9 @@ async function historyOf(work: Store, { request }: Run): Promise<RunRecord[]> {
   const earlier = Array.from({ length: HISTORY_LENGTH[grainOf(request)] }, (_, back) =>
     shiftPeriod(request, -1 - back),
   );
-  const records = await Promise.all(earlier.map((period) => findRecord(work, { ...period, site: request.site })));
+  // The documents are written by now, and a record that cannot be read is no reason to call that a failure.
+  const read = (period: Period): Promise<RunRecord | undefined> =>
+    findRecord(work, { ...period, site: request.site }).catch(() => undefined);
+  const records = await Promise.all(earlier.map(read));
   return records.flatMap((record) => (record && record.status !== 'failed' ? [record] : []));
 }

@@ -1,11 +1,13 @@
-import { clusterFor } from '../../search/cluster.ts';
-import { refresh } from '../../search/indices.ts';
+import type { Scope } from '../../identifiers/documents.ts';
+import { type Cluster, clusterFor } from '../../search/cluster.ts';
+import { type Index, refresh } from '../../search/indices.ts';
 import { claimMonth } from '../../search/month-grain.ts';
 import { contentsOf } from '../../search/scope.ts';
 import { openTarget } from '../../search/target.ts';
 import type { Context } from '../context.ts';
 import { writeReceipt } from '../fingerprint.ts';
 import { renewLease } from '../lease.ts';
+import type { Alert } from '../quality.ts';
 import { endStep, type Opened, type Prepared, type Run, scopeOf } from '../run.ts';
 
 /** The first contact with OpenSearch: finds or creates the index, and checks that the period may be written to it. */
@@ -23,5 +25,14 @@ export async function openIndex<State extends Run & Prepared>(context: Context, 
   const { documents: stored } = await contentsOf(cluster, index.name, scope, []);
   // After a takeover every document is written, so that a deletion that the old holder still sends meets a conflict.
   const onlyChanged = stored > 0 && !run.tookOverLease;
-  return endStep(context, { ...run, index, onlyChanged }, 'OpenIndex');
+  const alerts = [...(run.alerts ?? []), ...(await mislabelled(cluster, index, scope))];
+  return endStep(context, { ...run, index, onlyChanged, alerts }, 'OpenIndex');
+}
+
+/** Without `-t`, the pandas job labelled every site R. A run owns only its own level, so those documents would stay. */
+async function mislabelled(cluster: Cluster, { name }: Index, scope: Scope): Promise<Alert[]> {
+  const { documents } =
+    scope.level === 'R' ? { documents: 0 } : await contentsOf(cluster, name, { ...scope, level: 'R' }, []);
+  const message = `${name} also holds ${documents} documents of level R for this period. If they are the same usage, rebuild the site in an empty shadow.`;
+  return documents > 0 ? [{ check: 'other-level', message }] : [];
 }

@@ -9,6 +9,7 @@ import { type ByTable, type Lake, listRunFiles, openLake, type Partition, partit
 import type { Context } from '../context.ts';
 import { fingerprintOf } from '../fingerprint.ts';
 import { acquireLease } from '../lease.ts';
+import type { Alert } from '../quality.ts';
 import { endStep, freshFolder, type InputSize, type Prepared, type Run } from '../run.ts';
 
 export interface Inspected {
@@ -23,6 +24,8 @@ export async function prepare(
   sources: readonly SourceRow[],
 ): Promise<Inspected & { run: Run & Prepared }> {
   const { rules, mapFilesPath } = context.settings;
+  // Earlier attempts that found the lease taken were waiting, not working.
+  const lastStepEndedAt = Date.now();
   const source = pickSource(sources, run.request.site);
   const level = run.request.level ?? source.type;
   if (recoversIdentifiers({ rules, source }) && !source.identifierPrefix) {
@@ -44,7 +47,11 @@ export async function prepare(
     tookOverLease: tookOver,
     folder: freshFolder(run),
   };
-  return { lake, files, run: endStep(context, { ...run, ...prepared }, 'Prepare') };
+  return {
+    lake,
+    files,
+    run: endStep(context, { ...run, ...prepared, lastStepEndedAt, alerts: daysWithoutVisits(files) }, 'Prepare'),
+  };
 }
 
 export async function inspectPeriod(settings: Settings, source: Source, partition: Partition): Promise<Inspected> {
@@ -62,6 +69,16 @@ export function sizeOf({ events, visits }: ByTable<LakeFile>, period: Period): I
     visitRows: totalRows(visits),
     days: daysCovered(events, period),
   };
+}
+
+/** One such day is too small a share of a month for the check on events with no visit. */
+function daysWithoutVisits({ events, visits }: ByTable<LakeFile>): Alert[] {
+  const daysOf = (files: readonly LakeFile[]): Set<number | undefined> =>
+    new Set(files.map(({ key }) => partitionOf(key)?.day));
+  const withVisits = daysOf(visits);
+  const days = withVisits.has(undefined) ? [] : [...daysOf(events)].filter((day) => day && !withVisits.has(day));
+  const message = `Day ${days.join(', ')} has events but no visits file: an unfinished export. Export it again.`;
+  return days.length > 0 ? [{ check: 'no-visit', message }] : [];
 }
 
 /** A month exported as a whole covers the days up to its export. */

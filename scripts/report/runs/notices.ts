@@ -18,6 +18,7 @@ const ADVICE: Readonly<Record<Check, string>> = {
   zero: 'Check that the tracker was working.',
   collapse: 'Check that the site and its tracker were working throughout.',
   spike: 'This may be real interest, or a robot that was not recognised.',
+  'other-level': 'The index may hold this usage twice',
   silent: 'Check that the tracker and the export are still running.',
 };
 

@@ -1,5 +1,5 @@
 import type { Level } from '../../../functions/config/source.ts';
-import { STEPS, type Step } from '../../../functions/runs/run.ts';
+import { STEPS, type Step } from '../../../functions/runs/step-times.ts';
 import { formatCount, formatDuration, formatShare } from '../../terminal/format.ts';
 import { type Content, type Html, html } from '../page/html.ts';
 import { aside, card, shareBar, sideBySide, table, tiles, untrusted, withRestFolded } from '../page/parts.ts';

@@ -60,6 +60,35 @@ test('a burst of 200 shuffled, repeated and partly encoded events gives one run,
     { status: 'SUCCEEDED', output: { indexing: { written: 1, unchanged: 3 } } },
   ]);
   expect(await viewsIn(`${cloud.prefix}-7`)).toBe(21);
+
+  // Back to a state of the lake that has had its run, and then a whole day withdrawn.
+  for (const [gone, views] of [
+    [[late], 20],
+    [keys.filter((key) => key.includes('day=2')), 10],
+  ]) {
+    await cloud.bucketStore.remove(gone);
+    await cloud.deliver(events(gone.slice(0, 2)));
+    await cloud.ended('run');
+    expect(await viewsIn(`${cloud.prefix}-7`)).toBe(views);
+  }
+  expect(await cloud.ended('run')).toHaveLength(4);
+});
+
+test("a flood of periods waits in the queue, and keeps under Athena's quota", async () => {
+  const cloud = await deploy(new Workspace(), { AWS: { RUNS_AT_ONCE: 1, QUIET_SECONDS: 0 } });
+  const keys = [];
+  for (const at of [1, 2, 3])
+    for (const table of ['visits', 'events']) keys.push(await land(cloud, table, { ...month, month: at }, 1));
+  let most = 0;
+  cloud.around = (_state, perform) => {
+    most = Math.max(most, [...cloud.executions.values()].filter(({ outcome }) => !outcome).length);
+    return perform();
+  };
+
+  await cloud.deliver(keys.map((key) => objectEvent(cloud.bucket, key)));
+
+  expect(await cloud.ended('run')).toMatchObject(Array(3).fill({ status: 'SUCCEEDED' }));
+  expect(most).toBe(2);
 });
 
 test('runs that race, from the cloud and from a command, take turns and leave exact totals', async () => {
@@ -147,7 +176,7 @@ test('in shadow mode the sweep writes beside the live index and reports parity; 
   const today = { site: 7, ...periodAt(new Date(), 'day') };
   const longAgo = { site: 7, ...shiftPeriod(periodAt(new Date(), 'day'), -60) };
   const workspace = new Workspace();
-  for (const day of [today, longAgo]) workspace.export(day, { visits: [visit(1)], events: [event(1, 'a')] });
+  workspace.export(today, { visits: [visit(1)], events: [event(1, 'a')] });
   const { documents } = await workspace.count(today);
   const cloud = await deploy(workspace, { ROLLOUT: { MODE: 'shadow' }, RUNS: { GRAIN: 'day' } });
   const live = `${cloud.prefix}-7`;
@@ -180,6 +209,7 @@ test('in shadow mode the sweep writes beside the live index and reports parity; 
   });
   await cloud.succeed('rollout', { action: 'cutover', sites: 'all', acceptDifferences: true });
   expect(await viewsIn(`${cloud.prefix}-*`)).toBe(1);
+  for (const table of ['visits', 'events']) await land(cloud, table, longAgo, 1);
   expect((await cloud.succeed('run', longAgo)).output.index.name).toBe(Object.keys(await search('GET', live))[0]);
 
   const { output } = await cloud.succeed('rollout', { action: 'rollback', sites: [7] });

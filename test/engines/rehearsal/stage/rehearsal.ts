@@ -185,6 +185,11 @@ export class Rehearsal {
       StartExecution: async ({ stateMachineArn, name, input }) => ({
         executionArn: this.#start(stateMachineArn, name, JSON.parse(input)).executionArn,
       }),
+      ListExecutions: async ({ stateMachineArn }) => ({
+        executions: [...this.executions.values()]
+          .filter(({ machineArn, outcome }) => machineArn === stateMachineArn && !outcome)
+          .map(({ name }) => ({ name })),
+      }),
       DescribeExecution: async ({ executionArn }) => {
         const { status = 'RUNNING', output, error, cause } = this.executions.get(executionArn).outcome ?? {};
         return { status, output: JSON.stringify(output), error, cause };

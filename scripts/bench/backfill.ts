@@ -1,0 +1,27 @@
+import { shiftPeriod } from '../../functions/config/period.ts';
+import { benchLake, emptyFolder, JANUARY, monthOfEvents, REPOSITORY, runCommand } from './lakes.ts';
+import { medianSeconds, printTable, USAGE_STATS } from './measure.ts';
+
+const PERIODS = 300;
+
+/** Many small periods against one run over as many events. SIZES sets the events in all. */
+export default async function backfill(): Promise<void> {
+  const rows = [];
+  for (const events of process.env.SIZES?.split(',').map(Number) ?? [1_000_000, 7_500_000]) {
+    const days = Array.from({ length: PERIODS }, (_, at) => shiftPeriod({ ...JANUARY, day: 1 }, at));
+    const traffic = days.map((period) => ({ ...REPOSITORY, period, events: Math.round(events / PERIODS) }));
+    const [scattered, whole] = [await benchLake(`days-${events}`, traffic), await monthOfEvents(events)];
+    const out = (): string => emptyFolder('out', 'backfill');
+    const [one = 0, many = 0] = await medianSeconds(
+      () => runCommand(whole, '--out', out()),
+      () => [...USAGE_STATS, 'backfill', '-c', scattered.config, '--grain', 'day', '--out', out()],
+    );
+    rows.push([
+      `${PERIODS} × ${Math.round(events / PERIODS)}`,
+      many.toFixed(2),
+      one.toFixed(2),
+      (many / one).toFixed(2),
+    ]);
+  }
+  printTable(['Periods × events', 'Backfill, seconds', 'One run, seconds', 'Ratio'], rows);
+}

@@ -1,0 +1,84 @@
+import { readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import pMap from 'p-map';
+import { loadSettings } from '../../functions/config/settings.ts';
+import { documentId } from '../../functions/identifiers/documents.ts';
+import { DOCUMENTS_FILE, type RunRecord } from '../../functions/runs/record.ts';
+import { cutByBytes } from '../../functions/search/bulk.ts';
+import { siteIndexDefinition } from '../../functions/search/indices.ts';
+import { startOpenSearch } from '../../test/engines/servers/opensearch.ts';
+import { writeLocalConfig } from '../sample/demo-network.ts';
+import { emptyFolder, monthOfEvents, runCommand } from './lakes.ts';
+import { measure, median, printTable, ROUNDS } from './measure.ts';
+
+const INDEX = 'usage-stats-48';
+
+/** Our Merge and Write steps against posting the same documents, already cut into bodies, with nothing but `fetch`. */
+export default async function indexing(): Promise<void> {
+  const lake = await monthOfEvents(1_000_000);
+  const out = emptyFolder('out', 'indexing');
+  await measure(runCommand(lake, '--out', out));
+  const lines = readFileSync(join(out, DOCUMENTS_FILE), 'utf8').trimEnd().split('\n');
+
+  const { url, stop } = await startOpenSearch();
+  const send = async (method: string, path: string, body?: string | Buffer): Promise<void> => {
+    const answer = await (
+      await fetch(`${url}/${path}`, { method, body, headers: { 'content-type': 'application/json' } })
+    ).text();
+    if (/"errors?":(true|\{)/.test(answer)) throw new Error(answer);
+  };
+  try {
+    const { search, rules } = loadSettings(writeLocalConfig(lake.folder, url));
+    const bodiesOf = (documents: readonly string[]): Buffer[] => {
+      const actions = documents.map((line) => `{"index":{"_id":"${documentId(line)}"}}\n${line}\n`);
+      return [...cutByBytes(actions, search.maxRequestBytes)].map((body) => Buffer.from(body.join('')));
+    };
+    const post = async (bodies: readonly Buffer[]): Promise<number> => {
+      const started = performance.now();
+      await pMap(bodies, (body) => send('POST', `${INDEX}/_bulk?filter_path=errors`, body), {
+        concurrency: search.concurrency,
+      });
+      return (performance.now() - started) / 1000;
+    };
+    const run = async (): Promise<{ seconds: number; written: number }> => {
+      const { stepMs, indexing: stats } = JSON.parse((await measure(runCommand(lake, '--json'))).stdout) as RunRecord;
+      return { seconds: ((stepMs.Merge ?? 0) + (stepMs.Write ?? 0)) / 1000, written: stats?.written ?? 0 };
+    };
+    const emptyIndex = async (): Promise<void> => {
+      await send('DELETE', `${INDEX}?ignore_unavailable=true`);
+      await send('PUT', INDEX, JSON.stringify(siteIndexDefinition(search, rules)));
+    };
+
+    const all = bodiesOf(lines);
+    const altered = bodiesOf(
+      lines.filter((_, at) => at % 100 === 0).map((line) => line.replace('"views":', '"views":1')),
+    );
+    const rounds = [];
+    for (let round = 0; round <= ROUNDS; round++) {
+      const bare = await emptyIndex().then(() => post(all));
+      const first = await emptyIndex().then(run);
+      rounds.push({ bare: { seconds: bare, written: lines.length }, first, rerun: await post(altered).then(run) });
+    }
+
+    // The first round only warms up the server's compiler.
+    const warm = rounds.slice(1);
+    const seconds = (which: 'bare' | 'first' | 'rerun'): number => median(warm.map((round) => round[which].seconds));
+    const names = {
+      bare: 'Prepared bodies',
+      first: 'usage-stats, empty index',
+      rerun: 'usage-stats, 1% changed',
+    } as const;
+    printTable(
+      [`${lines.length} documents`, 'Written', 'Seconds', 'Ratio'],
+      (['bare', 'first', 'rerun'] as const).map((which) => [
+        names[which],
+        warm[0]?.[which].written ?? 0,
+        seconds(which).toFixed(2),
+        (seconds(which) / seconds('bare')).toFixed(2),
+      ]),
+    );
+  } finally {
+    await stop();
+    rmSync(join(lake.folder, 'work'), { recursive: true, force: true });
+  }
+}

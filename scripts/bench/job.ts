@@ -1,0 +1,102 @@
+// The whole job beside the floor, pandas, Polars and PySpark. SIZES and CONTENDERS, as lists, narrow it.
+
+import { join } from 'node:path';
+import { DuckDb } from '../../functions/counting/duckdb.ts';
+import { sqlPath } from '../../functions/counting/sql-text.ts';
+import { pythonEnvironment } from '../../test/engines/servers/python.ts';
+import { type BenchLake, emptyFolder, monthOfEvents, runCommand } from './lakes.ts';
+import { type Measurement, measure, mebibytes, median, printTable, ROUNDS } from './measure.ts';
+
+const PEERS = join(import.meta.dirname, 'peers');
+const REQUIREMENTS = ['pandas==2.2.3', 'pyarrow==21.0.0', 'polars==1.34.0', 'pyspark==3.5.7', 'xxhash==3.6.0'];
+
+type Contender = (lake: BenchLake, out: string) => Promise<(string | number)[]>;
+
+const inPython =
+  (script: string): Contender =>
+  async ({ lake }, out) => {
+    const bin = await pythonEnvironment('peers', REQUIREMENTS);
+    return [join(bin, 'python'), '-B', join(PEERS, script), lake, out];
+  };
+
+const CONTENDERS: Readonly<Record<string, Contender>> = {
+  floor: async ({ lake }, out) => [process.execPath, join(PEERS, 'floor.mjs'), lake, out],
+  'usage-stats': async (lake, out) => runCommand(lake, '--out', out),
+  Polars: inPython('with_polars.py'),
+  pandas: inPython('with_pandas.py'),
+  PySpark: inPython('with_pyspark.py'),
+};
+
+export default async function job(): Promise<void> {
+  const sizes = process.env.SIZES?.split(',').map(Number) ?? [25_000, 1_000_000, 10_000_000];
+  const chosen = Object.entries(CONTENDERS).filter(
+    ([name]) => process.env.CONTENDERS?.split(',').includes(name) ?? true,
+  );
+  process.env.SPARK_LOCAL_IP = '127.0.0.1';
+
+  for (const events of sizes) {
+    const lake = await monthOfEvents(events);
+    const entries = [];
+    for (const [name, contender] of chosen) {
+      const out = emptyFolder('out', name);
+      entries.push({ name, out, command: await contender(lake, out), runs: [] as Measurement[] });
+    }
+    // In turns, so that a slow minute of the machine falls on all alike.
+    for (let round = 0; round < ROUNDS; round++) {
+      for (const { name, command, runs } of entries) {
+        emptyFolder('out', name);
+        runs.push(await measure(command));
+      }
+    }
+    const documents = await checkAgreement(entries);
+
+    const seconds = entries.map(({ runs }) => median(runs.map((run) => run.seconds)));
+    printTable(
+      [
+        `${events.toLocaleString('en')} events, ${documents.toLocaleString('en')} documents`,
+        'Seconds',
+        `× ${entries[0]?.name}`,
+        'Peak memory',
+      ],
+      entries.map(({ name, runs }, at) => [
+        name,
+        (seconds[at] ?? 0).toFixed(2),
+        ((seconds[at] ?? 0) / (seconds[0] ?? 1)).toFixed(2),
+        mebibytes(median(runs.map(({ peakBytes }) => peakBytes))),
+      ]),
+    );
+  }
+}
+
+/** Every field of every document must agree. The floor maps no identifier, so it is merged first and only its counts are held. */
+async function checkAgreement(entries: readonly { name: string; out: string }[]): Promise<number> {
+  const metrics = ['views', 'outlinks', 'downloads', 'conversions'];
+  const counts = (of: string): string =>
+    metrics.map((metric) => `CAST(${of.replace('METRIC', metric)} AS BIGINT)`).join(', ');
+  const normalised = String.raw`regexp_replace(identifier, '^oai:(?:https?://)?([^/]+)(?:/[^:]+)?:', 'oai:\1:')`;
+  const fields = `id, identifier, idsite, level, country, date, year, month, day, ${counts('"METRIC"')}`;
+
+  const duckDb = new DuckDb();
+  const digests = await duckDb.connected(async (connection) => {
+    const digest = async (sql: string): Promise<string> =>
+      String((await connection.runAndReadAll(`SELECT count(*), sum(hash(*COLUMNS(*))) FROM (${sql})`)).getRows()[0]);
+    const found = { usage: new Map<string, string>(), documents: new Map<string, string>() };
+    for (const { name, out } of entries) {
+      const files = `read_json(${sqlPath(out, name === 'PySpark' ? '/part-*.json' : '/documents.ndjson')})`;
+      const entriesOf = `SELECT ${normalised} AS item, unnest(stats_by_country) AS entry FROM ${files}`;
+      found.usage.set(
+        name,
+        await digest(`SELECT item, entry.country, ${counts('sum(entry.METRIC)')} FROM (${entriesOf}) GROUP BY 1, 2`),
+      );
+      if (name !== 'floor')
+        found.documents.set(name, await digest(`SELECT ${fields}, len(stats_by_country) FROM ${files}`));
+    }
+    return found;
+  });
+  await duckDb.close();
+  for (const [what, found] of Object.entries(digests)) {
+    if (new Set(found.values()).size > 1)
+      throw new Error(`The contenders' ${what} differ: ${JSON.stringify([...found])}`);
+  }
+  return Number.parseInt([...digests.documents.values()][0] ?? '0', 10);
+}

@@ -1,0 +1,48 @@
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { DuckDb } from '../../functions/counting/duckdb.ts';
+import { writeLocalConfig } from '../sample/demo-network.ts';
+import { type SampleTraffic, writeSampleTraffic } from '../sample/sample-lake.ts';
+import { benchFolder, USAGE_STATS } from './measure.ts';
+
+export interface BenchLake {
+  readonly folder: string;
+  readonly lake: string;
+  readonly config: string;
+}
+
+export const REPOSITORY = { site: 48, type: 'R', exportedBy: 'day' } as const;
+export const JANUARY = { year: 2025, month: 1 } as const;
+
+/** Generates the lake unless an earlier benchmark did. Delete .cache/bench to have it generated anew. */
+export async function benchLake(name: string, traffic: readonly SampleTraffic[]): Promise<BenchLake> {
+  const folder = benchFolder(name);
+  const lake = join(folder, 'lake');
+  const done = join(folder, 'generated');
+  if (!existsSync(done)) {
+    rmSync(lake, { recursive: true, force: true });
+    const duckDb = new DuckDb();
+    await duckDb.connected(async (connection) => {
+      for (const period of traffic) await writeSampleTraffic(connection, lake, period);
+    });
+    await duckDb.close();
+    writeFileSync(done, '');
+  }
+  return { folder, lake, config: writeLocalConfig(folder) };
+}
+
+/** One month of a repository. A lake the size of a real day is one day. */
+export const monthOfEvents = (events: number): Promise<BenchLake> =>
+  benchLake(`events-${events}`, [
+    { ...REPOSITORY, events, period: events < 100_000 ? { ...JANUARY, day: 1 } : JANUARY },
+  ]);
+
+export const runCommand = ({ config }: Pick<BenchLake, 'config'>, ...flags: string[]): (string | number)[] => [
+  ...USAGE_STATS,
+  ...['run', '-c', config, '-s', REPOSITORY.site, '-y', JANUARY.year, '-m', JANUARY.month, ...flags],
+];
+
+export function emptyFolder(...names: string[]): string {
+  rmSync(benchFolder(...names), { recursive: true });
+  return benchFolder(...names);
+}
