@@ -16,7 +16,7 @@ export interface Dialect {
 
 export const duckDbDialect: Dialect = {
   epochMillis: (timestamp) => `epoch_ms(${timestamp})`,
-  lastCharacters: (text, count) => `right(${text}, ${count})`,
+  lastCharacters: (text, count) => `substr(${text}, -${count})`,
   matchesAtStart: (text, pattern) => `regexp_matches(${text}, ${sqlString(sqlPattern(pattern, 're2'))})`,
   valueAtMax: (value, rank) => `arg_max_null(${value}, ${rank})`,
   joinAll: (text, separator) => `string_agg(${text}, ${sqlString(separator)})`,
@@ -25,7 +25,7 @@ export const duckDbDialect: Dialect = {
 
 export const athenaDialect: Dialect = {
   epochMillis: (timestamp) => `date_diff('millisecond', TIMESTAMP '1970-01-01 00:00:00', ${timestamp})`,
-  // A negative start would give the empty string for a shorter text.
+  // Here a negative start would give the empty string for a shorter text.
   lastCharacters: (text, count) => `substr(${text}, greatest(length(${text}) - ${count - 1}, 1))`,
   matchesAtStart: (text, pattern) => `regexp_like(${text}, ${sqlString(sqlPattern(pattern, 'java'))})`,
   valueAtMax: (value, rank) => `max_by(${value}, ${rank})`,

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
+import { type DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 
 export interface DuckDbOptions {
   /** Beyond it DuckDB spills to the scratch folder. */
@@ -38,10 +38,11 @@ export class DuckDb {
   }
 
   async #start(): Promise<DuckDBInstance> {
-    const { DuckDBInstance } = await import('@duckdb/node-api');
     const instance = await DuckDBInstance.create(':memory:', {
       autoinstall_known_extensions: 'false',
       autoload_known_extensions: 'false',
+      // Each file is read once, so a cache of them is only more memory.
+      enable_external_file_cache: 'false',
       preserve_insertion_order: 'false',
       temp_directory: join(this.scratch, 'spill'),
       ...(this.memoryLimitBytes ? { memory_limit: `${this.memoryLimitBytes}B` } : {}),

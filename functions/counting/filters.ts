@@ -70,12 +70,13 @@ function judgedVisits({ rules, dialect }: QueryInput): Cte {
 function visitsCountedOnce({ dialect }: QueryInput): Cte {
   return {
     name: 'visits',
-    comment: 'A visit that was exported more than once counts once, as its latest copy.',
+    comment:
+      'A visit that was exported more than once counts once, as its latest copy, whose verdict rides in the last bit.',
     sql: select(
       [
         'idvisit',
         'count(*) AS copies',
-        `${dialect.valueAtMax('is_kept', 'recency')} AS is_kept`,
+        'max(recency * 2 + CAST(is_kept AS INTEGER)) % 2 <> 0 AS is_kept',
         `${dialect.valueAtMax('country', 'recency')} AS country`,
       ],
       'FROM judged_visits',

@@ -4,21 +4,28 @@ import { filterSteps, type QueryInput, recoversIdentifiers } from './filters.ts'
 import { type Cte, countWhere, select, withCtes } from './statement.ts';
 
 /** Rules 1 to 5 as one query. `count-rows.ts` describes its result. */
-export const countQuery = (input: QueryInput): string =>
-  withCtes([...countSteps(input), itemsStep(input)], `SELECT * FROM items\nUNION ALL\n${visitTallies(input)}`);
-
-/** Everything up to `item_countries`. */
-export function countSteps(input: QueryInput): Cte[] {
-  const copies = input.rules.countRepeatedVisits ? [keptCopies()] : [];
-  return [...filterSteps(input), visitItems(input), ...copies, itemCountries(input)];
+export function countQuery(input: QueryInput): string {
+  const blanks = Array(2 + (recoversIdentifiers(input) ? 1 : 0) + (input.source.type === 'L' ? 2 : 0)).fill('NULL');
+  const result = `SELECT * FROM items\nUNION ALL\nSELECT tally, total, ${blanks.join(', ')} FROM visit_tallies`;
+  return withCtes([...stepsByVisit(input), ...stepsByItem(input)], result);
 }
+
+/** Up to `visit_items` and `visit_tallies`. These look at one visit at a time, so they can take any share of the visits. */
+export function stepsByVisit(input: QueryInput): Cte[] {
+  const items = visitItems(input);
+  const scored = input.rules.countRepeatedVisits ? [{ ...items, name: 'single_items' }, copiedItems(input)] : [items];
+  return [...filterSteps(input), ...scored, visitTallies(input)];
+}
+
+/** From `visit_items` to `items`. These look at one raw identifier at a time. */
+export const stepsByItem = (input: QueryInput): Cte[] => [itemCountries(input), itemsStep(input)];
 
 /** Columns are named after action types, not metrics, which keeps the operator's names out of the SQL. */
 const metricColumn = ({ actionType }: Metric): string =>
   actionType === CONVERSION ? 'conversions' : `action_${actionType}`;
 
 /** Whether a row of `visit_items` scores the metric. */
-export function scores(metric: Metric, { metrics }: Rules): string {
+function scores(metric: Metric, { metrics }: Rules): string {
   if (metric.actionType !== CONVERSION) return `has_action_${metric.actionType}`;
   const anyOf = (...names: string[]): string =>
     actionTypesOf(metrics, ...names)
@@ -27,13 +34,14 @@ export function scores(metric: Metric, { metrics }: Rules): string {
   return `${anyOf('views')} AND (${anyOf('downloads', 'outlinks')})`;
 }
 
-const unique = (values: readonly string[]): string[] => [...new Set(values)];
+const unique = <Value>(values: readonly Value[]): Value[] => [...new Set(values)];
+const actionTypes = ({ metrics }: Rules): number[] =>
+  unique(metrics.map(({ actionType }) => actionType)).filter((type) => type !== CONVERSION);
 const ifCounted = (value: string): string => `CASE WHEN dropped_as IS NULL THEN ${value} END`;
 
 function visitItems(input: QueryInput): Cte {
   const { rules, source, dialect } = input;
   const keys = ['idvisit', 'identifier', ...(rules.countRepeatedVisits ? [] : ['country'])];
-  const actions = rules.metrics.map(({ actionType }) => actionType).filter((type) => type !== CONVERSION);
   const origin = dialect.struct([
     ['millis', 'BIGINT', `coalesce(${dialect.epochMillis('server_time')}, -1)`],
     ['link', 'BIGINT', 'coalesce(idlink_va, -1)'],
@@ -49,7 +57,7 @@ function visitItems(input: QueryInput): Cte {
         keys.map((key) => `${ifCounted(key)} AS ${key}`),
         'count(*) AS events',
         recoversIdentifiers(input) && `${countWhere(`dropped_as IS NULL AND ${wasRecovered}`)} AS recovered`,
-        unique(actions.map((type) => `bool_or(action_type = ${type}) AS has_action_${type}`)),
+        actionTypes(rules).map((type) => `bool_or(action_type = ${type}) AS has_action_${type}`),
         source.type === 'L' && `max(CASE WHEN length(custom_var_v2) > 2 THEN ${origin} END) AS origin`,
       ],
       'FROM judged_events',
@@ -58,43 +66,59 @@ function visitItems(input: QueryInput): Cte {
   };
 }
 
-function keptCopies(): Cte {
+function copiedItems(input: QueryInput): Cte {
+  const once = (tally: string): string => `CASE WHEN copy_number > 1 THEN 0 ELSE ${tally} END AS ${tally}`;
+  const copies =
+    'SELECT idvisit, country, row_number() OVER (PARTITION BY idvisit) AS copy_number FROM judged_visits WHERE is_kept';
   return {
-    name: 'kept_copies',
+    name: 'visit_items',
     comment: 'COUNT_REPEATED_VISITS: each kept copy of a visit scores its metrics again.',
     sql: select(
-      ['idvisit AS copied_visit', 'country', 'row_number() OVER (PARTITION BY idvisit) AS copy_number'],
-      'FROM judged_visits',
-      'WHERE is_kept',
+      [
+        ['dropped_as', 'single_items.idvisit', 'identifier', 'country', once('events')],
+        recoversIdentifiers(input) && once('recovered'),
+        actionTypes(input.rules).map((type) => `has_action_${type}`),
+        input.source.type === 'L' && 'origin',
+      ],
+      'FROM single_items',
+      `LEFT JOIN (${copies}) AS kept ON kept.idvisit = single_items.idvisit`,
+    ),
+  };
+}
+
+function visitTallies({ rules }: QueryInput): Cte {
+  const kept = rules.countRepeatedVisits ? 'sum(kept_copies)' : 'count_if(is_kept)';
+  const total = "CASE tally WHEN 'visit_rows' THEN copies WHEN 'visits' THEN visits ELSE kept END";
+  return {
+    name: 'visit_tallies',
+    comment: 'Three more rows of the result, which count the visits.',
+    sql: select(
+      ['tally', `CAST(coalesce(${total}, 0) AS BIGINT) AS total`],
+      `FROM (SELECT sum(copies) AS copies, count(*) AS visits, ${kept} AS kept FROM visits)`,
+      "CROSS JOIN (VALUES ('visit_rows'), ('visits'), ('kept_visits')) AS tallies (tally)",
     ),
   };
 }
 
 function itemCountries(input: QueryInput): Cte {
   const { rules, source } = input;
-  const sumOnce = (tally: string): string =>
-    `CAST(sum(${rules.countRepeatedVisits ? `CASE WHEN copy_number > 1 THEN 0 ELSE ${tally} END` : tally}) AS BIGINT) AS ${tally}`;
   return {
     name: 'item_countries',
     comment: 'Rule 4: aggregate by raw identifier and the country of the visit.',
     sql: select(
       [
-        'dropped_as',
-        'identifier',
-        'country',
-        sumOnce('events'),
-        recoversIdentifiers(input) && sumOnce('recovered'),
+        ['dropped_as', 'identifier', 'country', 'CAST(sum(events) AS BIGINT) AS events'],
+        recoversIdentifiers(input) && 'sum(recovered) AS recovered',
         unique(rules.metrics.map((metric) => `${countWhere(scores(metric, rules))} AS ${metricColumn(metric)}`)),
         source.type === 'L' && ['min(idvisit) AS first_visit', 'max(origin) AS origin'],
       ],
       'FROM visit_items',
-      rules.countRepeatedVisits && 'LEFT JOIN kept_copies ON copied_visit = idvisit',
       'GROUP BY dropped_as, identifier, country',
     ),
   };
 }
 
-export function itemsStep(input: QueryInput): Cte {
+function itemsStep(input: QueryInput): Cte {
   const { rules, source, dialect } = input;
   const counts = rules.metrics.map((metric) => `CAST(${metricColumn(metric)} AS VARCHAR)`);
   const entry = `concat_ws(',', ${counts.join(', ')}, url_encode(country))`;
@@ -114,19 +138,4 @@ export function itemsStep(input: QueryInput): Cte {
       'GROUP BY dropped_as, identifier',
     ),
   };
-}
-
-/** Three more rows, in the shape of `items`, that count the visits. */
-export function visitTallies(input: QueryInput): string {
-  const kept = input.rules.countRepeatedVisits ? 'sum(kept_copies)' : 'count_if(is_kept)';
-  const blanks = 2 + (recoversIdentifiers(input) ? 1 : 0) + (input.source.type === 'L' ? 2 : 0);
-  return select(
-    [
-      'tally',
-      "CAST(coalesce(CASE tally WHEN 'visit_rows' THEN copies WHEN 'visits' THEN visits ELSE kept END, 0) AS BIGINT) AS total",
-      Array(blanks).fill('NULL').join(', '),
-    ],
-    `FROM (SELECT sum(copies) AS copies, count(*) AS visits, ${kept} AS kept FROM visits)`,
-    "CROSS JOIN (VALUES ('visit_rows'), ('visits'), ('kept_visits')) AS tallies (tally)",
-  );
 }

@@ -1,8 +1,11 @@
+import { endianness } from 'node:os';
 import xxhash, { type XXHashAPI } from 'xxhash-wasm';
 import { type Period, periodStart } from '../config/period.ts';
 import type { Rules } from '../config/rules.ts';
 import type { Level, Source } from '../config/source.ts';
-import type { Item } from './merge.ts';
+import { CountrySums } from './country-sums.ts';
+import { ByteWriter, CountsTemplate } from './json-bytes.ts';
+import type { MergedItems } from './merge.ts';
 
 /** The documents that one run owns. */
 export interface Scope extends Period {
@@ -13,125 +16,117 @@ export interface Scope extends Period {
 /** The sum of each metric, by its name. */
 export type Totals = Readonly<Record<string, number>>;
 
-interface CountryEntry {
-  readonly country: string | null;
-  readonly counts: readonly number[];
-  readonly json: string;
-}
-
 const UNKNOWN_COUNTRY = 'XX';
-const MAX_CACHED_ENTRIES = 100_000;
+const OPENING = Buffer.from('{"id":"0123456789abcdef","identifier":');
+const CLOSING = Buffer.from(']}\n');
+const HEX_DIGITS = Buffer.from('0123456789abcdef');
 const ID_START = '{"id":"'.length;
+const TAB = '\t'.charCodeAt(0);
 
-/** The id of a line that `DocumentBuilder` made. */
+/** The id of a line that `DocumentWriter` made. */
 export const documentId = (line: string): string => line.slice(ID_START, ID_START + 16);
+
+/** The documents of a chunk. */
+export const linesOf = (chunk: Buffer): string[] => chunk.toString().split('\n').slice(0, -1);
 
 let hashing: Promise<XXHashAPI> | undefined;
 
-/**
- * Turns items into lines of JSON. It joins text and builds no objects, since this runs once for every document.
- * Equal usage always gives the very same line, which is how a rerun knows what it need not write.
- */
-export class DocumentBuilder {
-  readonly #hash: (text: string) => string;
+/** Gives the function from a final identifier to its document's id. */
+export async function idFunction({
+  site,
+  level,
+  year,
+  month,
+  day = 1,
+}: Scope): Promise<(identifier: string) => bigint> {
+  hashing ??= xxhash();
+  const { h64 } = await hashing;
+  const [prefix, suffix] = [`${site}-${level}-`, `-${year}-${month}-${day}`];
+  return (identifier) => h64(prefix + identifier + suffix);
+}
+
+/** Writes merged items as lines of JSON. Equal usage gives the very same line, so a rerun knows what it need not write. */
+export class DocumentWriter {
   readonly #rules: Rules;
   readonly #source: Source;
-  readonly #idPrefix: string;
-  readonly #idSuffix: string;
   readonly #sharedFields: string;
-  readonly #metricKeys: readonly string[];
-  readonly #countryKey: string;
-  readonly #byCountryKey: string;
-  readonly #entries = new Map<string, CountryEntry>();
+  readonly #sums: CountrySums;
   readonly #totals: number[];
+  /** What stands between the identifier and the list of countries, by the item's country. */
+  readonly #middles = new Map<string, CountsTemplate>();
+  readonly #out = new ByteWriter();
 
-  static async create(rules: Rules, source: Source, scope: Scope): Promise<DocumentBuilder> {
-    hashing ??= xxhash();
-    return new DocumentBuilder((await hashing).h64ToString, rules, source, scope);
-  }
-
-  private constructor(hash: (text: string) => string, rules: Rules, source: Source, scope: Scope) {
+  constructor(rules: Rules, source: Source, scope: Scope) {
     const { site, level, year, month, day = 1 } = scope;
     const date = periodStart(scope).toISOString().slice(0, 'YYYY-MM-DDTHH:MM:SS'.length);
-    const key = (name: string): string => `${JSON.stringify(name)}:`;
-    this.#hash = hash;
     this.#rules = rules;
     this.#source = source;
-    this.#idPrefix = `${site}-${level}-`;
-    this.#idSuffix = `-${year}-${month}-${day}`;
     this.#sharedFields = JSON.stringify({ idsite: site, level, date, year, month, day }).slice(1, -1);
-    this.#metricKeys = rules.metrics.map(({ name }) => `,${key(name)}`);
-    this.#countryKey = key(rules.labels.country);
-    this.#byCountryKey = key(rules.labels.statsByCountry);
+    this.#sums = new CountrySums(rules);
     this.#totals = rules.metrics.map(() => 0);
   }
 
-  /** Of every line made so far. */
+  /** Of every document written so far. */
   get totals(): Totals {
     return Object.fromEntries(this.#rules.metrics.map(({ name }, at) => [name, this.#totals[at] ?? 0]));
   }
 
-  line({ identifier, countries, origin }: Item): string {
-    const entries = this.#entriesOf(countries);
-    const counts = sumCounts(entries);
-    addCounts(this.#totals, counts);
-    const id = this.#hash(this.#idPrefix + identifier + this.#idSuffix);
-    const country = this.#source.type === 'L' ? (origin?.country ?? UNKNOWN_COUNTRY) : this.#source.country;
-    const byCountry = entries.map(({ json }) => json).join(',');
-    return `{"id":"${id}","identifier":${JSON.stringify(identifier)},${this.#sharedFields},${this.#countFields(country, counts)},${this.#byCountryKey}[${byCountry}]}`;
-  }
-
-  /** One entry for each country, in order. */
-  #entriesOf(countries: string): CountryEntry[] {
-    const sorted = countries.split(';').map((text) => this.#parseEntry(text));
-    if (sorted.length === 1) return sorted;
-    sorted.sort(byCountry);
-    const entries: CountryEntry[] = [];
-    for (const entry of sorted) {
-      const last = entries.at(-1);
-      if (last?.country === entry.country)
-        entries[entries.length - 1] = this.#entry(entry.country, sumCounts([last, entry]));
-      else entries.push(entry);
+  /** Gives whole lines, cut as soon as they reach `chunkBytes`. */
+  *chunks({ ids, pages, collided, origins }: MergedItems, chunkBytes: number): Generator<Buffer> {
+    const idBytes = Buffer.from(ids.slice().buffer);
+    if (endianness() === 'LE') idBytes.swap64();
+    let number = 0;
+    for (const page of pages) {
+      for (let at = 0; at < page.length; number++) {
+        at = this.#writeIdentity(idBytes, number, page, at);
+        at = this.#sums.add(page, at);
+        const more = collided[number];
+        if (more) this.#sums.add(Buffer.from(more), 0);
+        this.#writeUsage(
+          this.#source.type === 'L' ? (origins[number]?.country ?? UNKNOWN_COUNTRY) : this.#source.country,
+        );
+        if (this.#out.length >= chunkBytes) yield this.#out.take();
+      }
     }
-    return entries;
+    if (this.#out.length > 0) yield this.#out.take();
   }
 
-  /** Most entries are one of a few thousand, such as one download from Mexico. */
-  #parseEntry(text: string): CountryEntry {
-    let entry = this.#entries.get(text);
-    if (!entry) {
-      const fields = text.split(',');
-      const encoded = fields[this.#metricKeys.length];
-      // Athena encodes a space as +, and DuckDB as %20.
-      const country = encoded === undefined ? null : decodeURIComponent(encoded.replaceAll('+', ' '));
-      entry = this.#entry(country, fields.slice(0, this.#metricKeys.length).map(Number));
-      if (this.#entries.size < MAX_CACHED_ENTRIES) this.#entries.set(text, entry);
+  /** Says where the item's countries start in its page. */
+  #writeIdentity(idBytes: Buffer, number: number, page: Buffer, start: number): number {
+    const out = this.#out;
+    const idStart = out.append(OPENING) + ID_START;
+    let end = start;
+    while (page[end] !== TAB) end++;
+    const bytes = out.reserve(end - start);
+    for (let at = 0; at < 8; at++) {
+      const byte = idBytes[8 * number + at] as number;
+      bytes[idStart + 2 * at] = HEX_DIGITS[byte >> 4] as number;
+      bytes[idStart + 2 * at + 1] = HEX_DIGITS[byte & 15] as number;
     }
-    return entry;
+    for (let from = start, to = out.length; from < end; ) bytes[to++] = page[from++] as number;
+    out.length += end - start;
+    return end + 1;
   }
 
-  #entry(country: string | null, counts: readonly number[]): CountryEntry {
-    return { country, counts, json: `{${this.#countFields(country, counts)}}` };
+  #writeUsage(itemCountry: string): void {
+    const { totals } = this.#sums;
+    for (let at = 0; at < totals.length; at++) this.#totals[at] = (this.#totals[at] as number) + (totals[at] as number);
+    (this.#middles.get(itemCountry) ?? this.#newMiddle(itemCountry)).write(this.#out, totals);
+    this.#sums.flush(this.#out);
+    // Over the comma after the last country.
+    this.#out.length -= 1;
+    this.#out.append(CLOSING);
   }
 
-  #countFields(country: string | null, counts: readonly number[]): string {
-    let fields = this.#countryKey + JSON.stringify(country);
-    for (let at = 0; at < counts.length; at++) fields += `${this.#metricKeys[at]}${counts[at]}`;
-    return fields;
+  #newMiddle(itemCountry: string): CountsTemplate {
+    const { labels, metrics } = this.#rules;
+    const before = `,${this.#sharedFields},${JSON.stringify(labels.country)}:${JSON.stringify(itemCountry)}`;
+    const middle = new CountsTemplate(
+      before,
+      metrics.map(({ name }) => name),
+      `,${JSON.stringify(labels.statsByCountry)}:[`,
+    );
+    this.#middles.set(itemCountry, middle);
+    return middle;
   }
-}
-
-function byCountry({ country: a }: CountryEntry, { country: b }: CountryEntry): number {
-  if (a === b) return 0;
-  return a === null || (b !== null && a < b) ? -1 : 1;
-}
-
-function sumCounts(entries: readonly CountryEntry[]): number[] {
-  const sums: number[] = [];
-  for (const { counts } of entries) addCounts(sums, counts);
-  return sums;
-}
-
-function addCounts(sums: number[], counts: readonly number[]): void {
-  for (let at = 0; at < counts.length; at++) sums[at] = (sums[at] ?? 0) + (counts[at] ?? 0);
 }

@@ -48,7 +48,7 @@ export class FolderStore implements Store {
   }
 
   stream(key: string): AsyncIterable<Buffer> {
-    return fs.createReadStream(this.locate(key), { highWaterMark: 256 * 1024 });
+    return fs.createReadStream(this.locate(key), { highWaterMark: 100 * 1024 });
   }
 
   async write(key: string, body: string | Uint8Array): Promise<void> {

@@ -12,12 +12,20 @@ export type StoredType = 'integer' | 'unsigned' | 'float' | 'text' | 'time' | 'n
 
 export type ByteRange = readonly [start: number, end: number];
 
+export interface VisitIds {
+  readonly min: number;
+  readonly max: number;
+  readonly mayLack: boolean;
+}
+
 export interface LakeFile extends StoredObject {
   readonly rows: number;
   /** The stored type of each column that is read. */
   readonly types: Readonly<Record<string, StoredType>>;
   /** The same for files whose columns have the very same Parquet types. */
   readonly signature: string;
+  /** From the footer's statistics, if it has them. */
+  readonly visitIds: VisitIds | undefined;
   /** The compressed size of those columns: what a query scans. */
   readonly bytesRead: number;
   /** The parts of the file that a reader of those columns touches. */
@@ -69,7 +77,7 @@ async function inspectFile(store: Store, file: StoredObject, table: Table, type:
   const signature = JSON.stringify(
     columns.map(({ name }) => elements.get(name)).map((at) => [at?.type, at?.converted_type, at?.logical_type]),
   );
-  return { ...file, rows, types, signature, ...bytesOf(footer, columns, file.size) };
+  return { ...file, rows, types, signature, visitIds: visitIdsOf(footer), ...bytesOf(footer, columns, file.size) };
 }
 
 export function storedType(element: SchemaElement | undefined): StoredType {
@@ -85,6 +93,20 @@ export function storedType(element: SchemaElement | undefined): StoredType {
   if (type !== 'INT32' && type !== 'INT64') return 'other';
   if (converted.startsWith('UINT')) return 'unsigned';
   return converted === '' || converted.startsWith('INT') ? 'integer' : 'other';
+}
+
+function visitIdsOf(footer: FileMetaData): VisitIds | undefined {
+  const chunks = footer.row_groups.map(
+    ({ columns }) => columns.find((column) => column.meta_data?.path_in_schema[0] === 'idvisit')?.meta_data,
+  );
+  const bounds = chunks.flatMap((chunk) => [chunk?.statistics?.min_value, chunk?.statistics?.max_value]);
+  const ids = bounds.map((bound) =>
+    typeof bound === 'bigint' || typeof bound === 'number' ? Number(bound) : Number.NaN,
+  );
+  if (ids.length === 0 || !ids.every(Number.isSafeInteger)) return undefined;
+  // A float can also be NaN, which the statistics do not count as null.
+  const mayLack = chunks.some((chunk) => chunk?.statistics?.null_count !== 0n || !chunk.type.startsWith('INT'));
+  return { min: Math.min(...ids), max: Math.max(...ids), mayLack };
 }
 
 function canConvert(stored: StoredType | undefined, { type }: Column): boolean {

@@ -1,26 +1,35 @@
 import { pipeline, Readable } from 'node:stream';
-import { StringDecoder } from 'node:string_decoder';
 import { createGunzip } from 'node:zlib';
 import type { Store } from './store.ts';
 
+const LINE_END = '\n'.charCodeAt(0);
+const COMMA = ','.charCodeAt(0);
+const OPENING = Buffer.from('[');
+const CLOSING = Buffer.from(']');
+
 /** Streams files that hold a JSON value a line, in batches. A name that ends in `.gz` is unzipped. */
-export async function* readJsonLines<Row>(store: Store, keys: readonly string[]): AsyncGenerator<Row[]> {
-  for (const key of keys) {
+export async function* readJsonLines<Row>(
+  store: Store,
+  keys: readonly (string | Promise<string>)[],
+): AsyncGenerator<Row[]> {
+  for await (const key of keys) {
     const bytes = key.endsWith('.gz') ? gunzip(store.stream(key)) : store.stream(key);
-    const decoder = new StringDecoder();
-    let rest = '';
+    let rest: Buffer = Buffer.alloc(0);
     for await (const piece of bytes) {
-      const text = rest + decoder.write(piece);
-      const end = text.lastIndexOf('\n') + 1;
-      rest = text.slice(end);
-      yield parseLines(text.slice(0, end));
+      const end = piece.lastIndexOf(LINE_END);
+      if (end !== -1) yield parseLines(rest, piece.subarray(0, end));
+      rest = end === -1 ? Buffer.concat([rest, piece]) : piece.subarray(end + 1);
     }
-    yield parseLines(rest);
+    if (rest.length > 0) yield parseLines(rest);
   }
 }
 
 /** One call for many lines is much faster than a call for each. JSON never has a line break inside a value. */
-const parseLines = <Row>(lines: string): Row[] => JSON.parse(`[${lines.trim().replaceAll('\n', ',')}]`) as Row[];
+function parseLines<Row>(...pieces: Buffer[]): Row[] {
+  const list = Buffer.concat([OPENING, ...pieces, CLOSING]);
+  for (let at = list.indexOf(LINE_END); at !== -1; at = list.indexOf(LINE_END, at)) list[at] = COMMA;
+  return JSON.parse(list.toString()) as Row[];
+}
 
 function gunzip(bytes: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
   // A failure on either side destroys the last stream, and so reaches its reader.

@@ -11,7 +11,7 @@ export const ROUNDS = Number(process.env.ROUNDS ?? 3);
 export const ROOT = resolve(import.meta.dirname, '../..');
 
 /** The built command, as a user runs it. */
-export const USAGE_STATS = [process.execPath, join(ROOT, 'dist/scripts/usage-stats.js')] as const;
+export const USAGE_STATS = [process.execPath, join(ROOT, 'dist/cli/usage-stats.js')] as const;
 
 export interface Measurement {
   readonly seconds: number;

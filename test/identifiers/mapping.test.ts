@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { DocumentBuilder } from '../../functions/identifiers/documents.ts';
+import { DocumentWriter, idFunction, linesOf } from '../../functions/identifiers/documents.ts';
 import { IdSet, packIds } from '../../functions/identifiers/id-set.ts';
 import { Merger, toItem } from '../../functions/identifiers/merge.ts';
 import { normaliseIdentifier } from '../../functions/identifiers/normalise.ts';
@@ -42,17 +42,18 @@ const rawItems = fc.uniqueArray(
 );
 
 async function merged(items) {
-  const merger = new Merger();
+  const scope = { site: 1, level: 'L', year: 2025, month: 1 };
+  const merger = new Merger(await idFunction(scope));
   for (const { raw, target, entries, country, firstVisit } of items) {
     const countries = entries
       .map(([views, downloads, name]) =>
         [views, downloads, ...(name === null ? [] : [encodeURIComponent(name)])].join(),
       )
       .join(';');
-    merger.add(toItem({ identifier: raw, countries, item_country: country, first_visit: firstVisit }, target));
+    merger.add([toItem({ identifier: raw, countries, item_country: country, first_visit: firstVisit }, target)]);
   }
-  const builder = await DocumentBuilder.create(rules, { type: 'L' }, { site: 1, level: 'L', year: 2025, month: 1 });
-  return { lines: [...merger.items].map((item) => builder.line(item)).sort(), totals: builder.totals };
+  const writer = new DocumentWriter(rules, { type: 'L' }, scope);
+  return { lines: [...writer.chunks(merger.merged, 500)].flatMap(linesOf).sort(), totals: writer.totals };
 }
 
 test('merging conserves every total, overall and by country, and gives the same lines in any order', async () => {

@@ -28,7 +28,8 @@ const URLS = [
   'r.example/a.PDF.JPG',
   'a.pdf.png',
   'x.jpeg.jpg',
-  '.jpg',
+  'ñ.pdf.jpg',
+  'é.jpg',
   '',
 ];
 const COUNTRIES = ['ar', 'br', 'us', '', 'a;b,c +%ñ'];

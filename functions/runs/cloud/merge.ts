@@ -1,22 +1,23 @@
 import pMap from 'p-map';
+import { linesOf } from '../../identifiers/documents.ts';
 import { packIds } from '../../identifiers/id-set.ts';
 import { readRequiredJson, writeJson } from '../../lake/store.ts';
 import type { Context } from '../context.ts';
 import { keepLease } from '../lease.ts';
-import { endStep, type Merged } from '../run.ts';
-import { listResult, mapIdentifiers } from '../steps/map-identifiers.ts';
-import { cutChunks, mergeAll, sumMerged } from '../steps/merge.ts';
-import { PartitionWriter, partitionCount, readPartition } from '../steps/shuffle.ts';
+import { endStep, type Merged, resultFolder } from '../run.ts';
+import { mapIdentifiers } from '../steps/map-identifiers.ts';
+import { cutChunks, mergePartition, sumMerged } from '../steps/merge.ts';
+import { PartitionWriter } from '../steps/shuffle.ts';
 import { type CloudRun, range } from './state.ts';
 
 interface MergedPartition extends Merged {
   readonly chunks: readonly string[];
 }
 
-/** Of the query's result. A partition this size merges in about 500 MB. */
-const PARTITION_BYTES = 128 * 2 ** 20;
+/** Of the query's gzipped result: at most a million or two identifiers, whose merge takes a few hundred MB. */
+const PARTITION_BYTES = 8 * 2 ** 20;
 /** About 40,000 documents: seconds of a writer's work, and few enough chunks for the execution's history. */
-const CHUNK_CHARACTERS = 16 * 2 ** 20;
+const CHUNK_BYTES = 16 * 2 ** 20;
 
 const summaryKey = ({ folder }: CloudRun, partition: number): string => `${folder}merged/${partition}.json`;
 export const idsKey = ({ folder }: CloudRun, partition: number): string => `${folder}merged/${partition}.ids`;
@@ -25,26 +26,31 @@ export const chunkKey = ({ folder }: CloudRun, chunk: string): string => `${fold
 export async function mapIntoPartitions(context: Context, { query: _, ...run }: CloudRun): Promise<CloudRun> {
   await keepLease(context, run);
   const queried = endStep(context, run, 'Count');
-  const result = await listResult(context, run);
-  const partitions = partitionCount(result, PARTITION_BYTES);
+  const result = (await context.scratch.list(resultFolder(run))).filter(({ size }) => size > 0);
+  const partitions = Math.max(1, Math.ceil(result.reduce((sum, { size }) => sum + size, 0) / PARTITION_BYTES));
   const writer = new PartitionWriter(context.scratch, run, partitions);
-  const counted = await mapIdentifiers(context, queried, result, (items) => writer.add(items));
+  const counted = await mapIdentifiers(
+    context,
+    queried,
+    result.map(({ key }) => key),
+    (items) => writer.add(items),
+  );
   await writer.flush();
   return { ...counted, partitions: range(counted.counts.identifiers > 0 ? partitions : 0) };
 }
 
-export async function mergePartition(context: Context, run: CloudRun, partition: number): Promise<void> {
+export async function mergeIntoChunks(context: Context, run: CloudRun, partition: number): Promise<void> {
   const { scratch, settings } = context;
   await keepLease(context, run);
   const chunks: string[] = [];
   const ids: Buffer[] = [];
-  const merged = await cutChunks(settings.rules, run, await mergeAll(readPartition(scratch, run, partition)), {
-    chunkCharacters: CHUNK_CHARACTERS,
-    accept: async (lines) => {
+  const merged = await cutChunks(settings.rules, run, await mergePartition(scratch, run, partition), {
+    chunkBytes: CHUNK_BYTES,
+    accept: async (bytes) => {
       const chunk = `${partition}-${chunks.length}`;
       chunks.push(chunk);
-      ids.push(packIds(lines));
-      if (run.indexes) await scratch.write(chunkKey(run, chunk), lines.join('\n'));
+      ids.push(packIds(linesOf(bytes)));
+      if (run.indexes) await scratch.write(chunkKey(run, chunk), bytes);
     },
   });
   await scratch.write(idsKey(run, partition), Buffer.concat(ids));

@@ -1,3 +1,4 @@
+import { linesOf } from '../../identifiers/documents.ts';
 import { IdSet } from '../../identifiers/id-set.ts';
 import { readRequired } from '../../lake/store.ts';
 import { addWrites, noWrites, type WriteStats } from '../../search/write-documents.ts';
@@ -21,8 +22,7 @@ export async function openIndexInCloud(context: Context, run: CloudRun): Promise
 }
 
 export async function writeStoredChunk(context: Context, run: CloudRun & Opened, chunk: string): Promise<WriteStats> {
-  const lines = (await readRequired(context.scratch, chunkKey(run, chunk))).toString().split('\n');
-  return writeChunk(context, run, lines);
+  return writeChunk(context, run, linesOf(await readRequired(context.scratch, chunkKey(run, chunk))));
 }
 
 export async function finishInCloud(

@@ -5,13 +5,14 @@ import { duckDbInput, queryLake } from '../../counting/duckdb-count.ts';
 import { type DropReason, filterSteps, type QueryInput } from '../../counting/filters.ts';
 import { countQuery } from '../../counting/query.ts';
 import { withCtes } from '../../counting/statement.ts';
-import { DocumentBuilder } from '../../identifiers/documents.ts';
+import { DocumentWriter } from '../../identifiers/documents.ts';
 import { findMapper, type MapIdentifier } from '../../identifiers/mapper.ts';
-import { Merger, toItem } from '../../identifiers/merge.ts';
+import { toItem } from '../../identifiers/merge.ts';
 import { localQuery, prepareToLook } from '../local/count.ts';
 import type { Machine } from '../local/machine.ts';
 import type { RunRequest } from '../request.ts';
 import { scopeOf } from '../run.ts';
+import { newMerger } from '../steps/merge.ts';
 
 /** What became of some events. The fields after `events` add up to it. */
 export interface Fates {
@@ -72,10 +73,9 @@ export async function explainItem(machine: Machine, request: RunRequest, asked: 
   });
 
   // The document is made as a run makes it, and not from the fates, so that the two can be held against each other.
-  const merger = new Merger();
-  for (const row of itemRows) merger.add(toItem(row, identifier));
-  const [item] = merger.items;
-  const builder = await DocumentBuilder.create(rules, run.source, scopeOf(run));
+  const merger = await newMerger(run);
+  merger.add(itemRows.map((row) => toItem(row, identifier)));
+  const [line] = new DocumentWriter(rules, run.source, scopeOf(run)).chunks(merger.merged, 0);
 
   const actions = rules.metrics.filter(({ actionType }) => actionType !== CONVERSION);
   const types = actions.map(({ actionType }) => actionType);
@@ -96,7 +96,7 @@ export async function explainItem(machine: Machine, request: RunRequest, asked: 
     })),
     total: tally(fateRows, types),
     countedAs: Object.fromEntries(actions.map(({ name, actionType }) => [name, countedOf(actionType)])),
-    document: item ? (JSON.parse(builder.line(item)) as Record<string, unknown>) : null,
+    document: line ? (JSON.parse(line.toString()) as Record<string, unknown>) : null,
   };
 }
 

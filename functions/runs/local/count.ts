@@ -4,17 +4,33 @@ import { countWithDuckDb, fetchFiles, type LocalQuery } from '../../counting/duc
 import { readJsonLines } from '../../lake/json-lines.ts';
 import type { RunRequest } from '../request.ts';
 import { endStep, type Prepared, type Run, resultFolder, startRun } from '../run.ts';
-import { listResult } from '../steps/map-identifiers.ts';
 import { type Inspected, prepare } from '../steps/prepare.ts';
 import type { Machine } from './machine.ts';
 
-/** The Count step, with DuckDB in Athena's place. */
-export async function count(machine: Machine, run: Run & Prepared, inspected: Inspected): Promise<Run & Prepared> {
-  if (run.input.files > 0) {
-    const query = await localQuery(machine, run, inspected);
-    await countWithDuckDb(machine.duckDb, query, machine.scratch.locate(resultFolder(run)));
-  }
-  return endStep(machine, run, 'Count');
+/** The query's result, as it comes. */
+export interface Result {
+  /** In the scratch store. */
+  readonly keys: readonly Promise<string>[];
+  readonly expectedBytes: number;
+}
+
+/** The Count step, with DuckDB in Athena's place. It ends with the first part of the result; the rest overlap the next step. */
+export async function count(
+  machine: Machine,
+  run: Run & Prepared,
+  inspected: Inspected,
+): Promise<Result & { run: Run & Prepared }> {
+  const { duckDb, scratch } = machine;
+  const folder = resultFolder(run);
+  const files =
+    run.input.files > 0
+      ? countWithDuckDb(duckDb, await localQuery(machine, run, inspected), scratch.locate(folder))
+      : [];
+  const keys = files.map(async (name) => folder + (await name));
+  // A failure rejects all that are left, and a reader stops at the first of them.
+  void Promise.allSettled(keys);
+  const first = keys[0] && (await scratch.stat(await keys[0]));
+  return { run: endStep(machine, run, 'Count'), keys, expectedBytes: (first?.size ?? 0) * keys.length };
 }
 
 export async function localQuery(machine: Machine, run: Prepared, { lake, files }: Inspected): Promise<LocalQuery> {
@@ -36,8 +52,7 @@ export async function* rawItems(
   machine: Machine,
   prepared: Inspected & { run: Run & Prepared },
 ): AsyncGenerator<ItemRow[]> {
-  const run = await count(machine, prepared.run, prepared);
-  const keys = (await listResult(machine, run)).map(({ key }) => key);
+  const { keys } = await count(machine, prepared.run, prepared);
   for await (const rows of readJsonLines<CountRow>(machine.scratch, keys)) {
     yield rows.filter((row): row is ItemRow => !row.tally);
   }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, open, rename, rm } from 'node:fs/promises';
+import { type FileHandle, mkdir, open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { linesOf } from '../../identifiers/documents.ts';
 import { packIds } from '../../identifiers/id-set.ts';
 import { addWrites, noWrites, type WriteStats } from '../../search/write-documents.ts';
 import type { Context } from '../context.ts';
@@ -19,13 +20,12 @@ export interface Output extends ChunkSink {
   readonly ids?: readonly Buffer[];
 }
 
-/** Small enough to die young in the garbage collector. */
-const FILE_CHUNK_CHARACTERS = 2 ** 19;
+const FILE_CHUNK_BYTES = 2 ** 21;
 
 const nothing = async (): Promise<void> => {};
 
 export const noOutput: Output = {
-  chunkCharacters: FILE_CHUNK_CHARACTERS,
+  chunkBytes: FILE_CHUNK_BYTES,
   accept: nothing,
   end: nothing,
   abandon: nothing,
@@ -37,11 +37,9 @@ export async function fileOutput(folder: string): Promise<Output> {
   const file = await open(draft, 'w');
   const queue = new WriteQueue(1);
   return {
-    chunkCharacters: FILE_CHUNK_CHARACTERS,
-    accept: (lines) => {
-      const bytes = Buffer.from(`${lines.join('\n')}\n`);
-      return queue.add(() => file.appendFile(bytes));
-    },
+    chunkBytes: FILE_CHUNK_BYTES,
+    // One call to the system, where `appendFile` would come back to this busy thread for each half megabyte.
+    accept: (chunk) => queue.add(() => writeWhole(file, chunk)),
     end: async () => {
       await queue.drain();
       await file.close();
@@ -55,6 +53,10 @@ export async function fileOutput(folder: string): Promise<Output> {
   };
 }
 
+async function writeWhole(file: FileHandle, bytes: Buffer): Promise<void> {
+  for (let written = 0; written < bytes.length; ) written += (await file.write(bytes, written)).bytesWritten;
+}
+
 export function indexOutput(context: Context, run: Run & Opened): Output {
   const { concurrency, maxRequestBytes } = context.settings.search;
   const queue = new WriteQueue(concurrency);
@@ -62,8 +64,9 @@ export function indexOutput(context: Context, run: Run & Opened): Output {
   let writes = noWrites();
   return {
     // With its action lines, a chunk of this length mostly fills one request.
-    chunkCharacters: maxRequestBytes * 0.8,
-    accept: (lines) => {
+    chunkBytes: maxRequestBytes * 0.8,
+    accept: (chunk) => {
+      const lines = linesOf(chunk);
       ids.push(packIds(lines));
       return queue.add(async () => {
         const stats = await writeChunk(context, run, lines);

@@ -3,7 +3,7 @@ import { rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LeaseBusyError, messageOf } from '../../errors.ts';
 import { IdSet } from '../../identifiers/id-set.ts';
-import { Merger } from '../../identifiers/merge.ts';
+import type { Merger } from '../../identifiers/merge.ts';
 import { FolderStore } from '../../lake/folder-store.ts';
 import { writeJson } from '../../lake/store.ts';
 import { renewLease } from '../lease.ts';
@@ -12,13 +12,13 @@ import { RECORD_FILE, type RunRecord, toRecord } from '../record.ts';
 import type { RunRequest } from '../request.ts';
 import { type Counted, endStep, type Merged, type Prepared, type Run, startRun } from '../run.ts';
 import { finish } from '../steps/finish.ts';
-import { listResult, mapIdentifiers } from '../steps/map-identifiers.ts';
-import { type ChunkSink, cutChunks, mergeAll, sumMerged } from '../steps/merge.ts';
+import { mapIdentifiers } from '../steps/map-identifiers.ts';
+import { type ChunkSink, cutChunks, mergePartition, newMerger, sumMerged } from '../steps/merge.ts';
 import { openIndex } from '../steps/open-index.ts';
 import { type Inspected, prepare } from '../steps/prepare.ts';
 import { recordFailure } from '../steps/record-failure.ts';
-import { PartitionWriter, partitionCount, readPartition } from '../steps/shuffle.ts';
-import { count } from './count.ts';
+import { PartitionWriter } from '../steps/shuffle.ts';
+import { count, type Result } from './count.ts';
 import type { Machine } from './machine.ts';
 import { fileOutput, indexOutput, noOutput, type Output } from './outputs.ts';
 
@@ -31,8 +31,8 @@ export interface LocalOutcome {
 /** Longer than the cloud's lease, so that even a dead holder is outwaited. */
 const LEASE_PATIENCE_MS = 75 * 60_000;
 const LEASE_POLL_MS = 500;
-/** The merge takes about twice the bytes of the result that it holds. */
-const MERGE_BYTES_WITHOUT_LIMIT = 256 * 2 ** 20;
+/** The merge takes about as many bytes as the result that it holds. */
+const MERGE_BYTES_WITHOUT_LIMIT = 512 * 2 ** 20;
 
 /** Runs one period on this machine, into the folder `out` or else into OpenSearch. A failure is in the record. */
 export async function runLocally(machine: Machine, request: RunRequest, out?: string): Promise<LocalOutcome> {
@@ -63,8 +63,10 @@ class LocalRun {
     const { run: prepared, ...inspected } = await this.#prepare();
     const heartbeat = this.#keepLease(prepared);
     try {
-      const queried = await count(this.#machine, this.#reached(prepared), inspected);
-      const { run: counted, mergers } = await this.#mapIdentifiers(this.#reached(queried));
+      const { run: queried, ...result } = await count(this.#machine, this.#reached(prepared), inspected);
+      const { run: counted, mergers } = await this.#mapIdentifiers(this.#reached(queried), result).finally(() =>
+        Promise.allSettled(result.keys),
+      );
       const opened = await this.#openOutput(this.#reached(counted), out);
       const written = await this.#mergeAndWrite(this.#reached(opened), mergers);
       return await finish(this.#machine, this.#reached(written), async () => new IdSet(this.#output.ids ?? []));
@@ -109,26 +111,23 @@ class LocalRun {
 
   async #mapIdentifiers(
     run: Run & Prepared,
+    { keys, expectedBytes }: Result,
   ): Promise<{ run: Run & Prepared & Counted; mergers: (() => Promise<Merger>)[] }> {
     const { scratch, duckDb } = this.#machine;
-    const result = await listResult(this.#machine, run);
-    const partitions = partitionCount(
-      result,
-      duckDb.memoryLimitBytes ? duckDb.memoryLimitBytes / 16 : MERGE_BYTES_WITHOUT_LIMIT,
+    const partitions = Math.ceil(
+      expectedBytes / (duckDb.memoryLimitBytes ? duckDb.memoryLimitBytes / 8 : MERGE_BYTES_WITHOUT_LIMIT),
     );
-    if (partitions === 1) {
-      const merger = new Merger();
-      const counted = await mapIdentifiers(this.#machine, run, result, (items) => {
-        for (const item of items) merger.add(item);
-      });
+    if (partitions <= 1) {
+      const merger = await newMerger(run);
+      const counted = await mapIdentifiers(this.#machine, run, keys, (items) => merger.add(items));
       return { run: counted, mergers: [async () => merger] };
     }
     const writer = new PartitionWriter(scratch, run, partitions);
-    const counted = await mapIdentifiers(this.#machine, run, result, (items) => writer.add(items));
+    const counted = await mapIdentifiers(this.#machine, run, keys, (items) => writer.add(items));
     await writer.flush();
     return {
       run: counted,
-      mergers: Array.from({ length: partitions }, (_, at) => () => mergeAll(readPartition(scratch, run, at))),
+      mergers: Array.from({ length: partitions }, (_, at) => () => mergePartition(scratch, run, at)),
     };
   }
 
@@ -146,10 +145,10 @@ class LocalRun {
     const output = this.#output;
     let waitedMs = 0;
     const sink: ChunkSink = {
-      chunkCharacters: output.chunkCharacters,
-      accept: async (lines) => {
+      chunkBytes: output.chunkBytes,
+      accept: async (chunk) => {
         const since = performance.now();
-        await output.accept(lines);
+        await output.accept(chunk);
         waitedMs += performance.now() - since;
       },
     };

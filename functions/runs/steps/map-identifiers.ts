@@ -3,26 +3,20 @@ import { LakeChangedError } from '../../errors.ts';
 import { findMapper } from '../../identifiers/mapper.ts';
 import { type Item, toItem } from '../../identifiers/merge.ts';
 import { readJsonLines } from '../../lake/json-lines.ts';
-import type { StoredObject } from '../../lake/store.ts';
 import type { Context } from '../context.ts';
-import { type Counted, endStep, type Prepared, type Run, resultFolder } from '../run.ts';
-
-export async function listResult({ scratch }: Context, run: Prepared): Promise<StoredObject[]> {
-  return (await scratch.list(resultFolder(run))).filter(({ size }) => size > 0);
-}
+import { type Counted, endStep, type Prepared, type Run } from '../run.ts';
 
 /** Streams the query's result through rule 6 into `accept`, and takes the stage counts on the way. */
 export async function mapIdentifiers<State extends Run & Prepared>(
   context: Context,
   run: State,
-  result: readonly StoredObject[],
+  resultKeys: readonly (string | Promise<string>)[],
   accept: (items: Item[]) => void | Promise<void>,
 ): Promise<State & Counted> {
   const map = await (await findMapper(run.source, context.settings.mapFilesPath)).load();
   const funnel = new Funnel();
   let identifiersChanged = 0;
-  const keys = result.map(({ key }) => key);
-  for await (const rows of readJsonLines<CountRow>(context.scratch, keys)) {
+  for await (const rows of readJsonLines<CountRow>(context.scratch, resultKeys)) {
     const items: Item[] = [];
     for (const row of rows) {
       if (!funnel.add(row)) continue;

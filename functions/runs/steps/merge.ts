@@ -1,38 +1,35 @@
 import type { Rules } from '../../config/rules.ts';
-import { DocumentBuilder } from '../../identifiers/documents.ts';
-import { type Item, MAX_EXAMPLES, Merger } from '../../identifiers/merge.ts';
+import { DocumentWriter, idFunction } from '../../identifiers/documents.ts';
+import { MAX_EXAMPLES, Merger } from '../../identifiers/merge.ts';
+import type { Store } from '../../lake/store.ts';
 import { type Merged, type Prepared, type Run, scopeOf } from '../run.ts';
+import { readPartition } from './shuffle.ts';
 
 export interface ChunkSink {
-  /** The length at which a chunk is cut. */
-  readonly chunkCharacters: number;
-  accept(lines: string[]): Promise<void>;
+  /** The size at which a chunk is cut. */
+  readonly chunkBytes: number;
+  /** A chunk is whole lines of JSON. */
+  accept(chunk: Buffer): Promise<void>;
 }
 
-export async function mergeAll(batches: AsyncIterable<Item[]>): Promise<Merger> {
-  const merger = new Merger();
-  for await (const items of batches) for (const item of items) merger.add(item);
+export const newMerger = async (run: Run & Prepared): Promise<Merger> => new Merger(await idFunction(scopeOf(run)));
+
+export async function mergePartition(scratch: Store, run: Run & Prepared, partition: number): Promise<Merger> {
+  const merger = await newMerger(run);
+  for await (const items of readPartition(scratch, run, partition)) merger.add(items);
   return merger;
 }
 
 /** Turns merged items into documents, and hands them on in chunks. */
-export async function cutChunks(rules: Rules, run: Run & Prepared, merger: Merger, sink: ChunkSink): Promise<Merged> {
-  const builder = await DocumentBuilder.create(rules, run.source, scopeOf(run));
-  let lines: string[] = [];
-  let characters = 0;
-  let documents = 0;
-  for (const item of merger.items) {
-    const line = builder.line(item);
-    lines.push(line);
-    characters += line.length;
-    documents += 1;
-    if (characters >= sink.chunkCharacters) {
-      await sink.accept(lines);
-      [lines, characters] = [[], 0];
-    }
-  }
-  if (lines.length > 0) await sink.accept(lines);
-  return { documents, totals: builder.totals, mergeExamples: merger.examples };
+export async function cutChunks(
+  rules: Rules,
+  run: Run & Prepared,
+  { merged, examples }: Merger,
+  sink: ChunkSink,
+): Promise<Merged> {
+  const writer = new DocumentWriter(rules, run.source, scopeOf(run));
+  for (const chunk of writer.chunks(merged, sink.chunkBytes)) await sink.accept(chunk);
+  return { documents: merged.ids.length, totals: writer.totals, mergeExamples: examples };
 }
 
 /** What the partitions come to, together. */

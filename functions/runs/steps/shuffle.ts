@@ -3,18 +3,10 @@
 
 import type { Item } from '../../identifiers/merge.ts';
 import { readJsonLines } from '../../lake/json-lines.ts';
-import type { Store, StoredObject } from '../../lake/store.ts';
+import type { Store } from '../../lake/store.ts';
 import type { Prepared } from '../run.ts';
 
 const MAX_BUFFERED_CHARACTERS = 32 * 2 ** 20;
-/** Measured on results that are all short identifiers, which compress best. */
-const GZIP_RATIO = 16;
-
-/** How many partitions keep each under `bytesEach` of the query's result. */
-export function partitionCount(result: readonly StoredObject[], bytesEach: number): number {
-  const bytes = result.reduce((sum, { key, size }) => sum + size * (key.endsWith('.gz') ? GZIP_RATIO : 1), 0);
-  return Math.max(1, Math.ceil(bytes / bytesEach));
-}
 
 const partitionFolder = ({ folder }: Prepared, partition: number): string => `${folder}items/${partition}/`;
 

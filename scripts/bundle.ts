@@ -1,0 +1,53 @@
+// The second half of `npm run build`. The first, tsc, compiles the construct.
+
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { basename } from 'node:path';
+import { type BuildOptions, build, type Plugin } from 'esbuild';
+import { packagePath } from '../functions/package-root.ts';
+
+async function bundle(folder: string, options: BuildOptions): Promise<void> {
+  const outdir = packagePath('dist', folder);
+  rmSync(outdir, { recursive: true, force: true });
+  await build({
+    outdir,
+    bundle: true,
+    platform: 'node',
+    format: 'esm',
+    target: 'node20',
+    mainFields: ['module', 'main'],
+    // For the CommonJS packages among what is bundled.
+    banner: { js: "import{createRequire as requireFrom}from'node:module';const require=requireFrom(import.meta.url);" },
+    logLevel: 'warning',
+    ...options,
+  });
+}
+
+/** The MySQL driver brings 300 kB of tables for East Asian code pages, though we always speak UTF-8 to the server. */
+const withoutCodePages: Plugin = {
+  name: 'without-code-pages',
+  setup: (bundler) => bundler.onLoad({ filter: /iconv-lite.encodings.dbcs-data\.js$/ }, () => ({ contents: '' })),
+};
+
+// One self-contained file for each Lambda, so that synthesis needs no Docker and no network.
+const handlers = packagePath('functions/handlers');
+await bundle('lambdas', {
+  entryPoints: readdirSync(handlers)
+    .filter((file) => file.endsWith('.ts'))
+    .map((file) => ({ in: `${handlers}/${file}`, out: `${basename(file, '.ts')}/index` })),
+  outExtension: { '.js': '.mjs' },
+  minify: true,
+  // The OpenSearch client and the AWS SDK tell errors apart by their classes' names.
+  keepNames: true,
+  // None of these is reached in a Lambda: SQLite becomes a JSON asset at synthesis, and the rest are optional.
+  external: ['node-sqlite3-wasm', 'pg-native', 'aws-sdk'],
+  plugins: [withoutCodePages],
+});
+
+// The command takes in the packages that every run loads: as hundreds of files, they would double its start-up.
+const LOADED_BY_EVERY_RUN = ['@duckdb/node-api', '@aws-lambda-powertools/logger', 'commander', 'hyparquet', 'zod'];
+const { dependencies } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { dependencies: object };
+await bundle('cli', {
+  entryPoints: [packagePath('scripts/usage-stats.ts')],
+  splitting: true,
+  external: Object.keys(dependencies).filter((name) => !LOADED_BY_EVERY_RUN.includes(name)),
+});
