@@ -1,11 +1,13 @@
 import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 
 export interface DuckDbOptions {
   /** Beyond it DuckDB spills to the scratch folder. */
   readonly memoryLimitBytes?: number | undefined;
+  /** How many statements will run at once. Each brings a thread of its own, so DuckDB starts that many fewer. */
+  readonly lanes?: number;
 }
 
 /** An embedded DuckDB with a scratch folder of its own, both gone after `close`. */
@@ -13,9 +15,11 @@ export class DuckDb {
   readonly scratch = mkdtempSync(join(tmpdir(), 'usage-stats-'));
   readonly memoryLimitBytes: number | undefined;
   readonly #removeScratch = (): void => rmSync(this.scratch, { recursive: true, force: true });
+  readonly #threads: number;
   #instance: Promise<DuckDBInstance> | undefined;
 
-  constructor({ memoryLimitBytes }: DuckDbOptions = {}) {
+  constructor({ memoryLimitBytes, lanes = 1 }: DuckDbOptions = {}) {
+    this.#threads = Math.max(1, availableParallelism() - lanes + 1);
     this.memoryLimitBytes = memoryLimitBytes;
     process.once('exit', this.#removeScratch);
   }
@@ -44,6 +48,7 @@ export class DuckDb {
       // Each file is read once, so a cache of them is only more memory.
       enable_external_file_cache: 'false',
       preserve_insertion_order: 'false',
+      threads: String(this.#threads),
       temp_directory: join(this.scratch, 'spill'),
       ...(this.memoryLimitBytes ? { memory_limit: `${this.memoryLimitBytes}B` } : {}),
     });

@@ -27,10 +27,7 @@ export function visitSlices(events: readonly Described[], eventsEach: number): V
   const cuts = new Set<number>();
   let rows = 0;
   for (const mark of marks) {
-    if (rows >= eventsEach) {
-      cuts.add(mark.id);
-      rows = 0;
-    }
+    if (rows >= eventsEach * (cuts.size + 1)) cuts.add(mark.id);
     rows += mark.rows;
   }
   const ends = [...cuts, undefined];

@@ -67,9 +67,9 @@ export function startRun(run: Pick<Run, 'id' | 'request' | 'engine' | 'indexes'>
   return { ...run, startedAt, lastStepEndedAt: startedAt, steps: {} };
 }
 
-export const freshFolder = ({ id }: Run): string => `${id}/${randomUUID()}/`;
+export const freshFolder = ({ id }: Run): string => `${id}-${randomUUID()}/`;
 
-/** Where either engine leaves the query's result. */
+/** Where Athena leaves the query's result. */
 export const resultFolder = ({ folder }: Prepared): string => `${folder}result/`;
 
 export function scopeOf({ request: { site, year, month, day }, level }: Run & Prepared): Scope {

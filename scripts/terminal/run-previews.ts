@@ -1,7 +1,7 @@
 // The two ways in which `run` shows what it would do.
 
 import { athenaQuery, tablesAthenaRefuses } from '../../functions/counting/athena.ts';
-import { duckDbInput } from '../../functions/counting/duckdb-count.ts';
+import { duckDbInput } from '../../functions/counting/duckdb-query.ts';
 import { countQuery } from '../../functions/counting/query.ts';
 import { findMapper } from '../../functions/identifiers/mapper.ts';
 import type { Table } from '../../functions/lake/columns.ts';

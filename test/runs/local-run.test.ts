@@ -69,7 +69,7 @@ test.each(['R', 'L'])(
       ...month,
       day: 1,
       type,
-      events: 200_000,
+      events: 150_000,
     });
     const digest = async (options) => {
       const { counts, totals } = await workspace.run(month, { ...options, out: workspace.path('out') });

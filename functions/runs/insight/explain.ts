@@ -1,7 +1,7 @@
 import { type DuckDBConnection, LIST, listValue, VARCHAR } from '@duckdb/node-api';
 import { CONVERSION } from '../../config/rules.ts';
 import type { ItemRow } from '../../counting/count-rows.ts';
-import { duckDbInput, queryLake } from '../../counting/duckdb-count.ts';
+import { duckDbInput, queryLake } from '../../counting/duckdb-query.ts';
 import { type DropReason, filterSteps, type QueryInput } from '../../counting/filters.ts';
 import { countQuery } from '../../counting/query.ts';
 import { withCtes } from '../../counting/statement.ts';

@@ -1,9 +1,10 @@
 import { mkdirSync } from 'node:fs';
 import type { CountRow, ItemRow } from '../../counting/count-rows.ts';
-import { countWithDuckDb, fetchFiles, type LocalQuery } from '../../counting/duckdb-count.ts';
+import { countWithDuckDb } from '../../counting/duckdb-count.ts';
+import { fetchFiles, type LocalQuery } from '../../counting/duckdb-query.ts';
 import { readJsonLines } from '../../lake/json-lines.ts';
 import type { RunRequest } from '../request.ts';
-import { endStep, type Prepared, type Run, resultFolder, startRun } from '../run.ts';
+import { endStep, type Prepared, type Run, startRun } from '../run.ts';
 import { type Inspected, prepare } from '../steps/prepare.ts';
 import type { Machine } from './machine.ts';
 
@@ -21,20 +22,21 @@ export async function count(
   inspected: Inspected,
 ): Promise<Result & { run: Run & Prepared }> {
   const { duckDb, scratch } = machine;
-  const folder = resultFolder(run);
+  const { folder } = run;
   const files =
     run.input.files > 0
-      ? countWithDuckDb(duckDb, await localQuery(machine, run, inspected), scratch.locate(folder))
+      ? await countWithDuckDb(duckDb, await localQuery(machine, run, inspected), scratch.locate(folder))
       : [];
   const keys = files.map(async (name) => folder + (await name));
   // A failure rejects all that are left, and a reader stops at the first of them.
-  void Promise.allSettled(keys);
-  const first = keys[0] && (await scratch.stat(await keys[0]));
+  const allEnded = Promise.allSettled(keys);
+  const firstKey = await keys[0]?.catch((error: unknown) => allEnded.then(() => Promise.reject(error)));
+  const first = firstKey === undefined ? undefined : await scratch.stat(firstKey);
   return { run: endStep(machine, run, 'Count'), keys, expectedBytes: (first?.size ?? 0) * keys.length };
 }
 
 export async function localQuery(machine: Machine, run: Prepared, { lake, files }: Inspected): Promise<LocalQuery> {
-  const downloads = machine.scratch.locate(`${run.folder}lake`);
+  const downloads = machine.scratch.locate(run.folder);
   mkdirSync(downloads, { recursive: true });
   return { rules: machine.settings.rules, source: run.source, files: await fetchFiles(lake, files, downloads) };
 }

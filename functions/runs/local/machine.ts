@@ -2,6 +2,7 @@ import type { Settings } from '../../config/settings.ts';
 import type { SourceRow } from '../../config/source.ts';
 import { readSourceTable } from '../../config/source-table.ts';
 import { DuckDb, type DuckDbOptions } from '../../counting/duckdb.ts';
+import { LANES } from '../../counting/duckdb-count.ts';
 import { FolderStore } from '../../lake/folder-store.ts';
 import { openStore } from '../../lake/open-store.ts';
 import type { Context } from '../context.ts';
@@ -27,7 +28,7 @@ export async function withMachine<Result>(
   options: MachineOptions,
   work: (machine: Machine) => Promise<Result>,
 ): Promise<Result> {
-  const duckDb = new DuckDb(options);
+  const duckDb = new DuckDb({ ...options, lanes: LANES });
   let sources: Promise<readonly SourceRow[]> | undefined;
   try {
     return await work({

@@ -72,7 +72,7 @@ class LocalRun {
       return await finish(this.#machine, this.#reached(written), async () => new IdSet(this.#output.ids ?? []));
     } finally {
       clearInterval(heartbeat);
-      rmSync(this.#machine.scratch.locate(prepared.id), { recursive: true, force: true });
+      rmSync(this.#machine.scratch.locate(prepared.folder), { recursive: true, force: true });
     }
   }
 
