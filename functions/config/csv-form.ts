@@ -2,7 +2,7 @@
 
 import { parse } from 'csv-parse/sync';
 
-export const DELIMITERS = [',', ';', '\t', '|'] as const;
+const DELIMITERS = [',', ';', '\t', '|'] as const;
 export const NULL_MARKS = ['\\N', 'NULL'] as const;
 export const MAX_HEADER_LINE = 100;
 

@@ -22,7 +22,7 @@ export type ConformedCopies = Readonly<Partial<Record<Table, string>>>;
 /** What Athena surely reads under each declared type. Narrow integers widen; nothing else is converted. */
 const ACCEPTED: Readonly<Record<ColumnType, StoredType>> = { bigint: 'integer', timestamp: 'time', string: 'text' };
 
-export const columnsAthenaRefuses = ({ types }: LakeFile, columns: readonly Column[]): Column[] =>
+const columnsAthenaRefuses = ({ types }: LakeFile, columns: readonly Column[]): Column[] =>
   columns.filter(({ name, type }) => types[name] !== 'absent' && types[name] !== ACCEPTED[type]);
 
 /** One refused file has its whole table copied, since Athena may open a file even if the query filters out its path. */

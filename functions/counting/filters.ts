@@ -15,7 +15,7 @@ export interface QueryInput {
 }
 
 /** Why an event is not counted, in the order that the rules ask. */
-export const DROP_REASONS = ['no_visit', 'robot', 'asset', 'no_identifier'] as const;
+const DROP_REASONS = ['no_visit', 'robot', 'asset', 'no_identifier'] as const;
 export type DropReason = (typeof DROP_REASONS)[number];
 
 const HANDLE_IN_URL = String.raw`(?:hdl\.handle\.net|/handle|/bitstream)/([0-9]+(?:\.[0-9]+)*/[0-9A-Za-z_.-]+)(?:[/?#;&]|$)`;

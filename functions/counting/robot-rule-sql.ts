@@ -3,7 +3,7 @@ import type { Arithmetic, Literal, RobotRule, Value } from './robot-rule-tree.ts
 import { sqlString } from './sql-text.ts';
 
 /** Athena takes 262,144 bytes a query. `%`, `//` and `**` repeat their operands, so nesting them multiplies. */
-export const MAX_RULE_SQL_LENGTH = 100_000;
+const MAX_RULE_SQL_LENGTH = 100_000;
 
 /** A boolean expression, never NULL, that means the same on DuckDB and Athena. It may be a bare `a OR b`. */
 export function robotRuleSql(rule: RobotRule): string {

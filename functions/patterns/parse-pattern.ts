@@ -3,7 +3,7 @@ import { parseCharacter, parseClass } from './parse-characters.ts';
 import { Scanner } from './scanner.ts';
 import { type Anchor, type Pattern, type PatternNode, type Width, widthOf } from './tree.ts';
 
-export const MAX_PATTERN_DEPTH = 100;
+const MAX_PATTERN_DEPTH = 100;
 const MAX_REPEAT = 2 ** 31 - 2;
 
 /** Reads a regular expression as Python 3.11 does. */

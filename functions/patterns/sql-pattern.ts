@@ -6,7 +6,7 @@ import { type Anchor, childrenOf, mayBeEmpty, type PatternNode, quantifierOf, wi
 export type Flavour = 're2' | 'java';
 
 /** RE2's limit on a repeat's count. Nested counts multiply. */
-export const MAX_SQL_REPEAT = 1000;
+const MAX_SQL_REPEAT = 1000;
 /** RE2 unrolls repeats, and runs out of memory between 400 and 600 Unicode classes such as `\w`. */
 const UNICODE_CLASS_SIZE = 1000;
 const MAX_SIZE = 300 * UNICODE_CLASS_SIZE;

@@ -8,7 +8,7 @@ import { ensureIndex } from './indices.ts';
 
 const LEDGER_FORMAT = 1;
 
-export const ledgerName = ({ indexPrefix }: SearchSettings): string => `${indexPrefix}_ledger`;
+const ledgerName = ({ indexPrefix }: SearchSettings): string => `${indexPrefix}_ledger`;
 
 export async function readEntry<Entry>(cluster: Cluster, id: string): Promise<Entry | undefined> {
   const index = ledgerName(cluster.settings);

@@ -21,7 +21,7 @@ export function parseWhole(text: string): number {
 }
 
 /** `48`, `48,59` or `40-49`, as often as the flag is given. */
-export function parseSiteList(text: string, earlier: readonly number[] | 'all' = []): number[] {
+function parseSiteList(text: string, earlier: readonly number[] | 'all' = []): number[] {
   const sites = text
     .split(/[\s,]+/)
     .filter(Boolean)
@@ -34,7 +34,7 @@ export function parseSiteList(text: string, earlier: readonly number[] | 'all' =
   return [...(earlier === 'all' ? [] : earlier), ...sites];
 }
 
-export const parseSites = (text: string, earlier?: readonly number[] | 'all'): number[] | 'all' =>
+const parseSites = (text: string, earlier?: readonly number[] | 'all'): number[] | 'all' =>
   text.trim().toLowerCase() === 'all' ? 'all' : parseSiteList(text, earlier);
 
 export function parseBytes(text: string): number {

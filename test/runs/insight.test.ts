@@ -81,7 +81,7 @@ describe('advise', () => {
   test.each([
     ['a usual month', {}, [], []],
     ['wide rows', { bytesRead: 21e9 }, [], ['it scans over 20 GB']],
-    ['many events', { eventRows: 1e8 }, [], ['it needs more memory than the machine has']],
+    ['many events', { eventRows: 3e8 }, [], ['it needs more memory than the machine has']],
     ['a slow machine', {}, [pastRun(40 * 60_000)], ['it takes over 30 minutes']],
     ['a slow run too small to go by', {}, [pastRun(40 * 60_000, { eventRows: 10 })], []],
   ])('%s', (_name, fields, past, reasons) => {

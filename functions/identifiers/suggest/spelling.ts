@@ -2,7 +2,7 @@
 // No step changes a number in the item's name, or takes away the sign between two numbers.
 
 /** The ways in which two names of one item can differ. */
-export const EVIDENCE = [
+const EVIDENCE = [
   'spaces',
   'percent-encoding',
   'unicode-form',

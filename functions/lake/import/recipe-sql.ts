@@ -5,7 +5,7 @@ import { type Cte, select, withCtes } from '../../counting/statement.ts';
 import type { CsvFile } from './csv-file.ts';
 import { presentColumns, textOf } from './csv-scan.ts';
 import { outputColumns, type Recipe } from './recipe.ts';
-import { type Conventions, valueSql } from './value-sql.ts';
+import { type Conventions, guessSql, valueSql } from './value-sql.ts';
 
 export interface Reading {
   readonly recipe: Recipe;
@@ -19,6 +19,8 @@ export const unreadableReason = (column: string): string => `unreadable ${column
 
 /** An expression may end in a comment. */
 export const expression = (sql: string): string => `(${sql}\n)`;
+
+const guessOf = (column: string): string => sqlName(`_guess_${column}`);
 
 const isBlank = (column: string): string => `coalesce(trim(${textOf(column)}) = '', true)`;
 
@@ -36,8 +38,14 @@ export function judgingSteps(reading: Reading, scan: string): Cte[] {
   const { recipe, file, conventions } = reading;
   const present = presentColumns(file);
   const values = Object.entries(recipe.columns).map(([name, { type }]) => {
-    const value = present.includes(name) ? valueSql(textOf(name), type, conventions) : `CAST(NULL AS ${type})`;
+    const value = present.includes(name)
+      ? valueSql(textOf(name), guessOf(name), type, conventions)
+      : `CAST(NULL AS ${type})`;
     return `${value} AS ${sqlName(name)}`;
+  });
+  const guesses = present.flatMap((name) => {
+    const guess = guessSql(textOf(name), recipe.columns[name]?.type ?? '');
+    return guess ? `${guess} AS ${guessOf(name)}` : [];
   });
   const typed = typedColumns(reading);
   const isEmpty = [...typed.map((name) => `${sqlName(name)} IS NULL`), ...present.map(isBlank)];
@@ -50,7 +58,8 @@ export function judgingSteps(reading: Reading, scan: string): Cte[] {
   ].map(([condition, reason = '']) => `WHEN ${condition} THEN ${sqlString(reason)}`);
   return [
     { name: 'fields', sql: scan },
-    { name: 'typed', sql: select(['*', values], 'FROM fields') },
+    { name: 'guessed', sql: select(['*', guesses], 'FROM fields') },
+    { name: 'typed', sql: select(['*', values], 'FROM guessed') },
     { name: 'judged', sql: select(['*', `CASE ${reasons.join('\n')} END AS _reason`], 'FROM typed') },
   ];
 }

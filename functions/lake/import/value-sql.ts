@@ -76,7 +76,11 @@ export const MACROS = [
   `CREATE MACRO whole(x) AS CASE WHEN ${matches('x', String.raw`[+-]?\d+(\.0*)?`)} THEN x END`,
 ];
 
-export function valueSql(text: string, type: string, { decimal, dateOrder }: Conventions): string {
+/** A number's text as DuckDB reads it, which `valueSql` keeps if the text is plain. A column of its own, so as to cast it once. */
+export const guessSql = (text: string, type: string): string | undefined =>
+  CONVENTIONS.decimal.types.test(type) ? `TRY_CAST(${text} AS ${type})` : undefined;
+
+export function valueSql(text: string, guess: string, type: string, { decimal, dateOrder }: Conventions): string {
   const cast = (sql: string): string => `TRY_CAST(${sql} AS ${type})`;
   // With the convention unknown, a value is read only if it has one reading.
   const read = (choice: string | undefined, [first, second]: readonly string[]): string =>
@@ -87,12 +91,14 @@ export function valueSql(text: string, type: string, { decimal, dateOrder }: Con
   if (type === 'text') return text;
   if (type === 'boolean') return cast(`tidy(${text})`);
   if (type.endsWith('int')) {
-    return `CASE WHEN CAST(${cast(text)} AS VARCHAR) = ${text} THEN ${cast(text)} ELSE ${cast(`whole(${number})`)} END`;
+    return `CASE WHEN CAST(${guess} AS VARCHAR) = ${text} THEN ${guess} ELSE ${cast(`whole(${number})`)} END`;
   }
   if (CONVENTIONS.decimal.types.test(type)) {
-    const plain = String.raw`-?\d{1,99}${decimal === 'point' ? String.raw`(\.\d+)?` : ''}`;
+    // DuckDB also reads 1_000 and inf, and takes every point for a decimal point.
+    const marks = decimal === 'point' ? ['_'] : ['_', '.'];
+    const isPlain = [`isfinite(${guess})`, ...marks.map((mark) => `NOT contains(${text}, '${mark}')`)].join(' AND ');
     const finite = type === 'double' ? `nullif(nullif(${cast(number)}, 'inf'), '-inf')` : cast(number);
-    return `CASE WHEN ${matches(text, plain)} THEN ${cast(text)} ELSE ${finite} END`;
+    return `CASE WHEN ${isPlain} THEN ${guess} ELSE ${finite} END`;
   }
   return cast(`CASE
     WHEN ${text} LIKE '____-__-__ __:__:__' THEN TRY_CAST(${text} AS TIMESTAMP)

@@ -2,7 +2,7 @@ import { periodLabel } from '../../config/period.ts';
 import type { RunRecord } from '../record.ts';
 import type { SitePlan } from './plan.ts';
 
-export const SUMMARY_FORMAT = 1;
+const SUMMARY_FORMAT = 1;
 
 /** Something to tell about a site, or about one period of it. */
 export interface Notice {

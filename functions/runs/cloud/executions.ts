@@ -9,7 +9,7 @@ import { type AwsSettings, type MachineName, machineName } from '../../config/aw
 import { ConfigError, ExpectedError, messageOf } from '../../errors.ts';
 
 /** A deployed state machine ended without success. */
-export class ExecutionError extends ExpectedError {
+class ExecutionError extends ExpectedError {
   override name = 'ExecutionError';
 }
 

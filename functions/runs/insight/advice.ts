@@ -27,11 +27,13 @@ export const DEFAULT_TRIGGERS = { scannedBytes: 20e9, minutes: 30 };
 
 /** docs/performance.md derives these from the benchmark, which ran on two cores. */
 const MEASURED = {
-  startSeconds: 0.5,
-  secondsPerEvent: 2.4e-6,
-  secondsPerFile: 0.002,
-  startBytes: 150e6,
-  bytesPerEvent: 140,
+  startSeconds: 0.6,
+  secondsPerEvent: 1.35e-6,
+  secondsPerFile: 0.0004,
+  startBytes: 135e6,
+  /** DuckDB's share stops growing once the period is cut into slices. */
+  sliced: { events: 1e6, bytesPerEvent: 225 },
+  bytesPerEvent: 35,
 };
 
 /** Athena's price and minimum, and what the other services add to a run by docs/deployment.md. */
@@ -51,7 +53,9 @@ export function adviceFor(input: InputSize, past: readonly RunRecord[], triggers
       : [],
   );
   const seconds = modelled(input) * (slowdowns.length > 0 ? median(slowdowns) : 1);
-  const memoryBytes = MEASURED.startBytes + input.eventRows * MEASURED.bytesPerEvent;
+  const { startBytes, sliced, bytesPerEvent } = MEASURED;
+  const memoryBytes =
+    startBytes + Math.min(input.eventRows, sliced.events) * sliced.bytesPerEvent + input.eventRows * bytesPerEvent;
   const scannedBytes = input.bytesRead;
 
   const reasons = [
