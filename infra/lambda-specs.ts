@@ -17,7 +17,8 @@ export const LAMBDAS = {
   prepare: { ...planning, lake: 'read', sources: true, mapFiles: true, writes: ['leases', 'scratch'] },
   conform: { ...heavy, lake: 'read', writes: ['leases', 'scratch'] },
   'plan-query': { ...light, writes: ['leases'] },
-  'map-identifiers': { ...heavy, mapFiles: true, writes: ['leases', 'scratch'] },
+  // It holds the map file, at about 350 bytes a line.
+  'map-identifiers': { ...heavy, megabytes: 3008, mapFiles: true, writes: ['leases', 'scratch'] },
   merge: { ...heavy, writes: ['leases', 'scratch'] },
   'open-index': { ...light, minutes: 15, search: 'manage', reads: ['scratch'], writes: ['leases', 'receipts'] },
   write: { ...planning, search: 'write', reads: ['scratch'], writes: ['leases'] },

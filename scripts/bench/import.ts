@@ -1,13 +1,14 @@
 // RATINGS=2000000 makes a quicker run.
 
-import { existsSync, renameSync, rmSync, statSync } from 'node:fs';
+import { existsSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { DuckDb } from '../../functions/counting/duckdb.ts';
 import { sqlString } from '../../functions/counting/sql-text.ts';
 import { FolderStore } from '../../functions/lake/folder-store.ts';
 import type { ImportReport } from '../../functions/lake/import/report.ts';
 import { formatBytes, formatCount, formatShare } from '../terminal/format.ts';
-import { benchFolder, type Measurement, measure, mebibytes, printTable, ROOT, USAGE_STATS } from './measure.ts';
+import { emptyFolder } from './lakes.ts';
+import { benchFolder, type Measurement, measure, mebibytes, printTable, ROOT, ROUNDS, USAGE_STATS } from './measure.ts';
 
 const RATINGS = Number(process.env.RATINGS ?? 20_000_263);
 const DELIVERIES = 1_000_000;
@@ -38,13 +39,20 @@ const DELIVERIES_SQL = `
 export default async function benchImport(): Promise<void> {
   const ratings = await generated(`ratings-${RATINGS}.csv`, RATINGS_SQL);
   const deliveries = await generated('deliveries.csv', DELIVERIES_SQL);
-  const out = benchFolder('import', 'out');
-  const results = [
-    await bareCopy(ratings, join(out, 'bare')),
-    await imported('movielens/ratings', ratings, join(out, 'ratings')),
-    await imported('deliveries', deliveries, join(out, 'deliveries')),
+  const out = emptyFolder('import', 'out');
+  const jobs = [
+    () => bareCopy(ratings, join(out, 'bare')),
+    () => imported('movielens/ratings', ratings, join(out, 'ratings')),
+    () => imported('deliveries', deliveries, join(out, 'deliveries')),
   ];
-  rmSync(out, { recursive: true });
+  const runs = jobs.map((): Result[] => []);
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [at, job] of jobs.entries()) {
+      runs[at]?.push(await job());
+      emptyFolder('import', 'out');
+    }
+  }
+  const results = runs.flatMap((each) => each.toSorted((a, b) => a.seconds - b.seconds)[each.length >> 1] ?? []);
   printTable(
     ['Job', 'Rows', 'Time', 'Peak memory', 'CSV', 'Parquet', 'Smaller by'],
     results.map(({ job, rows, seconds, peakBytes, before, after }) => [

@@ -1,4 +1,4 @@
-import { mkdirSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { LakeError } from '../../errors.ts';
 import { type Audit, auditRows } from './audit.ts';
@@ -14,23 +14,43 @@ export interface Converted extends Reading, Audit {
   readonly draft: Draft;
 }
 
-/** Turns one CSV file into verified Parquet in the scratch folder. */
-export async function convertFile(
+interface Drafted extends Reading {
+  readonly draft: Draft;
+  /** Where the numbered copy is, or would be. */
+  readonly copy: string;
+}
+
+const formOf = ({ isPlain, dialect, nulls }: CsvFile): string => JSON.stringify([isPlain, dialect, nulls]);
+
+/**
+ * Turns one CSV file into verified Parquet in the scratch folder. The first bytes nearly always show the file's form, so
+ * DuckDB starts on those while the rest is being inspected, and starts again if that shows another.
+ */
+export async function draftFile(
   session: Session,
-  file: CsvFile,
+  head: CsvFile,
+  whole: Promise<CsvFile>,
   given: Conventions,
   scratch: string,
-): Promise<Converted> {
-  const { recipe } = session;
-  const folder = join(scratch, file.digest);
-  const copy = join(folder, 'numbered.csv');
-  mkdirSync(folder);
-  if (!file.isPlain) await writeNumberedCopy(file, copy);
+): Promise<Drafted> {
+  const attempt = async (file: CsvFile): Promise<Drafted> => {
+    const folder = mkdtempSync(join(scratch, 'file-'));
+    const copy = join(folder, 'numbered.csv');
+    if (!file.isPlain) await writeNumberedCopy(file, copy);
+    const scan = csvScan(file, file.isPlain ? undefined : copy);
+    const reading = { recipe: session.recipe, file, conventions: await settleConventions(session, file, scan, given) };
+    const draft = await writeDraft(session, reading, scan, join(folder, 'draft'), async () => (await whole).digest);
+    return { ...reading, draft, copy };
+  };
+  const early = head.isPlain ? attempt(head) : undefined;
+  await Promise.allSettled([early, whole]);
+  const file = await whole;
+  return early && formOf(head) === formOf(file) ? { ...(await early), file } : attempt(file);
+}
 
-  const scan = csvScan(file, file.isPlain ? undefined : copy);
-  const reading = { recipe, file, conventions: await settleConventions(session, file, scan, given) };
-  const draft = await writeDraft(session, reading, scan, join(folder, 'draft'));
-
+/** Accounts for the rows that the draft lacks. */
+export async function auditDraft(session: Session, { draft, copy, ...reading }: Drafted): Promise<Converted> {
+  const { recipe, file } = reading;
   // If each line became a row, and no fault could hide in one, a second pass has nothing to find.
   const hidesFaults = repeatsRows(recipe) || file.columns.some((name) => name && recipe.columns[name]?.lenient);
   const needsAudit = hidesFaults || draft.rows !== file.linesBelowHeader;

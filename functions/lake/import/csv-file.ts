@@ -38,10 +38,16 @@ export interface CsvFile extends Header {
   blocks(): AsyncIterable<Buffer>;
 }
 
-const BLOCK_BYTES = 256 * 1024;
+/** As text, a larger block would count as a large object, which V8 is much slower to allocate. */
+const BLOCK_BYTES = 100 * 1024;
 
-/** Reads the file through once, and refuses it unless it is text with the recipe's columns. */
-export async function inspectCsv(path: string, recipe: Recipe, options: FormOptions): Promise<CsvFile> {
+/** Reads the file through once, or only its first bytes, and refuses it unless it is text with the recipe's columns. */
+export async function inspectCsv(
+  path: string,
+  recipe: Recipe,
+  options: FormOptions,
+  firstBytes = Number.POSITIVE_INFINITY,
+): Promise<CsvFile> {
   const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats?.isFile()) {
     throw new InputError(
@@ -59,11 +65,15 @@ export async function inspectCsv(path: string, recipe: Recipe, options: FormOpti
   const header = checkedHeader(path, head, recipe);
 
   const [reader, habits, hash] = [new TextReader(path, options), new Habits(header.delimiter), createHash('sha256')];
+  let seen = 0;
   for await (const block of blocks(reader)) {
     hash.update(block);
     habits.observe(block);
+    seen += block.length;
+    if (seen > firstBytes) break;
   }
-  const dialect = options.dialect ?? habits.dialect;
+  // A doubt about the first bytes may be settled by later ones.
+  const dialect = options.dialect ?? habits.dialect ?? (seen > firstBytes ? 'mysql' : undefined);
   if (!dialect) {
     throw new InputError(
       `${path} has backslashes that may be MySQL's escapes (\\\\, \\t, \\n) or plain text. Say which with --dialect mysql or --dialect csv.`,

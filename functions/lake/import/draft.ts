@@ -24,21 +24,30 @@ export interface Draft {
 }
 
 /** Writes one file for each partition, named after the CSV's text, and reads them back. */
-export async function writeDraft(session: Session, reading: Reading, scan: string, folder: string): Promise<Draft> {
-  const { recipe, file } = reading;
+export async function writeDraft(
+  session: Session,
+  reading: Reading,
+  scan: string,
+  folder: string,
+  digest: () => Promise<string>,
+): Promise<Draft> {
+  const { recipe } = reading;
   const kept = keptRowsSql(reading, scan);
   const schema = await schemaOf(session, kept);
   const absent = absentColumns(reading);
   const query = absent.length > 0 ? `SELECT * EXCLUDE (${absent.map(sqlName).join(', ')}) FROM (${kept})` : kept;
   const rows = await writePartitions(session, query, folder);
 
+  const name = `import-${await digest()}.parquet`;
   const store = new FolderStore(folder);
   for (const { key } of await store.list('')) {
-    renameSync(store.locate(key), join(folder, dirname(key), `import-${file.digest}.parquet`));
+    renameSync(store.locate(key), join(folder, dirname(key), name));
   }
 
   const draft = { folder, files: rows > 0 ? await store.list('') : [], rows, schema };
-  const stored = Object.entries(schema).filter(([name]) => !absent.includes(name) && !recipe.partition.includes(name));
+  const stored = Object.entries(schema).filter(
+    ([column]) => !absent.includes(column) && !recipe.partition.includes(column),
+  );
   return { ...draft, filled: rows > 0 ? await readBack(session, draft, Object.fromEntries(stored)) : {} };
 }
 

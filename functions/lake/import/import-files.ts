@@ -2,8 +2,8 @@ import pMap from 'p-map';
 import { DuckDb, type DuckDbOptions } from '../../counting/duckdb.ts';
 import { InputError } from '../../errors.ts';
 import type { Store } from '../store.ts';
-import { type Converted, convertFile } from './convert.ts';
-import { type CsvFile, type FormOptions, inspectCsv } from './csv-file.ts';
+import { auditDraft, type Converted, draftFile } from './convert.ts';
+import { type FormOptions, inspectCsv } from './csv-file.ts';
 import { resolveParameters } from './parameters.ts';
 import { planPublication } from './publish.ts';
 import { assessQuality, droppedBy, rowCounts, sumOf, unreadableValues } from './quality.ts';
@@ -24,6 +24,7 @@ export interface ImportOptions extends FormOptions, DuckDbOptions {
 }
 
 const DEFAULT_MEMORY_BYTES = 2 ** 30;
+const HEAD_BYTES = 2 ** 20;
 
 /** Nothing is published until every file has been converted and verified. */
 export async function importFiles(
@@ -35,18 +36,16 @@ export async function importFiles(
   const started = performance.now();
   const { dryRun = false, rejects, progress = (): void => {} } = options;
   const parameters = resolveParameters(recipe, options.set ?? []);
-  const inspect = (path: string): Promise<CsvFile> => {
-    progress(`Reading ${path}…`);
-    return inspectCsv(path, recipe, options);
-  };
-  const named = await pMap(paths, inspect, { concurrency: 1 });
-  const files = named.filter((file) => file === named.find(({ digest }) => digest === file.digest));
+  const heads = await pMap(paths, (path) => inspectCsv(path, recipe, options, HEAD_BYTES), { concurrency: 1 });
 
   return withSession(recipe, parameters, options, async (session, scratch) => {
     const converted: Converted[] = [];
-    for (const file of files) {
-      progress(`Converting ${file.path}…`);
-      converted.push(await convertFile(session, file, options, scratch));
+    const skipped: string[] = [];
+    for (const head of heads) {
+      progress(`Converting ${head.path}…`);
+      const drafted = await draftFile(session, head, inspectCsv(head.path, recipe, options), options, scratch);
+      if (converted.some(({ file }) => file.digest === drafted.file.digest)) skipped.push(head.path);
+      else converted.push(await auditDraft(session, drafted));
     }
     const rows = rowCounts(converted);
     const rejectsFile = rejects && rows.dropped > 0 ? rejects : null;
@@ -70,12 +69,12 @@ export async function importFiles(
       to: lake.locate(''),
       dryRun,
       inputs: converted.map(inputReport),
-      skipped: named.filter((file) => !files.includes(file)).map(({ path }) => path),
+      skipped,
       rows,
       droppedBy: droppedBy(recipe, converted),
       unreadable: unreadableValues(converted),
       ...quality,
-      bytes: { before: sumOf(files, ({ bytes }) => bytes), after: sumOf(written, ({ size }) => size) },
+      bytes: { before: sumOf(converted, ({ file }) => file.bytes), after: sumOf(written, ({ size }) => size) },
       files: {
         written: written.length,
         replaced: sumOf(plans, ({ replaced }) => replaced.length),

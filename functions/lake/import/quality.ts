@@ -64,11 +64,7 @@ export async function assessQuality(
   const scans = [everyColumn, ...drafts.map((draft) => draftScan(draft, recipe.partition))];
   await session.rows(`CREATE VIEW written AS ${scans.join(' UNION ALL BY NAME ')}`);
 
-  const key = recipe.key.map(sqlName).join(', ') || '*';
-  const { keys } = await session.row<{ keys: number }>(
-    `SELECT count(*) AS keys FROM (SELECT DISTINCT ${key} FROM written)`,
-  );
-  const duplicates = rows.written - keys;
+  const duplicates = await countDuplicates(session, rows.written);
 
   const aggregates = Object.entries(recipe.measures).map(([name, sql]) => `${expression(sql)} AS ${sqlName(name)}`);
   await session.rows(
@@ -89,4 +85,15 @@ export async function assessQuality(
     .filter(([name]) => drafts.some(({ filled }) => name in filled))
     .map(([name, type]) => ({ name, type, completeness: sumOf(drafts, ({ filled }) => filled[name]) / rows.written }));
   return { duplicates, columns, measures, alerts };
+}
+
+/** Sorting hashes takes half the time of counting distinct keys, and mostly shows that there is nothing to count. */
+async function countDuplicates(session: Session, written: number): Promise<number> {
+  const key = session.recipe.key.map(sqlName).join(', ') || '*COLUMNS(*)';
+  const neighbours = `SELECT digest, lag(digest) OVER (ORDER BY digest) AS previous FROM (SELECT hash(${key}) AS digest FROM written)`;
+  if ((await session.rows(`SELECT 1 FROM (${neighbours}) WHERE digest = previous LIMIT 1`)).length === 0) return 0;
+  const { keys } = await session.row<{ keys: number }>(
+    `SELECT count(*) AS keys FROM (SELECT DISTINCT row(${key}) FROM written)`,
+  );
+  return written - keys;
 }

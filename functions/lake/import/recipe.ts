@@ -23,6 +23,12 @@ const column = z.pipe(
   z.strictObject({ type, optional: flag, lenient: flag }, TYPES),
 );
 
+const size = z.optional(z.int('must be a whole number').check(z.gte(1, 'must be at least 1')));
+const parquet = z.strictObject(
+  { version: z._default(z.literal([1, 2], 'must be 1 or 2'), 1), row_group_size: size, dictionary_size: size },
+  'must be a mapping of version, row_group_size and dictionary_size',
+);
+
 const recipeFile = z.strictObject(
   {
     parameters: z._default(z.record(name, z.union([scalar, z.array(scalar)], 'must be a value or a list')), {}),
@@ -35,7 +41,7 @@ const recipeFile = z.strictObject(
     omit: names,
     rename: z._default(z.record(name, name), {}),
     partition: names,
-    parquet_version: z._default(z.literal([1, 2], 'must be 1 or 2'), 1),
+    parquet: z._default(parquet, { version: 1 }),
     key: names,
     measures: z._default(z.record(name, sql), {}),
     alerts: z._default(z.record(z.string(), sql), {}),

@@ -29,7 +29,7 @@ export async function writePartitions(session: Session, query: string, folder: s
 /** DuckDB holds buffers for every partition at once, which is too much for ten years of days. */
 async function writeInBatches(session: Session, query: string, folder: string): Promise<number> {
   const batch = `dense_rank() OVER (ORDER BY ${partitionColumns(session)}) // ${PARTITIONS_PER_BATCH}`;
-  const stage = `CREATE TABLE staged AS SELECT *, ${batch} AS _batch FROM (${query}) ORDER BY _batch`;
+  const stage = `CREATE OR REPLACE TABLE staged AS SELECT *, ${batch} AS _batch FROM (${query}) ORDER BY _batch`;
   await withoutPushdown(session, () => session.rows(stage));
   let rows = 0;
   for (const { _batch } of await session.rows<{ _batch: number }>('SELECT DISTINCT _batch FROM staged')) {
@@ -42,11 +42,13 @@ async function writeInBatches(session: Session, query: string, folder: string): 
 const partitionColumns = ({ recipe }: Session): string => recipe.partition.map(sqlName).join(', ');
 
 async function copy(session: Session, query: string, folder: string): Promise<number> {
-  const { name, parquet_version: version } = session.recipe;
+  const { name, parquet } = session.recipe;
   const partitions = partitionColumns(session);
   const options = [
-    `FORMAT parquet, PARQUET_VERSION V${version}, COMPRESSION snappy, WRITE_BLOOM_FILTER false`,
+    `FORMAT parquet, PARQUET_VERSION V${parquet.version}, COMPRESSION snappy, WRITE_BLOOM_FILTER false`,
     `KV_METADATA {'usage_stats.import_format': '${IMPORT_FORMAT}', 'usage_stats.recipe': ${sqlString(name)}}`,
+    ...(parquet.row_group_size ? [`ROW_GROUP_SIZE ${parquet.row_group_size}`] : []),
+    ...(parquet.dictionary_size ? [`DICTIONARY_SIZE_LIMIT ${parquet.dictionary_size}`] : []),
     ...(partitions ? [`PARTITION_BY (${partitions}), OVERWRITE_OR_IGNORE`] : []),
   ];
   const to = sqlString(partitions ? folder : join(folder, 'data.parquet'));

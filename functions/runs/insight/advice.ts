@@ -37,7 +37,7 @@ const MEASURED = {
 };
 
 /** Athena's price and minimum, and what the other services add to a run by docs/deployment.md. */
-const PRICES = { perScannedByte: 5e-12, minScannedBytes: 10e6, perRun: 0.001, perEvent: 1e-9 };
+const PRICES = { perScannedByte: 5e-12, minScannedBytes: 10e6, perRun: 0.0005, perEvent: 5e-10 };
 
 /** A past run that is much smaller than the period is mostly start-up, and says little about it. */
 const MIN_COMPARABLE_SHARE = 0.2;

@@ -188,3 +188,17 @@ test('the command reports for a person and for a program, and fails with one mes
     errors: [expect.stringContaining('gone.csv does not exist')],
   });
 });
+
+test.each([
+  ['a null mark, which makes an empty field text', Buffer.from('2,a,\\N\n'), [[''], [null]]],
+  ['a byte of Windows-1252', Buffer.from('2,a,\xf1\n', 'latin1'), [[null], ['ñ']]],
+  ['nothing new', Buffer.from('2,a,z\n'), [[null], ['z']]],
+])('a large file is read by the form of all of it, when its last line shows %s', async (_what, last, notes) => {
+  const filler = `9,a,${'x'.repeat(1000)}\n`.repeat(2000);
+  const importer = new Importer(RECIPE);
+  const report = await importer.import(Buffer.concat([Buffer.from(`id,kind,note\n1,a,\n${filler}`), last]));
+  expect(report).toMatchObject({ rows: { read: 2002, written: 2002 }, duplicates: 1999 });
+  expect(await query(`SELECT note FROM '${importer.lake.locate('**/*.parquet')}' WHERE id < 9 ORDER BY id`)).toEqual(
+    notes,
+  );
+});

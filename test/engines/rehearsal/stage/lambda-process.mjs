@@ -1,5 +1,13 @@
 // What the Lambda runtime does: loads a bundle once, then answers invocations.
 
+import { existsSync, readFileSync } from 'node:fs';
+
+/** Not `resourceUsage`, whose peak starts at that of the process that forked this one. */
+function peakBytes() {
+  const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '';
+  return Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? 0) * 1024;
+}
+
 const startedAt = performance.now();
 const { handler } = await import(process.argv[2]);
 const initMs = performance.now() - startedAt;
@@ -16,7 +24,7 @@ process.on('message', async ({ id, event, timeoutMs }) => {
     ...outcome,
     initMs,
     ms: Date.now() - invokedAt,
-    peakBytes: process.resourceUsage().maxRSS * 1024,
+    peakBytes: peakBytes(),
   });
 });
 process.on('disconnect', () => process.exit());
