@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { FileSystem } from 'aws-cdk-lib';
 import { SecurityGroup, Subnet, Vpc } from 'aws-cdk-lib/aws-ec2';
@@ -91,7 +91,8 @@ function cloudSources(scope: Construct, table: SourceTable, secretArn: string | 
 function snapshot(scope: Construct, table: SourceFile): SourceFile {
   const records =
     table.kind === 'sqlite' ? querySqlite(table.location) : parseSourceExport(readFileSync(table.location), table);
-  const path = join(FileSystem.tmpdir, 'sources.json');
+  // CDK remembers an asset by its path, so each snapshot needs a path of its own.
+  const path = join(mkdtempSync(join(FileSystem.tmpdir, 'sources-')), 'sources.json');
   writeFileSync(path, JSON.stringify(records.map(toSourceRow)));
   const { s3BucketName, s3ObjectKey } = new Asset(scope, 'Sources', { path });
   return { kind: 'json', location: `s3://${s3BucketName}/${s3ObjectKey}` };

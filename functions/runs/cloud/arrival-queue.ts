@@ -24,7 +24,8 @@ export interface ArrivalWiring {
 type Announcement = Message & Arrival;
 
 const sfn = new SFNClient();
-const sqs = new SQSClient();
+// Otherwise the host in the queue's URL would win over AWS_ENDPOINT_URL.
+const sqs = new SQSClient({ useQueueUrlAsEndpoint: false });
 
 /** Deals with a batch from the queue. Gives the ids of the messages to deliver again, and in the end to the dead letters. */
 export async function handleArrivals(
