@@ -80,11 +80,13 @@ export async function decide(
     return { action: 'skip', reason: 'A table has not arrived' };
 
   const fingerprint = await fingerprintOrListing(settings, await around.sources(), partition.site, files);
+  // Asked before the receipts and after, so that a run which starts or ends meanwhile is seen either way.
+  const wasLeased = await isLeased(context, partition);
   const receipts = await receiptReader(context, undefined)(partition);
   if (receipts.some((receipt) => receipt.fingerprint === fingerprint))
     return { action: 'skip', reason: 'Nothing has changed' };
   // Waiting in the queue costs nothing and has no end, unlike waiting in an execution.
-  if ((await isLeased(context, partition)) || !(await around.hasRoom())) {
+  if (wasLeased || (await isLeased(context, partition)) || !(await around.hasRoom())) {
     return { action: 'wait', seconds: Math.max(MIN_WAIT_SECONDS, around.quietSeconds) };
   }
 
