@@ -17,7 +17,7 @@ export const LAMBDAS = {
   prepare: { ...planning, lake: 'read', sources: true, mapFiles: true, writes: ['leases', 'scratch'] },
   conform: { ...heavy, lake: 'read', writes: ['leases', 'scratch'] },
   'plan-query': { ...light, writes: ['leases'] },
-  // It holds the map file, at about 350 bytes a line.
+  // It holds the whole map file.
   'map-identifiers': { ...heavy, megabytes: 3008, mapFiles: true, writes: ['leases', 'scratch'] },
   merge: { ...heavy, writes: ['leases', 'scratch'] },
   'open-index': { ...light, minutes: 15, search: 'manage', reads: ['scratch'], writes: ['leases', 'receipts'] },
