@@ -3,7 +3,7 @@ import { isS3 } from '../config/location.ts';
 import { monthOf, type Period, periodFault, periodLabel, twoDigits } from '../config/period.ts';
 import type { Settings } from '../config/settings.ts';
 import { ConfigError, LakeError } from '../errors.ts';
-import type { Table } from './columns.ts';
+import { TABLES, type Table } from './columns.ts';
 import { openStore } from './open-store.ts';
 import type { Store, StoredObject } from './store.ts';
 
@@ -98,6 +98,10 @@ function onlyData({ events, visits }: ByTable<StoredObject>): ByTable<StoredObje
   const isData = ({ key, size }: StoredObject): boolean => size > 0 && partitionOf(key) !== undefined;
   return { events: events.filter(isData), visits: visits.filter(isData) };
 }
+
+/** What tells one state of these files from another. */
+export const versionsOf = (files: ByTable<StoredObject>): string[][][] =>
+  TABLES.map((table) => files[table].map(({ key, version }) => [key, version]));
 
 /** The months for which the site has events, in order. */
 export async function listMonths(lake: Lake, site: number): Promise<Partition[]> {

@@ -1,10 +1,9 @@
-import { createHash } from 'node:crypto';
 import { periodLabel } from '../config/period.ts';
 import type { Rules } from '../config/rules.ts';
 import type { Level, Source } from '../config/source.ts';
+import { digestOf } from '../digest.ts';
 import { checkFormat } from '../errors.ts';
-import { TABLES } from '../lake/columns.ts';
-import type { ByTable, Partition } from '../lake/partitions.ts';
+import { type ByTable, type Partition, versionsOf } from '../lake/partitions.ts';
 import { readJson, type Store, type StoredObject, writeJson } from '../lake/store.ts';
 import type { Index } from '../search/indices.ts';
 import { WORK_FOLDERS } from './work-folders.ts';
@@ -23,9 +22,7 @@ export interface RunInputs {
 
 /** Two runs with one fingerprint make the same documents. It needs only a listing, and opens no file. */
 export function fingerprintOf({ files, rules, source, level, mapVersion }: RunInputs): string {
-  const listing = TABLES.map((table) => files[table].map(({ key, version }) => [key, version]));
-  const inputs = JSON.stringify([COUNTING_VERSION, listing, rules, source, level, mapVersion]);
-  return createHash('sha256').update(inputs).digest('hex').slice(0, 32);
+  return digestOf([COUNTING_VERSION, versionsOf(files), rules, source, level, mapVersion], 32);
 }
 
 /** Says which inputs an index holds the documents of, for one period. */

@@ -1,8 +1,9 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Level } from '../../config/source.ts';
 import type { DuckDb } from '../../counting/duckdb.ts';
+import { digestOf } from '../../digest.ts';
 import { checkFormat, InputError } from '../../errors.ts';
 import { TABLES, type Table } from '../columns.ts';
 import { inspectFiles } from '../footers.ts';
@@ -14,6 +15,7 @@ import {
   monthFolder,
   type Partition,
   PUBLISHING_MARKER,
+  versionsOf,
 } from '../partitions.ts';
 import { readJson, type StoredObject, writeJson } from '../store.ts';
 import { COMPACTION_FORMAT, type Staged, stageTable } from './stage.ts';
@@ -59,10 +61,7 @@ export async function compactMonth(compaction: Compaction, month: Partition, typ
   const { duckDb, from, to, narrow, fileBytes, dryRun } = compaction;
   const files = await listRunFiles(from, month.site, month);
   const before = sizeOf(files);
-  const listing = TABLES.map((table) => files[table].map(({ key, version }) => [key, version]));
-  const madeFrom = createHash('sha256')
-    .update(JSON.stringify([narrow, listing]))
-    .digest('hex');
+  const madeFrom = digestOf([narrow, versionsOf(files)]);
 
   const published = await listPeriod(to, month.site, month);
   refuseForeignFiles(to, published);

@@ -2,11 +2,11 @@
 // between events: each asks the lake whether its period is quiet and changed, and an execution's name, made from the
 // fingerprint, lets Step Functions turn a burst of equal answers into one run.
 
-import { createHash } from 'node:crypto';
 import { unescape as percentDecode } from 'node:querystring';
 import { monthOf, periodLabel } from '../../config/period.ts';
 import type { Settings } from '../../config/settings.ts';
 import type { SourceRow } from '../../config/source.ts';
+import { digestOf } from '../../digest.ts';
 import { ConfigError } from '../../errors.ts';
 import { TABLES } from '../../lake/columns.ts';
 import { type ByTable, listPeriod, openLake, type Partition, partitionOf } from '../../lake/partitions.ts';
@@ -91,12 +91,9 @@ export async function decide(
   }
 
   // A name is taken for 90 days, so it also tells this state of the lake from an equal, earlier one.
-  const occasion = digest([fingerprint, lastWrite, receipts.map(({ runId }) => runId)]);
+  const occasion = digestOf([fingerprint, lastWrite, receipts.map(({ runId }) => runId)], 16);
   return { action: 'run', run: { name: `${partition.site}-${periodLabel(partition)}-${occasion}`, input: partition } };
 }
-
-const digest = (value: unknown): string =>
-  createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 16);
 
 /** A site that is unknown or set up wrongly is still run, once, so that its failure is recorded and raises the alarm. */
 function fingerprintOrListing(
@@ -109,7 +106,7 @@ function fingerprintOrListing(
     (fingerprint) => fingerprint(files),
     (error: unknown) => {
       if (!(error instanceof ConfigError)) throw error;
-      return digest(files);
+      return digestOf(files, 16);
     },
   );
 }
