@@ -3,7 +3,7 @@
 import { sqlName, sqlString } from '../../counting/sql-text.ts';
 import { countWhere, select, withCtes } from '../../counting/statement.ts';
 import { InputError } from '../../errors.ts';
-import { csvScan, LINE_MARK, presentColumns, textOf } from './csv-scan.ts';
+import { LINE_MARK, presentColumns, textOf } from './csv-scan.ts';
 import { EMPTY_ROW, isUnreadable, judgingSteps, type Reading, typedColumns } from './recipe-sql.ts';
 import type { Session } from './session.ts';
 
@@ -36,10 +36,9 @@ export async function auditRows(session: Session, reading: Reading, numberedCopy
     ],
     'FROM judged GROUP BY ALL',
   );
-  const scan = csvScan(reading.file, numberedCopy);
   // The earlier passes have filled these too.
   for (const table of ['reject_errors', 'reject_scans']) await session.rows(`DROP TABLE IF EXISTS ${table}`);
-  await session.rows(`CREATE TABLE verdicts AS ${withCtes(judgingSteps(reading, scan), verdicts)}`);
+  await session.rows(`CREATE TABLE verdicts AS ${withCtes(judgingSteps(reading, numberedCopy), verdicts)}`);
   await judgeMalformed(session, reading);
 
   const unreadable = await unreadableValues(session, reading);

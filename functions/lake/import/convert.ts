@@ -20,7 +20,8 @@ interface Drafted extends Reading {
   readonly copy: string;
 }
 
-const formOf = ({ isPlain, dialect, nulls }: CsvFile): string => JSON.stringify([isPlain, dialect, nulls]);
+const formOf = ({ isReadInPlace, dialect, nulls, plainColumns }: CsvFile): string =>
+  JSON.stringify([isReadInPlace, dialect, nulls, [...plainColumns]]);
 
 /**
  * Turns one CSV file into verified Parquet in the scratch folder. The first bytes nearly always show the file's form, so
@@ -36,16 +37,21 @@ export async function draftFile(
   const attempt = async (file: CsvFile): Promise<Drafted> => {
     const folder = mkdtempSync(join(scratch, 'file-'));
     const copy = join(folder, 'numbered.csv');
-    if (!file.isPlain) await writeNumberedCopy(file, copy);
-    const scan = csvScan(file, file.isPlain ? undefined : copy);
-    const reading = { recipe: session.recipe, file, conventions: await settleConventions(session, file, scan, given) };
-    const draft = await writeDraft(session, reading, scan, join(folder, 'draft'), async () => (await whole).digest);
+    const source = file.isReadInPlace ? undefined : copy;
+    if (source) await writeNumberedCopy(file, source);
+    const conventions = await settleConventions(session, file, csvScan(file, source), given);
+    const reading = { recipe: session.recipe, file, conventions };
+    const draft = await writeDraft(session, reading, source, join(folder, 'draft'), async () => (await whole).digest);
     return { ...reading, draft, copy };
   };
-  const early = head.isPlain ? attempt(head) : undefined;
-  await Promise.allSettled([early, whole]);
-  const file = await whole;
-  return early && formOf(head) === formOf(file) ? { ...(await early), file } : attempt(file);
+  if (!head.isReadInPlace) return attempt(await whole);
+  const early = attempt(head);
+  // Its failure counts only once its form is confirmed.
+  early.catch(() => {});
+  const file = await whole.catch(() => undefined);
+  if (file && formOf(file) === formOf(head)) return { ...(await early), file };
+  await session.abandon(early);
+  return attempt(await whole);
 }
 
 /** Accounts for the rows that the draft lacks. */
@@ -54,7 +60,7 @@ export async function auditDraft(session: Session, { draft, copy, ...reading }: 
   // If each line became a row, and no fault could hide in one, a second pass has nothing to find.
   const hidesFaults = repeatsRows(recipe) || file.columns.some((name) => name && recipe.columns[name]?.lenient);
   const needsAudit = hidesFaults || draft.rows !== file.linesBelowHeader;
-  if (needsAudit && file.isPlain) await writeNumberedCopy(file, copy);
+  if (needsAudit && file.isReadInPlace) await writeNumberedCopy(file, copy);
   const audit = needsAudit
     ? await auditRows(session, reading, copy)
     : { kept: draft.rows, dropped: {}, unreadable: {} };

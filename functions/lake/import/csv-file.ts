@@ -11,6 +11,7 @@ import {
 } from '../../config/csv-form.ts';
 import { linesOf, TextReader } from '../../config/text.ts';
 import { InputError } from '../../errors.ts';
+import { PlainColumnFinder, type PlainColumns } from './plain-columns.ts';
 import type { Recipe } from './recipe.ts';
 import type { Conventions } from './value-sql.ts';
 
@@ -34,7 +35,9 @@ export interface CsvFile extends Header {
   readonly quotesEverything: boolean;
   readonly linesBelowHeader: number;
   /** Whether DuckDB can read the file where it lies. */
-  readonly isPlain: boolean;
+  readonly isReadInPlace: boolean;
+  /** Only a file that is read in place has any. */
+  readonly plainColumns: PlainColumns;
   blocks(): AsyncIterable<Buffer>;
 }
 
@@ -65,10 +68,12 @@ export async function inspectCsv(
   const header = checkedHeader(path, head, recipe);
 
   const [reader, habits, hash] = [new TextReader(path, options), new Habits(header.delimiter), createHash('sha256')];
+  const plain = new PlainColumnFinder(header, recipe);
   let seen = 0;
   for await (const block of blocks(reader)) {
     hash.update(block);
     habits.observe(block);
+    if (reader.isVerbatim) plain.observe(block);
     seen += block.length;
     if (seen > firstBytes) break;
   }
@@ -82,6 +87,7 @@ export async function inspectCsv(
   const allQuoted = new RegExp(`^"([^"]|""|"[${header.delimiter}]")*"$`);
   const quotesEverything = head.slice(header.line - 1).every((line) => !line || allQuoted.test(line));
   const nulls = habits.nullMarks.size > 0 ? [...habits.nullMarks] : ['', ...(quotesEverything ? NULL_MARKS : [])];
+  const isReadInPlace = reader.isVerbatim && header.line === 1 && dialect === 'csv';
   return {
     ...header,
     path,
@@ -92,7 +98,8 @@ export async function inspectCsv(
     nulls: options.null === undefined ? nulls : [options.null],
     quotesEverything,
     linesBelowHeader: reader.lines - header.line,
-    isPlain: reader.isVerbatim && header.line === 1 && dialect === 'csv',
+    isReadInPlace,
+    plainColumns: isReadInPlace ? plain.columns : new Map(),
     blocks,
   };
 }

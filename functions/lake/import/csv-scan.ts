@@ -6,6 +6,7 @@ import { linesOf, MAX_LINE_BYTES } from '../../config/text.ts';
 import { sqlName, sqlPath, sqlString } from '../../counting/sql-text.ts';
 import { select } from '../../counting/statement.ts';
 import type { CsvFile } from './csv-file.ts';
+import type { PlainColumns } from './plain-columns.ts';
 
 // DuckDB cannot tell a row's line, so a copy of the file carries it: each line starts with a mark and its number.
 // Marks, and stand-ins for the characters that MySQL escapes, are code points that Unicode reserves for internal use.
@@ -45,12 +46,15 @@ export async function writeNumberedCopy(file: CsvFile, path: string): Promise<vo
   await pipeline(numbered, createWriteStream(path));
 }
 
-/** A query for the text of the recipe's columns. With a numbered copy it reads that, and also gives `_line`. */
-export function csvScan(file: CsvFile, copy: string | undefined): string {
-  const fields = [...(copy ? ['_line'] : []), ...file.columns.map((_, at) => `field_${at}`)];
+/**
+ * A query for the text of the recipe's columns, and for the values of the `plain` ones. With a numbered copy it reads
+ * that, and also gives `_line`.
+ */
+export function csvScan(file: CsvFile, copy: string | undefined, plain: PlainColumns = new Map()): string {
+  const types = file.columns.map((name = '', at) => `field_${at}: '${plain.get(name)?.readAs ?? 'text'}'`);
   const quote = file.dialect === 'mysql' && file.delimiter === '\t' ? '' : '"';
   const options = {
-    columns: `{${fields.map((field) => `${field}: 'VARCHAR'`).join(', ')}}`,
+    columns: `{${[...(copy ? ["_line: 'text'"] : []), ...types].join(', ')}}`,
     auto_detect: false,
     header: !copy,
     hive_partitioning: false,
@@ -69,9 +73,13 @@ export function csvScan(file: CsvFile, copy: string | undefined): string {
   return select(
     [
       Boolean(copy) && 'CAST(substr(_line, 2) AS BIGINT) AS _line',
-      file.columns.flatMap((name, at) =>
-        name ? `${fieldSql(file, `field_${at}`, Boolean(copy))} AS ${textOf(name)}` : [],
-      ),
+      file.columns.flatMap((name, at) => {
+        if (!name) return [];
+        const [field, form] = [`field_${at}`, plain.get(name)];
+        return form
+          ? `${form.valueSql(field)} AS ${sqlName(name)}`
+          : `${fieldSql(file, field, Boolean(copy))} AS ${textOf(name)}`;
+      }),
     ],
     `FROM read_csv(${path}, ${settings.join(', ')})`,
   );

@@ -27,12 +27,12 @@ export interface Draft {
 export async function writeDraft(
   session: Session,
   reading: Reading,
-  scan: string,
+  copy: string | undefined,
   folder: string,
   digest: () => Promise<string>,
 ): Promise<Draft> {
   const { recipe } = reading;
-  const kept = keptRowsSql(reading, scan);
+  const kept = keptRowsSql(reading, copy);
   const schema = await schemaOf(session, kept);
   const absent = absentColumns(reading);
   const query = absent.length > 0 ? `SELECT * EXCLUDE (${absent.map(sqlName).join(', ')}) FROM (${kept})` : kept;

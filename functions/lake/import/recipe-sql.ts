@@ -3,7 +3,8 @@
 import { sqlName, sqlString } from '../../counting/sql-text.ts';
 import { type Cte, select, withCtes } from '../../counting/statement.ts';
 import type { CsvFile } from './csv-file.ts';
-import { presentColumns, textOf } from './csv-scan.ts';
+import { csvScan, presentColumns, textOf } from './csv-scan.ts';
+import { plainUnder } from './plain-columns.ts';
 import { outputColumns, type Recipe } from './recipe.ts';
 import { type Conventions, guessSql, valueSql } from './value-sql.ts';
 
@@ -33,31 +34,36 @@ export const isUnreadable = (column: string): string =>
 export const typedColumns = ({ recipe, file }: Reading): string[] =>
   presentColumns(file).filter((name) => recipe.columns[name]?.type !== 'text');
 
-/** Ends in `judged`, where `_reason` is the first reason to drop the row, and null for one that is kept. */
-export function judgingSteps(reading: Reading, scan: string): Cte[] {
+/**
+ * Reads the file, or its numbered copy, and ends in `judged`. There `_reason` is the first reason to drop the row, and
+ * null for one that is kept.
+ */
+export function judgingSteps(reading: Reading, copy: string | undefined): Cte[] {
   const { recipe, file, conventions } = reading;
-  const present = presentColumns(file);
-  const values = Object.entries(recipe.columns).map(([name, { type }]) => {
-    const value = present.includes(name)
+  const plain = copy ? new Map() : plainUnder(conventions, file.plainColumns);
+  const texts = presentColumns(file).filter((name) => !plain.has(name));
+  const values = Object.entries(recipe.columns).flatMap(([name, { type }]) => {
+    if (plain.has(name)) return [];
+    const value = texts.includes(name)
       ? valueSql(textOf(name), guessOf(name), type, conventions)
       : `CAST(NULL AS ${type})`;
     return `${value} AS ${sqlName(name)}`;
   });
-  const guesses = present.flatMap((name) => {
+  const guesses = texts.flatMap((name) => {
     const guess = guessSql(textOf(name), recipe.columns[name]?.type ?? '');
     return guess ? `${guess} AS ${guessOf(name)}` : [];
   });
   const typed = typedColumns(reading);
-  const isEmpty = [...typed.map((name) => `${sqlName(name)} IS NULL`), ...present.map(isBlank)];
+  const isEmpty = [...typed.map((name) => `${sqlName(name)} IS NULL`), ...texts.map(isBlank)];
   const reasons = [
     [isEmpty.join(' AND '), EMPTY_ROW],
     ...typed
-      .filter((name) => !recipe.columns[name]?.lenient)
+      .filter((name) => !plain.has(name) && !recipe.columns[name]?.lenient)
       .map((name) => [isUnreadable(name), unreadableReason(name)]),
     ...Object.entries(recipe.keep).map(([rule, sql]) => [`${expression(sql)} IS NOT TRUE`, rule]),
   ].map(([condition, reason = '']) => `WHEN ${condition} THEN ${sqlString(reason)}`);
   return [
-    { name: 'fields', sql: scan },
+    { name: 'fields', sql: csvScan(file, copy, plain) },
     { name: 'guessed', sql: select(['*', guesses], 'FROM fields') },
     { name: 'typed', sql: select(['*', values], 'FROM guessed') },
     { name: 'judged', sql: select(['*', `CASE ${reasons.join('\n')} END AS _reason`], 'FROM typed') },
@@ -65,9 +71,9 @@ export function judgingSteps(reading: Reading, scan: string): Cte[] {
 }
 
 /** The rows to write. Each derived column sees those before it, and replaces a column of its own name. */
-export function keptRowsSql(reading: Reading, scan: string): string {
+export function keptRowsSql(reading: Reading, copy: string | undefined): string {
   const { recipe } = reading;
-  const steps = [...judgingSteps(reading, scan), { name: 'derived_0', sql: 'FROM judged WHERE _reason IS NULL' }];
+  const steps = [...judgingSteps(reading, copy), { name: 'derived_0', sql: 'FROM judged WHERE _reason IS NULL' }];
   const derived = Object.entries(recipe.derive).map(([name, sql], at) => {
     const others = Object.hasOwn(recipe.columns, name) ? `* EXCLUDE (${sqlName(name)})` : '*';
     return {

@@ -44,6 +44,14 @@ export class Session {
     return (await this.rows<Row>(sql, values))[0] as Row;
   }
 
+  /** Cuts short whatever `work` asks of this session, and waits for it to end. */
+  async abandon(work: Promise<unknown>): Promise<void> {
+    // An interrupt that falls between two statements is lost.
+    const timer = setInterval(() => this.#connection.interrupt(), 20);
+    await Promise.allSettled([work]);
+    clearInterval(timer);
+  }
+
   #explain(error: unknown): Error {
     const [cause = ''] = messageOf(error)
       .replace(/^Failed to \w+ \w+: /, '')

@@ -1,0 +1,62 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { inspectCsv } from '../../../functions/lake/import/csv-file.ts';
+import { loadRecipe } from '../../../functions/lake/import/recipe.ts';
+import { Importer } from './support.ts';
+
+async function plainColumns(importer, content) {
+  const file = await inspectCsv(importer.write('in.csv', content), loadRecipe(importer.recipe), {});
+  return [...file.plainColumns.keys()];
+}
+
+test.each([
+  ['all plain', '1,"a,""b""",2025-01-15\n\n-2,,2025-01-16', ['id', 'day']],
+  ['a fraction', '1,a,2025-01-15\n1.5,b,2025-01-16\n', ['day']],
+  ['a blank', '1,a,2025-01-15\n2,b,\n', ['id']],
+  ['two forms in a column', '1,a,2025-01-15\n2,b,1736980200\n', ['id']],
+  ['a value of two lines', '1,"a,2025-01-15\n2,b",15/01/2025\n', []],
+])('with %s, DuckDB types only what it cannot misread', async (_, rows, expected) => {
+  const importer = new Importer({ columns: { id: 'int', name: 'text', day: 'date' } });
+  expect(await plainColumns(importer, `id,name,day\n${rows}`)).toEqual(expected);
+});
+
+// Many of these are out of range, or no date at all.
+const TIMES = [
+  /^(0000|1999|2024)-(0[0-2]|1[23])-[0-3][019]$/,
+  /^2024-0[12]-[23]\d [0-2]\d:[056]0:[056]0$/,
+  /^\d{9,10}$/,
+];
+const FRACTION = /^-?\d{1,15}(\.\d{1,25})?$/;
+
+test.each([
+  ['int', /^-?\d{1,11}$/],
+  ['bigint', /^-?\d{1,21}$/],
+  ['double', FRACTION],
+  ['decimal(4,2)', /^-?\d{1,3}(\.[0459]{1,5})?$/],
+  ['decimal(38,6)', FRACTION],
+  ...TIMES.flatMap((form) => [
+    ['date', form],
+    ['timestamp', form],
+  ]),
+])('a plain %s like %s is read as the strict rules read it', async (type, form) => {
+  const values = fc.sample(fc.stringMatching(form, { size: 'max' }), { seed: 1, numRuns: 300 });
+  const lines = ['n,value', ...values.map((value, at) => `${at},${value}`)];
+  const [quick, strict] = [0, 1].map(() => new Importer({ columns: { n: 'int', value: type } }));
+  expect(await plainColumns(quick, lines.join('\n'))).toEqual(['n', 'value']);
+  expect(await plainColumns(strict, lines.join('\r\n'))).toEqual([]);
+
+  await quick.import(lines.join('\n'));
+  await strict.import(lines.join('\r\n'));
+  expect(await quick.rows()).toEqual(await strict.rows());
+  expect(quick.rejects()).toEqual(strict.rejects());
+});
+
+test('an odd value far into a file is still read strictly', async () => {
+  const importer = new Importer({ columns: { n: 'int', padding: 'text' } });
+  const { rows } = await importer.import(`n,padding\n${`1,${'x'.repeat(99)}\n`.repeat(20_000)}1.5,x\n"1,000",x\n`, {
+    decimal: 'point',
+  });
+  expect(rows).toMatchObject({ kept: 20_001, dropped: 1 });
+  expect(await importer.rows('sum(n)')).toEqual([['21000']]);
+  expect(importer.rejects()).toEqual([[20_002, 'unreadable n', '1.5', 'x']]);
+});
