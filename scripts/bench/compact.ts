@@ -7,7 +7,7 @@ import { benchLake, emptyFolder, JANUARY, REPOSITORY } from './lakes.ts';
 import { measure, medianSeconds, printTable, USAGE_STATS } from './measure.ts';
 
 /** Gives files of about 50 kB. */
-const EVENTS_A_DAY = 1900;
+const EVENTS_A_DAY = 2550;
 
 /** Three years of daily files, before and after compaction. */
 export default async function compact(): Promise<void> {
