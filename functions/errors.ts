@@ -67,3 +67,6 @@ export const isFinal = (error: unknown): error is ExpectedError =>
 
 export const messageOf = (error: unknown): string =>
   error instanceof Error ? error.message || error.name : String(error);
+
+/** DuckDB follows its message with the query, or with advice for its own shell. */
+export const firstLineOf = (error: unknown): string => messageOf(error).replace(/\n.*/s, '');

@@ -8,6 +8,7 @@ import { Queue, QueueEncryption } from 'aws-cdk-lib/aws-sqs';
 import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
 import { splitS3 } from '../functions/config/location.ts';
+import { unique } from '../functions/lists.ts';
 import { ENVIRONMENT, MAX_QUEUE_DELAY_SECONDS } from '../functions/runs/cloud/environment.ts';
 import { acknowledge } from './acknowledge.ts';
 import { LAMBDAS } from './lambda-specs.ts';
@@ -35,9 +36,10 @@ export class Arrivals extends Construct {
     });
 
     const tables = Object.values(settings.lake).map(splitS3);
-    const buckets = [...new Set(tables.map(({ bucket }) => bucket))];
-    for (const [at, bucket] of buckets.entries())
+    const buckets = unique(tables.map(({ bucket }) => bucket));
+    for (const [at, bucket] of buckets.entries()) {
       Bucket.fromBucketName(this, `Lake${at}`, bucket).enableEventBridgeNotification();
+    }
     // CDK does that with a function of its own, which it puts at the top of the stack.
     for (const handler of Stack.of(this).node.children.filter(({ node }) =>
       node.id.startsWith('BucketNotificationsHandler'),

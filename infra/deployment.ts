@@ -74,10 +74,11 @@ function withoutPassword<Login extends { password?: string | undefined; secretAr
 function cloudSources(scope: Construct, table: SourceTable, secretArn: string | undefined): SourceTable {
   if (!('host' in table)) return isS3(table.location) && table.kind !== 'sqlite' ? table : snapshot(scope, table);
   const local = Object.keys(table.options).find((option) => /^(unix_socket|ssl_?(cert|key))$/.test(option));
-  if (local)
+  if (local) {
     throw new ConfigError(
       `The option ${local} of SQLALCHEMY_DATABASE_URI names a local file, which Lambdas lack. Remove it.`,
     );
+  }
 
   // A Lambda has no file of ours to trust, and trusts Amazon's authorities in its place.
   const { ssl_ca: mysqlAuthority, sslrootcert: postgresAuthority, ...options } = table.options;

@@ -1,6 +1,7 @@
 import { Aws } from 'aws-cdk-lib';
 import { type IRole, PolicyStatement, type PolicyStatementProps } from 'aws-cdk-lib/aws-iam';
 import { splitS3 } from '../functions/config/location.ts';
+import { unique } from '../functions/lists.ts';
 import { WORK_FOLDERS, type WorkFolder } from '../functions/runs/work-folders.ts';
 import type { Deployment } from './deployment.ts';
 
@@ -21,8 +22,9 @@ const bucketArn = (location: string): string => `arn:${Aws.PARTITION}:s3:::${spl
 const objectArn = (location: string): string => `arn:${Aws.PARTITION}:s3:::${location.slice('s3://'.length)}`;
 
 export function allow(role: IRole, actions: string[], resources: string[], more: PolicyStatementProps = {}): void {
-  if (resources.length > 0)
-    role.addToPrincipalPolicy(new PolicyStatement({ actions, resources: [...new Set(resources)], ...more }));
+  if (resources.length > 0) {
+    role.addToPrincipalPolicy(new PolicyStatement({ actions, resources: unique(resources), ...more }));
+  }
 }
 
 export function grantNeeds(role: IRole, needs: Needs, deployment: Deployment): void {
@@ -37,8 +39,9 @@ export function grantNeeds(role: IRole, needs: Needs, deployment: Deployment): v
   if (needs.sources && 'location' in sources) allow(role, ['s3:GetObject'], [objectArn(sources.location)]);
   if (needs.sources && 'host' in sources) grantSecret(role, sources.secretArn, deployment);
   // The map files and a source export may lie in the lake's bucket.
-  if (aws.lakeKeyArn && (needs.lake === 'read' || needs.mapFiles || needs.sources))
+  if (aws.lakeKeyArn && (needs.lake === 'read' || needs.mapFiles || needs.sources)) {
     allow(role, ['kms:Decrypt'], [aws.lakeKeyArn]);
+  }
   grantWork(role, needs, deployment);
 }
 

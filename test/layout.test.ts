@@ -21,7 +21,7 @@ test.each([
   ['only a benchmark borrows from the tests', /^(?!scripts\/bench)/, /^test/],
   [
     'the rules import no SDK',
-    /^functions\/(patterns|counting\/(robot|query|filters|dialects|athena)|identifiers)/,
+    /^functions\/(patterns|sql\/(quoting|statement)|counting\/(robot|query|filters|dialects|athena)|identifiers)/,
     /^@(aws-sdk|duckdb|opensearch)/,
   ],
 ])('%s', (_rule, importer, forbidden) => {

@@ -1,5 +1,6 @@
-import { parseRobotRule, type RobotRule } from '../counting/robot-rule.ts';
-import { robotRuleSql } from '../counting/robot-rule-sql.ts';
+import { parseRobotRule } from '../counting/robot-rule/parse.ts';
+import { robotRuleSql } from '../counting/robot-rule/sql.ts';
+import type { RobotRule } from '../counting/robot-rule/tree.ts';
 import { sqlPattern } from '../patterns/sql-pattern.ts';
 import type { Ini } from './ini.ts';
 

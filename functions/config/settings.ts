@@ -1,15 +1,15 @@
-import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
+import { digestOf } from '../digest.ts';
 import { ConfigError, messageOf } from '../errors.ts';
+import { decodeText } from '../text/reader.ts';
 import { Ini } from './ini.ts';
 import { lakeLocation } from './location.ts';
 import type { Grain } from './period.ts';
 import { type Rules, readRules } from './rules.ts';
 import { readSearchSettings, type SearchSettings } from './search-settings.ts';
 import { parseSourceUri, type SourceTable } from './source-uri.ts';
-import { decodeText } from './text.ts';
 import { readThresholds, type Thresholds } from './thresholds.ts';
 
 /** What we take from config.ini. It is plain data, so that the stack can hand it to the Lambdas. */
@@ -63,5 +63,5 @@ export function loadSettings(file: string, ini: Ini = readIni(file)): Settings {
 /** One folder for each cluster and prefix, so that two config files for the same indices share their leases. */
 function defaultWorkPath({ url, indexPrefix }: SearchSettings): string {
   const state = process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state');
-  return join(state, 'usage-stats', `${indexPrefix}-${createHash('sha256').update(url).digest('hex').slice(0, 8)}`);
+  return join(state, 'usage-stats', `${indexPrefix}-${digestOf(url, 8)}`);
 }

@@ -2,10 +2,11 @@
 
 import { type CsvError, parse } from 'csv-parse/sync';
 import { ConfigError } from '../errors.ts';
-import { findHeader, Habits, mysqlEscape, NULL_MARKS, nameKey, repeatedColumn } from './csv-form.ts';
+import { unique } from '../lists.ts';
+import { findHeader, Habits, mysqlEscape, NULL_MARKS, nameKey, repeatedColumn } from '../text/csv-form.ts';
+import { decodeText, lineFault, MAX_LINE_BYTES } from '../text/reader.ts';
 import { SOURCE_COLUMNS } from './source.ts';
 import type { SourceFile } from './source-uri.ts';
-import { decodeText, lineFault, MAX_LINE_BYTES } from './text.ts';
 
 type Row = Record<string, unknown>;
 
@@ -25,7 +26,7 @@ export function parseSourceExport(bytes: Buffer, { kind, location }: SourceFile)
   if (rows.length === 0) throw new ConfigError(`${location} has no rows. Export the table source again.`);
 
   const forMappings = rows.flatMap((row) => NEEDED_BY_MAP_TYPE[Number(row.identifier_map_type)] ?? []);
-  const needed = [...new Set([...ALWAYS_NEEDED, ...forMappings])];
+  const needed = unique([...ALWAYS_NEEDED, ...forMappings]);
   const missing = needed.filter((name) => !rows.some((row) => name in row));
   if (missing.length > 0) throw lacks(location, missing);
   return rows;

@@ -14,7 +14,8 @@ async function readRecords(table: SourceTable): Promise<Record<string, unknown>[
 
   const { store, key } = await openFile(table.location);
   const file = await store.read(key);
-  if (!file)
+  if (!file) {
     throw new ConfigError(`The source export ${table.location} does not exist. Check SQLALCHEMY_DATABASE_URI.`);
+  }
   return (await import('./source-export.ts')).parseSourceExport(file.body, table);
 }

@@ -1,4 +1,5 @@
 import { ConfigError } from '../errors.ts';
+import { unique } from '../lists.ts';
 
 /** R is a repository, N a national aggregator and L a regional one. */
 export const LEVELS = ['R', 'N', 'L'] as const;
@@ -39,7 +40,7 @@ export const toSourceRow = (record: Readonly<Record<string, unknown>>): SourceRo
 
 /** Every site that the table names, in order. */
 export const sitesOf = (rows: readonly SourceRow[]): number[] =>
-  [...new Set(rows.filter((row) => row.site_id.trim()).map((row) => Number(row.site_id)))]
+  unique(rows.filter((row) => row.site_id.trim()).map((row) => Number(row.site_id)))
     .filter(Number.isInteger)
     .sort((a, b) => a - b);
 

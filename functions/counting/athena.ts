@@ -3,10 +3,10 @@ import type { Level, Source } from '../config/source.ts';
 import { type Column, type ColumnType, columnsRead, TABLES, type Table } from '../lake/columns.ts';
 import type { LakeFile, StoredType } from '../lake/footers.ts';
 import { type ByTable, type Partition, spellings } from '../lake/partitions.ts';
+import { sqlString } from '../sql/quoting.ts';
+import { select } from '../sql/statement.ts';
 import { athenaDialect } from './dialects.ts';
 import { countQuery } from './query.ts';
-import { sqlString } from './sql-text.ts';
-import { select } from './statement.ts';
 
 /** Each table stands in the catalog three times: over the lake by month, by day, and over conformed copies. */
 export type TableView = 'by_month' | 'by_day' | 'conformed';

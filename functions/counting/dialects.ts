@@ -1,5 +1,5 @@
 import { sqlPattern } from '../patterns/sql-pattern.ts';
-import { sqlString } from './sql-text.ts';
+import { sqlString } from '../sql/quoting.ts';
 
 /** The few expressions that Athena and DuckDB spell differently. */
 export interface Dialect {

@@ -1,11 +1,12 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { totalRows } from '../lake/footers.ts';
-import type { DuckDb } from './duckdb.ts';
+import { range } from '../lists.ts';
+import type { DuckDb } from '../sql/duckdb.ts';
+import { sqlPath, sqlString } from '../sql/quoting.ts';
+import { withCtes } from '../sql/statement.ts';
 import { duckDbInput, type LocalQuery, queryLake } from './duckdb-query.ts';
 import { countQuery, stepsByItem, stepsByVisit } from './query.ts';
-import { sqlPath, sqlString } from './sql-text.ts';
-import { withCtes } from './statement.ts';
 import { type VisitSlice, visitSlices } from './visit-slices.ts';
 
 /** Statements that run side by side. Threads that share one statement must merge their hash tables, and these need not. */
@@ -46,8 +47,9 @@ export async function countWithDuckDb(duckDb: DuckDb, query: LocalQuery, folder:
 /** A statement waits for the one before it in its lane, and is not run if that failed. */
 function inLanes(statements: readonly string[], run: (sql: string) => Promise<unknown>): Promise<unknown>[] {
   const started: Promise<unknown>[] = [];
-  for (const [at, sql] of statements.entries())
+  for (const [at, sql] of statements.entries()) {
     started.push((started[at - LANES] ?? Promise.resolve()).then(() => run(sql)));
+  }
   return started;
 }
 
@@ -66,13 +68,13 @@ function inHalves(query: LocalQuery, count: number, folder: string): { writes: s
     `COPY (${withCtes(stepsByVisit(duckDbInput(query, slice)), rows)}) TO ${sqlString(join(folder, `slice-${at}`))} (${HALFWAY_FORMAT})`;
 
   const byItem = stepsByItem(duckDbInput(query));
-  const read = (_: unknown, part: number): string => {
+  const read = (part: number): string => {
     const sql = `SELECT * FROM read_parquet(${sqlPath(folder, `/slice-*/part=${part}/*.parquet`)}, hive_partitioning = false)`;
     return withCtes([{ name: 'visit_items', sql }, ...byItem], 'SELECT * FROM items');
   };
   const { events } = query.files;
   return {
     writes: visitSlices(events, totalRows(events) / count).map(write),
-    reads: Array.from({ length: count }, read),
+    reads: range(count).map(read),
   };
 }

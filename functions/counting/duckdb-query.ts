@@ -1,13 +1,13 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Rules } from '../config/rules.ts';
 import type { Source } from '../config/source.ts';
-import { InputError, messageOf } from '../errors.ts';
+import { firstLineOf, InputError, messageOf } from '../errors.ts';
 import { columnsRead, TABLES, type Table } from '../lake/columns.ts';
 import { type LakeFile, unreadableFile } from '../lake/footers.ts';
 import { type LocalFile, localCopies } from '../lake/local-copies.ts';
 import type { ByTable, Lake } from '../lake/partitions.ts';
+import type { DuckDb } from '../sql/duckdb.ts';
 import { duckDbDialect } from './dialects.ts';
-import type { DuckDb } from './duckdb.ts';
 import { duckDbScan } from './duckdb-scan.ts';
 import type { QueryInput } from './filters.ts';
 import { mayHold, sliceCondition, type VisitSlice } from './visit-slices.ts';
@@ -46,7 +46,7 @@ export function queryLake<Result>(
       return await work(connection);
     } catch (error) {
       if (/Out of Memory/i.test(messageOf(error))) {
-        const cause = messageOf(error).split('\n')[0];
+        const cause = firstLineOf(error);
         throw new InputError(`The period does not fit (${cause}). Raise --memory-limit, or free disk space in TMPDIR.`);
       }
       await findUnreadableFile(connection, query);
@@ -63,7 +63,7 @@ async function findUnreadableFile(connection: DuckDBConnection, { files, source 
       await connection.run(`SELECT max(hash(COLUMNS(*))) FROM (${scan})`).catch((error: unknown) => {
         // These are faults of the query or of the disk, and not of the file.
         if (/^(Binder|Parser|Catalog) Error|No files found/.test(messageOf(error))) throw error;
-        throw unreadableFile(file.location, messageOf(error).split('\n')[0]);
+        throw unreadableFile(file.location, firstLineOf(error));
       });
     }
   }

@@ -1,8 +1,8 @@
 import { coercionSql } from '../lake/coercions.ts';
 import type { Column } from '../lake/columns.ts';
 import type { LocalFile } from '../lake/local-copies.ts';
-import { sqlPath } from './sql-text.ts';
-import { indent, select } from './statement.ts';
+import { groupBy } from '../lists.ts';
+import { readParquet, select } from '../sql/statement.ts';
 
 type ScannedFile = Pick<LocalFile, 'path' | 'types' | 'signature' | 'rows'>;
 
@@ -11,18 +11,9 @@ export function duckDbScan(files: readonly ScannedFile[], columns: readonly Colu
   const converted = (types: ScannedFile['types']): string[] =>
     columns.map((column) => `${coercionSql(column, types[column.name] ?? 'absent')} AS ${column.name}`);
 
-  const groups = new Map<string, { types: ScannedFile['types']; paths: string[] }>();
-  for (const { signature, types, path } of files.filter(({ rows }) => rows > 0)) {
-    const group = groups.get(signature) ?? { types, paths: [] };
-    group.paths.push(path);
-    groups.set(signature, group);
-  }
-  const scans = [...groups.values()].map(({ types, paths }) => select(converted(types), `FROM ${readParquet(paths)}`));
+  const withRows = files.filter(({ rows }) => rows > 0);
+  const scans = groupBy(withRows, ({ signature }) => signature).map((alike) =>
+    select(converted(alike[0].types), `FROM ${readParquet(alike.map(({ path }) => path))}`),
+  );
   return scans.join('\nUNION ALL\n') || select(converted({}), 'WHERE false');
-}
-
-/** Some writers do not mark their text as text, so by default all bytes are taken for it. */
-export function readParquet(paths: readonly string[], bytesAreText = true): string {
-  const literals = paths.map((path) => sqlPath(path));
-  return `read_parquet([\n${indent(literals.join(',\n'))}\n], hive_partitioning = false, binary_as_string = ${bytesAreText})`;
 }

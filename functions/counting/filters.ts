@@ -1,10 +1,10 @@
 import { type Rules, robotRuleOf } from '../config/rules.ts';
 import type { Source } from '../config/source.ts';
 import { identifierColumn, type Table } from '../lake/columns.ts';
+import { sqlString } from '../sql/quoting.ts';
+import { type Cte, select } from '../sql/statement.ts';
 import type { Dialect } from './dialects.ts';
-import { robotRuleSql } from './robot-rule-sql.ts';
-import { sqlString } from './sql-text.ts';
-import { type Cte, select } from './statement.ts';
+import { robotRuleSql } from './robot-rule/sql.ts';
 
 export interface QueryInput {
   readonly rules: Rules;

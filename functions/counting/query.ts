@@ -1,7 +1,8 @@
 import { actionTypesOf, CONVERSION, type Metric, type Rules } from '../config/rules.ts';
 import { identifierColumn } from '../lake/columns.ts';
+import { unique } from '../lists.ts';
+import { type Cte, countWhere, select, withCtes } from '../sql/statement.ts';
 import { filterSteps, type QueryInput, recoversIdentifiers } from './filters.ts';
-import { type Cte, countWhere, select, withCtes } from './statement.ts';
 
 /** Rules 1 to 5 as one query. `count-rows.ts` describes its result. */
 export function countQuery(input: QueryInput): string {
@@ -34,7 +35,6 @@ function scores(metric: Metric, { metrics }: Rules): string {
   return `${anyOf('views')} AND (${anyOf('downloads', 'outlinks')})`;
 }
 
-const unique = <Value>(values: readonly Value[]): Value[] => [...new Set(values)];
 const actionTypes = ({ metrics }: Rules): number[] =>
   unique(metrics.map(({ actionType }) => actionType)).filter((type) => type !== CONVERSION);
 const ifCounted = (value: string): string => `CASE WHEN dropped_as IS NULL THEN ${value} END`;

@@ -1,4 +1,5 @@
 import type { LakeFile } from '../lake/footers.ts';
+import { range } from '../lists.ts';
 
 /** The visits from one id up to another. The first slice has no start, and also takes the rows with no id. */
 export interface VisitSlice {
@@ -20,7 +21,7 @@ export function visitSlices(events: readonly Described[], eventsEach: number): V
     .flatMap(({ rows, visitIds: ids }) => {
       const count = Math.ceil((rows * MARKS_A_SLICE) / eventsEach);
       const id = (at: number): number => (ids ? ids.min + Math.floor(((ids.max - ids.min) * at) / count) : 0);
-      return ids ? Array.from({ length: count }, (_, at) => ({ id: id(at), rows: rows / count })) : [];
+      return ids ? range(count).map((at) => ({ id: id(at), rows: rows / count })) : [];
     })
     .sort((a, b) => a.id - b.id);
 

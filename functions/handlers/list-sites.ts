@@ -1,5 +1,5 @@
 import { messageOf } from '../errors.ts';
-import { listSites } from '../runs/cloud/plan-backfill.ts';
+import { listSites } from '../runs/cloud/backfill/plan.ts';
 import { idOf, type Started } from '../runs/cloud/state.ts';
 import { lambda } from './support/lambda.ts';
 

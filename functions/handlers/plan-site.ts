@@ -1,5 +1,5 @@
-import type { Backfill } from '../runs/cloud/backfill.ts';
-import { planSiteInCloud } from '../runs/cloud/plan-backfill.ts';
+import { planSiteInCloud } from '../runs/cloud/backfill/plan.ts';
+import type { Backfill } from '../runs/cloud/backfill/state.ts';
 import { lambda, publishMetrics } from './support/lambda.ts';
 
 export const handler = lambda(async (context, { backfill, item }: { backfill: Backfill; item: number }) => {

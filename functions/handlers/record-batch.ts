@@ -1,4 +1,5 @@
-import { type Backfill, recordBatch } from '../runs/cloud/backfill.ts';
+import { recordBatch } from '../runs/cloud/backfill/batches.ts';
+import type { Backfill } from '../runs/cloud/backfill/state.ts';
 import { lambda } from './support/lambda.ts';
 
 export const handler = lambda((context, { backfill, batch }: { backfill: Backfill; batch: number }) =>

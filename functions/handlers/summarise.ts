@@ -1,4 +1,5 @@
-import { type BackfillState, endBackfill } from '../runs/cloud/backfill.ts';
+import type { BackfillState } from '../runs/cloud/backfill/state.ts';
+import { endBackfill } from '../runs/cloud/backfill/summary.ts';
 import { lambda, publishMetrics } from './support/lambda.ts';
 
 export const handler = lambda(async (context, state: BackfillState & { reviews: { site: number }[] }) => {

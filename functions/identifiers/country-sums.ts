@@ -85,8 +85,9 @@ export class CountrySums {
     if (isListed) return;
     country.isListed = true;
     let at = this.#listedCount++;
-    for (; at > 0 && comesAfter(this.#listed[at - 1] as Country, country); at--)
+    for (; at > 0 && comesAfter(this.#listed[at - 1] as Country, country); at--) {
       this.#listed[at] = this.#listed[at - 1] as Country;
+    }
     this.#listed[at] = country;
   }
 

@@ -26,9 +26,6 @@ const TAB = '\t'.charCodeAt(0);
 /** The id of a line that `DocumentWriter` made. */
 export const documentId = (line: string): string => line.slice(ID_START, ID_START + 16);
 
-/** The documents of a chunk. */
-export const linesOf = (chunk: Buffer): string[] => chunk.toString().split('\n').slice(0, -1);
-
 let hashing: Promise<XXHashAPI> | undefined;
 
 /** Gives the function from a final identifier to its document's id. */

@@ -1,4 +1,4 @@
-import { lineFault, linesOf, TextReader } from '../config/text.ts';
+import { lineFault, linesOf, TextReader } from '../text/reader.ts';
 
 /** The most that a JavaScript Map holds. */
 const MAX_KEYS = 2 ** 24;
@@ -63,8 +63,9 @@ const isComment = (line: string): boolean => line.trimStart().startsWith('#');
 /** Columns are taken by position, so a header that says otherwise is refused. */
 function namesColumns(first: string, second: string, refuse: Refuse): boolean {
   if (!/^(old|new)([ _-]?(id|identifier|name|value))?$/i.test(first) || /[\d:]/.test(second)) return false;
-  if (/^new/i.test(first) || second.includes(','))
+  if (/^new/i.test(first) || second.includes(',')) {
     refuse('the header shows other columns than old,new. Keep those two, in that order.');
+  }
   return true;
 }
 

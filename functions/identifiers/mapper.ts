@@ -10,22 +10,28 @@ import { normaliseIdentifier } from './normalise.ts';
 
 export type MapIdentifier = (raw: string) => string;
 
+export interface Mapping {
+  readonly map: MapIdentifier;
+  /** Those that a map file lists. */
+  readonly keys: Iterable<string>;
+}
+
 /** Rule 6 for one source, checked but not yet loaded: a map file can have millions of lines. */
 export interface Mapper {
   /** Changes when the map file does. */
   readonly version: string;
-  load(): Promise<MapIdentifier>;
+  load(): Promise<Mapping>;
 }
 
 /** A backfill, or a warm Lambda, mostly asks for the same file again. */
 let lastMapFile: { id: string; replacements: Promise<Map<string, string>> } | undefined;
 
 export async function findMapper({ site, mapping }: Source, mapFilesPath: string | undefined): Promise<Mapper> {
-  if (mapping.mode === 'normalise') return { version: '', load: async () => normaliseIdentifier };
+  if (mapping.mode === 'normalise') return { version: '', load: async () => ({ map: normaliseIdentifier, keys: [] }) };
   if (mapping.mode === 'replace') {
     try {
       const substitute = compileSubstitution(mapping.pattern, mapping.replacement);
-      return { version: '', load: async () => substitute };
+      return { version: '', load: async () => ({ map: substitute, keys: [] }) };
     } catch (error) {
       if (!(error instanceof ConfigError)) throw error;
       throw new ConfigError(
@@ -46,7 +52,7 @@ export async function findMapper({ site, mapping }: Source, mapFilesPath: string
 }
 
 /** `folder` is the config file's on a machine. In the cloud it is all that the Lambdas may read. */
-export function mapFileLocation(site: number, file: string, folder: string | undefined): string {
+function mapFileLocation(site: number, file: string, folder: string | undefined): string {
   if (folder !== undefined && !isS3(folder)) return fileLocation(file, folder);
   // The table may name a path on the pandas job's machine, which means nothing in the cloud.
   const location = folder && fileLocation(isAbsolute(file) ? basename(file) : file, folder);
@@ -56,12 +62,12 @@ export function mapFileLocation(site: number, file: string, folder: string | und
   );
 }
 
-async function lookUpIn(store: Store, key: string, version: string): Promise<MapIdentifier> {
+async function lookUpIn(store: Store, key: string, version: string): Promise<Mapping> {
   const id = `${store.locate(key)} ${version}`;
   if (lastMapFile?.id !== id) lastMapFile = { id, replacements: parseMapFile(store.stream(key), store.locate(key)) };
   const replacements = await lastMapFile.replacements.catch((error: unknown) => {
     lastMapFile = undefined;
     throw error;
   });
-  return (raw) => replacements.get(raw) ?? raw;
+  return { map: (raw) => replacements.get(raw) ?? raw, keys: replacements.keys() };
 }

@@ -98,8 +98,9 @@ export class Merger {
 
   #noteExample(firstName: string | undefined, { identifier, raw = identifier }: Item): void {
     if (firstName === undefined) return;
-    if (!this.#examples.has(identifier) && this.#examples.size < MAX_EXAMPLES)
+    if (!this.#examples.has(identifier) && this.#examples.size < MAX_EXAMPLES) {
       this.#examples.set(identifier, [firstName]);
+    }
     const names = this.#examples.get(identifier);
     if (names && names.length < MAX_RAW_IN_EXAMPLE) names.push(raw);
   }

@@ -1,4 +1,5 @@
 import type { Level } from '../config/source.ts';
+import { unique } from '../lists.ts';
 
 export const TABLES = ['visits', 'events'] as const;
 export type Table = (typeof TABLES)[number];
@@ -46,5 +47,5 @@ export function columnsRead(table: Table, type: Level): Column[] {
 /** The columns without which a file is not the exporter's. */
 export function columnsRequired(table: Table, type: Level): string[] {
   const read = columnsRead(table, type).map(({ name }) => name);
-  return table === 'visits' ? read : [...new Set([...read, 'server_time'])].filter((name) => name !== 'idlink_va');
+  return table === 'visits' ? read : unique([...read, 'server_time']).filter((name) => name !== 'idlink_va');
 }

@@ -2,6 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { sortedBy } from '../lists.ts';
 import type { Store, StoredObject } from './store.ts';
 
 /** A lock is held for microseconds, so one this old was left by a killed process. */
@@ -24,7 +25,7 @@ export class FolderStore implements Store {
   }
 
   async list(prefix: string): Promise<StoredObject[]> {
-    return statOf(this.locate(prefix)) ? [...this.#walk(prefix)].sort((a, b) => (a.key < b.key ? -1 : 1)) : [];
+    return statOf(this.locate(prefix)) ? sortedBy(this.#walk(prefix), ({ key }) => key) : [];
   }
 
   async stat(key: string): Promise<StoredObject | undefined> {

@@ -3,6 +3,7 @@ import { parquetMetadata, parquetSchema } from 'hyparquet/src/metadata.js';
 import pMap from 'p-map';
 import type { Level } from '../config/source.ts';
 import { ExpectedError, LakeError, messageOf } from '../errors.ts';
+import { sumOf } from '../lists.ts';
 import { type Column, columnsRead, columnsRequired, type Table } from './columns.ts';
 import type { ByTable, Lake } from './partitions.ts';
 import type { Store, StoredObject } from './store.ts';
@@ -36,7 +37,7 @@ export interface LakeFile extends StoredObject {
 const TAIL_BYTES = 64 * 1024;
 const FOOTERS_AT_ONCE = 16;
 
-export const totalRows = (files: readonly LakeFile[]): number => files.reduce((sum, { rows }) => sum + rows, 0);
+export const totalRows = (files: readonly LakeFile[]): number => sumOf(files, ({ rows }) => rows);
 
 /** Reads every file's footer, and refuses a file that is unreadable or lacks a column. */
 export async function inspectFiles(lake: Lake, files: ByTable<StoredObject>, type: Level): Promise<ByTable<LakeFile>> {

@@ -1,5 +1,4 @@
-import { pipeline, Readable } from 'node:stream';
-import { createGunzip } from 'node:zlib';
+import { unzipStream } from '../text/gzip.ts';
 import type { Store } from './store.ts';
 
 const LINE_END = '\n'.charCodeAt(0);
@@ -7,13 +6,13 @@ const COMMA = ','.charCodeAt(0);
 const OPENING = Buffer.from('[');
 const CLOSING = Buffer.from(']');
 
-/** Streams files that hold a JSON value a line, in batches. A name that ends in `.gz` is unzipped. */
+/** Streams files that hold a JSON value a line, in batches. They may be gzipped. */
 export async function* readJsonLines<Row>(
   store: Store,
   keys: readonly (string | Promise<string>)[],
 ): AsyncGenerator<Row[]> {
   for await (const key of keys) {
-    const bytes = key.endsWith('.gz') ? gunzip(store.stream(key)) : store.stream(key);
+    const bytes = unzipStream(store.stream(key), store.locate(key));
     let rest: Buffer = Buffer.alloc(0);
     for await (const piece of bytes) {
       const end = piece.lastIndexOf(LINE_END);
@@ -29,9 +28,4 @@ function parseLines<Row>(...pieces: Buffer[]): Row[] {
   const list = Buffer.concat([OPENING, ...pieces, CLOSING]);
   for (let at = list.indexOf(LINE_END); at !== -1; at = list.indexOf(LINE_END, at)) list[at] = COMMA;
   return JSON.parse(list.toString()) as Row[];
-}
-
-function gunzip(bytes: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
-  // A failure on either side destroys the last stream, and so reaches its reader.
-  return pipeline(Readable.from(bytes), createGunzip({ chunkSize: 256 * 1024 }), () => {});
 }

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { open } from 'node:fs/promises';
+import { mkdir, open } from 'node:fs/promises';
 import { join } from 'node:path';
 import pMap from 'p-map';
 import { isS3 } from '../config/location.ts';
@@ -24,6 +24,7 @@ export function localCopies(store: Store, files: readonly LakeFile[], folder: st
   const copy = async (file: LakeFile): Promise<LocalFile> => {
     const location = store.locate(file.key);
     if (!isS3(location)) return { ...file, location, path: location };
+    await mkdir(folder, { recursive: true });
     const path = join(folder, `${randomUUID()}.parquet`);
     const sparse = await open(path, 'w');
     try {

@@ -3,6 +3,7 @@ import { isS3 } from '../config/location.ts';
 import { monthOf, type Period, periodFault, periodLabel, twoDigits } from '../config/period.ts';
 import type { Settings } from '../config/settings.ts';
 import { ConfigError, LakeError } from '../errors.ts';
+import { groupBy, sortedBy, unique } from '../lists.ts';
 import { TABLES, type Table } from './columns.ts';
 import { openStore } from './open-store.ts';
 import type { Store, StoredObject } from './store.ts';
@@ -33,7 +34,7 @@ export function partitionOf(key: string): Partition | undefined {
 }
 
 /** A number as a folder may spell it: unpadded, or padded to two digits. */
-export const spellings = (value: number): string[] => [...new Set([String(value), twoDigits(value)])];
+export const spellings = (value: number): string[] => unique([String(value), twoDigits(value)]);
 
 export const monthFolder = ({ site, year, month }: Partition): string => `idsite=${site}/year=${year}/month=${month}/`;
 
@@ -86,7 +87,7 @@ async function listUnder(lake: Lake, site: number, folders: readonly string[]): 
     // A lake spells a site in one way, so the padded one is tried only if the plain one has nothing.
     for (const spelt of spellings(site)) {
       const found = (await Promise.all(folders.map((folder) => store.list(`idsite=${spelt}/${folder}`)))).flat();
-      if (found.length > 0) return found.sort((a, b) => (a.key < b.key ? -1 : 1));
+      if (found.length > 0) return sortedBy(found, ({ key }) => key);
     }
     return [];
   };
@@ -106,6 +107,8 @@ export const versionsOf = (files: ByTable<StoredObject>): string[][][] =>
 /** The months for which the site has events, in order. */
 export async function listMonths(lake: Lake, site: number): Promise<Partition[]> {
   const months = (await listSite(lake, site)).events.map(({ key }) => monthOf(partitionOf(key) as Partition));
-  const distinct = new Map(months.map((month) => [periodLabel(month), { site, ...month }]));
-  return [...distinct].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, month]) => month);
+  return sortedBy(
+    groupBy(months, periodLabel).map(([month]) => ({ site, ...month })),
+    periodLabel,
+  );
 }

@@ -1,3 +1,5 @@
+import { unique } from '../lists.ts';
+
 export type Range = readonly [first: number, last: number];
 
 export interface CharacterSet {
@@ -41,7 +43,7 @@ export function union(sets: readonly CharacterSet[]): CharacterSet {
   const parts = sets.map(withoutNegation);
   return {
     ranges: merged(parts.flatMap((part) => part.ranges)),
-    categories: [...new Set(parts.map((part) => part.categories))].join(''),
+    categories: unique(parts.map((part) => part.categories)).join(''),
   };
 }
 
@@ -120,6 +122,10 @@ export function setSource(set: CharacterSet, spell: (code: number) => string): s
   if (!negated && !categories && ranges.length === 1 && only && only[0] === only[1]) {
     return write(only[0], '\\^$.|?*+()[]{}');
   }
-  const members = ranges.map((range) => [...new Set(range)].map((code) => write(code, '\\^-[]')).join('-'));
+  const members = ranges.map((ends) =>
+    unique(ends)
+      .map((code) => write(code, '\\^-[]'))
+      .join('-'),
+  );
   return `[${negated ? '^' : ''}${categories}${members.join('')}]`;
 }

@@ -3,18 +3,20 @@ import { ConfigError } from '../errors.ts';
 /** A cursor over a pattern or a replacement, whose errors say where they are. */
 export class Scanner {
   offset = 0;
+  readonly #text: string;
+  readonly #subject: string;
 
-  constructor(
-    private readonly text: string,
-    private readonly subject: 'pattern' | 'replacement',
-  ) {}
+  constructor(text: string, subject: 'pattern' | 'replacement') {
+    this.#text = text;
+    this.#subject = subject;
+  }
 
   get done(): boolean {
-    return this.offset >= this.text.length;
+    return this.offset >= this.#text.length;
   }
 
   sees(prefix: string): boolean {
-    return this.text.startsWith(prefix, this.offset);
+    return this.#text.startsWith(prefix, this.offset);
   }
 
   take(prefix: string): boolean {
@@ -26,7 +28,7 @@ export class Scanner {
   /** Consumes a match of a sticky regex. */
   match(sticky: RegExp): RegExpExecArray | null {
     sticky.lastIndex = this.offset;
-    const match = sticky.exec(this.text);
+    const match = sticky.exec(this.#text);
     if (match) this.offset = sticky.lastIndex;
     return match;
   }
@@ -38,6 +40,6 @@ export class Scanner {
   }
 
   error(construct: string, remedy: string, offset: number): ConfigError {
-    return new ConfigError(`${construct} at character ${offset + 1} of the ${this.subject}; ${remedy}`);
+    return new ConfigError(`${construct} at character ${offset + 1} of the ${this.#subject}; ${remedy}`);
   }
 }

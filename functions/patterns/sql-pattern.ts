@@ -1,4 +1,5 @@
 import { ConfigError } from '../errors.ts';
+import { sumOf } from '../lists.ts';
 import { ANYTHING, NOT_NEWLINE, setSource } from './character-set.ts';
 import { parsePattern } from './parse-pattern.ts';
 import { type Anchor, childrenOf, mayBeEmpty, type PatternNode, quantifierOf, widthOf } from './tree.ts';
@@ -117,7 +118,7 @@ function repeatCount(node: PatternNode): number {
 
 function sizeOf(node: PatternNode): number {
   if (node.kind === 'character') return node.set.categories ? UNICODE_CLASS_SIZE : 10 + node.set.ranges.length;
-  return childrenOf(node).reduce((sum, child) => sum + sizeOf(child), 0) * copiesOf(node);
+  return sumOf(childrenOf(node), (child) => sizeOf(child)) * copiesOf(node);
 }
 
 const copiesOf = (node: PatternNode): number =>

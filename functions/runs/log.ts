@@ -9,6 +9,8 @@ export interface RunLog {
   error(message: string, fields: Fields): void;
 }
 
+export const SILENT: RunLog = { info: () => {}, warn: () => {}, error: () => {} };
+
 export const SERVICE_NAME = 'usage-stats';
 
 /** What every line about a run carries. Powertools keeps `level` for the severity, so R, N or L is `runLevel`. */

@@ -1,5 +1,6 @@
 import type { Thresholds } from '../config/thresholds.ts';
-import { median } from './median.ts';
+import { robotEvents } from '../counting/funnel.ts';
+import { median } from '../lists.ts';
 import type { RunRecord } from './record.ts';
 import { workingMs } from './step-times.ts';
 
@@ -40,11 +41,10 @@ export function qualityAlerts(record: RunRecord, history: readonly RunRecord[], 
 
 function shareAlerts({ counts }: RunRecord, limits: Thresholds): Alert[] {
   if (!counts || counts.eventsRead < limits.minEvents) return [];
-  const { eventsRead, eventsWithoutVisit, eventsAfterRobots } = counts;
-  const robots = eventsRead - eventsWithoutVisit - eventsAfterRobots;
+  const { eventsRead, eventsWithoutVisit } = counts;
   const unidentified = counts.eventsWithoutIdentifier + counts.eventsWithEmptyIdentifier;
   const shares: [Check, string, number, number][] = [
-    ['robots', 'of events were dropped as robots', robots / eventsRead, limits.maxRobotShare],
+    ['robots', 'of events were dropped as robots', robotEvents(counts) / eventsRead, limits.maxRobotShare],
     [
       'no-identifier',
       'of the remaining events have no identifier',

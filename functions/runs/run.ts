@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Level, Source } from '../config/source.ts';
-import type { StageCounts } from '../counting/count-rows.ts';
+import type { StageCounts } from '../counting/funnel.ts';
 import type { Scope, Totals } from '../identifiers/documents.ts';
 import type { MergeExample } from '../identifiers/merge.ts';
 import type { Index } from '../search/indices.ts';

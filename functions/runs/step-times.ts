@@ -1,3 +1,5 @@
+import { sumOf } from '../lists.ts';
+
 /** The steps, in order. The state machine's states and the local run both use these names. */
 export const STEPS = [
   'Prepare',
@@ -15,4 +17,4 @@ export type Step = (typeof STEPS)[number];
 export type StepTimes = Readonly<Partial<Record<Step, number>>>;
 
 /** A run's time without its waits for a lease or for Athena's quota. */
-export const workingMs = (times: StepTimes): number => Object.values(times).reduce((sum, ms) => sum + ms, 0);
+export const workingMs = (times: StepTimes): number => sumOf(STEPS, (step) => times[step]);

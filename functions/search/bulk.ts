@@ -49,10 +49,11 @@ export async function sendBulk(
       if (!first) break;
 
       const fatal = failed.find(({ status }) => !RETRYABLE_STATUSES.includes(status));
-      if (fatal)
+      if (fatal) {
         throw new SearchError(
           `OpenSearch refused an item for ${index}: ${fatal.cause}. Remove the cause and run again.`,
         );
+      }
       fruitless = failed.length < pending.length ? 1 : fruitless + 1;
       if (fruitless >= MAX_ATTEMPTS) {
         const remedy = 'Lower [OUTPUT] WRITE_CONCURRENCY or give the cluster room, then run again.';

@@ -4,6 +4,7 @@ import { type Grain, grainOf, monthOf, periodLabel } from '../config/period.ts';
 import { CONVERSION, type Metric } from '../config/rules.ts';
 import { InputError } from '../errors.ts';
 import type { Scope } from '../identifiers/documents.ts';
+import { sumOf } from '../lists.ts';
 import type { Cluster } from './cluster.ts';
 import type { Index } from './indices.ts';
 import { readEntry, updateEntry } from './ledger.ts';
@@ -67,7 +68,7 @@ async function refuseIfStoredWhole(
 
   // The pandas job wrote these documents and kept no record, so their size has to tell.
   const actions = ({ totals }: Contents): number =>
-    metrics.reduce((sum, metric) => sum + (metric.actionType === CONVERSION ? 0 : (totals[metric.name] ?? 0)), 0);
+    sumOf(metrics, (metric) => (metric.actionType === CONVERSION ? 0 : (totals[metric.name] ?? 0)));
   if (scope.day === 1) {
     if (actions(firstDay) > eventsRead) throw storedWhole;
     return;

@@ -1,4 +1,5 @@
 import type { Types } from '@opensearch-project/opensearch';
+import type { Period } from '../config/period.ts';
 import { periodEnd, periodStart } from '../config/period.ts';
 import type { Metric } from '../config/rules.ts';
 import type { Scope, Totals } from '../identifiers/documents.ts';
@@ -6,16 +7,28 @@ import type { Cluster } from './cluster.ts';
 
 export type Query = Types.Common_QueryDsl.QueryContainer;
 
+export type Sums = Record<number, { value: number }>;
+
 export interface Contents {
   readonly documents: number;
   readonly totals: Totals;
 }
 
+export const periodQuery = (period: Period): Query => ({
+  range: { date: { gte: periodStart(period).toISOString(), lt: periodEnd(period).toISOString() } },
+});
+
+/** Aggregations are named by the metric's place, which keeps the operator's names out of them. */
+export const sumsOf = (metrics: readonly Metric[]): Record<string, Types.Common_Aggregations.AggregationContainer> =>
+  Object.fromEntries(metrics.map(({ name }, at) => [at, { sum: { field: name } }]));
+
+export const totalsFrom = (sums: Sums | undefined, metrics: readonly Metric[]): Totals =>
+  Object.fromEntries(metrics.map(({ name }, at) => [name, sums?.[at]?.value ?? 0]));
+
 /** A month's scope takes in its days' documents. Those with no level are old ones, and belong to any run. */
 export function scopeQuery(scope: Scope): Query {
   const ofLevel = [{ term: { level: scope.level } }, { bool: { must_not: { exists: { field: 'level' } } } }];
-  const date = { gte: periodStart(scope).toISOString(), lt: periodEnd(scope).toISOString() };
-  return { bool: { filter: [{ term: { idsite: scope.site } }, { range: { date } }, { bool: { should: ofLevel } }] } };
+  return { bool: { filter: [{ term: { idsite: scope.site } }, periodQuery(scope), { bool: { should: ofLevel } }] } };
 }
 
 /** What the index holds for the scope, as of its last refresh. */
@@ -25,12 +38,10 @@ export async function contentsOf(
   scope: Scope,
   metrics: readonly Metric[],
 ): Promise<Contents> {
-  const aggs = Object.fromEntries(metrics.map(({ name }, at) => [at, { sum: { field: name } }]));
-  const body = { size: 0, track_total_hits: true, query: scopeQuery(scope), aggs };
+  const body = { size: 0, track_total_hits: true, query: scopeQuery(scope), aggs: sumsOf(metrics) };
   const { hits, aggregations } = await cluster.send<{
     hits: { total: { value: number } };
-    aggregations?: Record<number, { value: number }>;
+    aggregations?: Sums;
   }>(`search ${index}`, (client) => client.search({ index, body, allow_partial_search_results: false }));
-  const totals = Object.fromEntries(metrics.map(({ name }, at) => [name, aggregations?.[at]?.value ?? 0]));
-  return { documents: hits.total.value, totals };
+  return { documents: hits.total.value, totals: totalsFrom(aggregations, metrics) };
 }

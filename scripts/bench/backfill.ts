@@ -1,4 +1,5 @@
 import { shiftPeriod } from '../../functions/config/period.ts';
+import { range } from '../../functions/lists.ts';
 import { benchLake, emptyFolder, JANUARY, monthOfEvents, REPOSITORY, runCommand } from './lakes.ts';
 import { medianSeconds, printTable, USAGE_STATS } from './measure.ts';
 
@@ -8,7 +9,7 @@ const PERIODS = 300;
 export default async function backfill(): Promise<void> {
   const rows = [];
   for (const events of process.env.SIZES?.split(',').map(Number) ?? [1_000_000, 7_500_000]) {
-    const days = Array.from({ length: PERIODS }, (_, at) => shiftPeriod({ ...JANUARY, day: 1 }, at));
+    const days = range(PERIODS).map((at) => shiftPeriod({ ...JANUARY, day: 1 }, at));
     const traffic = days.map((period) => ({ ...REPOSITORY, period, events: Math.round(events / PERIODS) }));
     const [scattered, whole] = [await benchLake(`days-${events}`, traffic), await monthOfEvents(events)];
     const out = (): string => emptyFolder('out', 'backfill');

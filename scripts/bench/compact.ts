@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { daysInMonth, shiftPeriod } from '../../functions/config/period.ts';
 import { FolderStore } from '../../functions/lake/folder-store.ts';
 import { partitionOf } from '../../functions/lake/partitions.ts';
+import { range, sumOf } from '../../functions/lists.ts';
 import { benchLake, emptyFolder, JANUARY, REPOSITORY } from './lakes.ts';
 import { measure, medianSeconds, printTable, USAGE_STATS } from './measure.ts';
 
@@ -11,7 +12,7 @@ const EVENTS_A_DAY = 2550;
 
 /** Three years of daily files, before and after compaction. */
 export default async function compact(): Promise<void> {
-  const months = Array.from({ length: 36 }, (_, at) => shiftPeriod(JANUARY, -at));
+  const months = range(36).map((at) => shiftPeriod(JANUARY, -at));
   const daily = await benchLake(
     'three-years',
     months.map((period) => ({ ...REPOSITORY, period, events: EVENTS_A_DAY * daysInMonth(period) })),
@@ -46,7 +47,7 @@ export default async function compact(): Promise<void> {
       new FolderStore(join(folder, 'lake', table)).list('');
     const files = [...(await list('events')), ...(await list('visits'))].filter(({ key }) => partitionOf(key));
     const partitions = new Set(files.map(({ key }) => JSON.stringify(partitionOf(key)))).size;
-    const megabytes = files.reduce((sum, { size }) => sum + size, 0) / 1e6;
+    const megabytes = sumOf(files, ({ size }) => size) / 1e6;
     rows.push([
       at === 0 ? 'Daily' : 'Compacted',
       partitions,

@@ -5,12 +5,14 @@ import { appendFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import xxhash from 'xxhash-wasm';
 import { loadSettings, type Settings } from '../../functions/config/settings.ts';
+import { range } from '../../functions/lists.ts';
 import { clusterFor } from '../../functions/search/cluster.ts';
 import { idText } from '../../functions/search/comparison/causes.ts';
 import type { ComparisonReport } from '../../functions/search/comparison/report.ts';
 import { ensureIndex, refresh, siteIndexDefinition } from '../../functions/search/indices.ts';
 import { writeDocuments } from '../../functions/search/write-documents.ts';
 import { startOpenSearch } from '../../test/engines/servers/opensearch.ts';
+import { writeLocalConfig } from '../sample/demo-network.ts';
 import { benchFolder, measure, mebibytes, printTable, USAGE_STATS } from './measure.ts';
 
 const DOCUMENTS = 500_000;
@@ -23,34 +25,12 @@ type Side = (typeof SIDES)[number];
 
 const { h64ToString } = await xxhash();
 
-const configFor = (url: string): string => `
-[GENERAL]
-ACTIONS = views, outlinks, downloads, conversions
-ACTIONS_ID = 1,2,3,-1
-[LABELS]
-COUNTRY = country
-STATS_BY_COUNTRY = stats_by_country
-[ROBOTS_FILTER]
-QUERY_STR = visit_total_actions < 100
-[ASSETS_FILTER]
-REGEX = .*css$
-[OUTPUT]
-ELASTIC_URL = ${url}
-INDEX_PREFIX = bench
-[USAGE_STATS_DB]
-SQLALCHEMY_DATABASE_URI = sources.json
-[S3_STATS]
-VISITS_PATH = ./visits
-EVENTS_PATH = ./events
-`;
-
 export default async function benchCompare(): Promise<void> {
   const folder = benchFolder('compare');
-  const config = join(folder, 'config.ini');
   const file = (side: Side): string => join(folder, `${side}.ndjson`);
   const server = await startOpenSearch();
   try {
-    writeFileSync(config, configFor(server.url));
+    const config = writeLocalConfig(folder, server.url);
     for (const side of SIDES) await fill(loadSettings(config), side, file(side));
     printTable(
       ['Compared', 'Time', 'Peak memory'],
@@ -81,7 +61,7 @@ async function fill({ search, rules }: Settings, side: Side, file: string): Prom
   await ensureIndex(cluster, side, siteIndexDefinition(search, rules));
   writeFileSync(file, '');
   for (let start = 0; start < DOCUMENTS; start += BATCH) {
-    const lines = Array.from({ length: BATCH }, (_, at) => documentLine(start + at, side));
+    const lines = range(BATCH).map((at) => documentLine(start + at, side));
     appendFileSync(file, `${lines.join('\n')}\n`);
     await writeDocuments(cluster, side, lines, { onlyChanged: false });
   }
@@ -100,9 +80,7 @@ function documentLine(item: number, side: Side): string {
     conversions: 0,
   });
   const views = side === 'candidate' && item === ALTERED ? 2 : 1;
-  const entries = Array.from({ length: 1 + (item % 3) }, (_, at) =>
-    counts(COUNTRIES[(item + at) % COUNTRIES.length], at ? 1 : views),
-  );
+  const entries = range(1 + (item % 3)).map((at) => counts(COUNTRIES[(item + at) % COUNTRIES.length], at ? 1 : views));
   const key = {
     identifier: identifierOf(item),
     idsite: 1,

@@ -2,13 +2,14 @@
 
 import { existsSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { DuckDb } from '../../functions/counting/duckdb.ts';
-import { sqlString } from '../../functions/counting/sql-text.ts';
 import { FolderStore } from '../../functions/lake/folder-store.ts';
 import type { ImportReport } from '../../functions/lake/import/report.ts';
+import { packagePath } from '../../functions/package-root.ts';
+import { DuckDb } from '../../functions/sql/duckdb.ts';
+import { sqlString } from '../../functions/sql/quoting.ts';
 import { formatBytes, formatCount, formatShare } from '../terminal/format.ts';
 import { emptyFolder } from './lakes.ts';
-import { benchFolder, type Measurement, measure, mebibytes, printTable, ROOT, ROUNDS, USAGE_STATS } from './measure.ts';
+import { benchFolder, type Measurement, measure, mebibytes, printTable, ROUNDS, USAGE_STATS } from './measure.ts';
 
 const RATINGS = Number(process.env.RATINGS ?? 20_000_263);
 const DELIVERIES = 1_000_000;
@@ -90,7 +91,7 @@ async function generated(name: string, query: string): Promise<string> {
 
 async function imported(recipe: string, csv: string, to: string): Promise<Result> {
   const flags = ['--to', to, '--rejects', `${to}-rejects.csv`, '--json'];
-  const run = await measure([...USAGE_STATS, 'import', join(ROOT, `recipes/examples/${recipe}.yaml`), csv, ...flags]);
+  const run = await measure([...USAGE_STATS, 'import', packagePath(`recipes/examples/${recipe}.yaml`), csv, ...flags]);
   const { rows, bytes } = JSON.parse(run.stdout) as ImportReport;
   return { ...run, ...bytes, job: `import ${recipe}`, rows: rows.read };
 }

@@ -3,13 +3,14 @@ import { join } from 'node:path';
 import pMap from 'p-map';
 import { loadSettings } from '../../functions/config/settings.ts';
 import { documentId } from '../../functions/identifiers/documents.ts';
+import { median } from '../../functions/lists.ts';
 import { DOCUMENTS_FILE, type RunRecord } from '../../functions/runs/record.ts';
 import { cutByBytes } from '../../functions/search/bulk.ts';
 import { siteIndexDefinition } from '../../functions/search/indices.ts';
 import { startOpenSearch } from '../../test/engines/servers/opensearch.ts';
 import { writeLocalConfig } from '../sample/demo-network.ts';
 import { emptyFolder, monthOfEvents, runCommand } from './lakes.ts';
-import { measure, median, printTable, ROUNDS } from './measure.ts';
+import { measure, printTable, ROUNDS } from './measure.ts';
 
 const INDEX = 'usage-stats-48';
 

@@ -1,11 +1,12 @@
 // The whole job beside the floor, pandas, Polars and PySpark. SIZES and CONTENDERS, as lists, narrow it.
 
 import { join } from 'node:path';
-import { DuckDb } from '../../functions/counting/duckdb.ts';
-import { sqlPath } from '../../functions/counting/sql-text.ts';
+import { median } from '../../functions/lists.ts';
+import { DuckDb } from '../../functions/sql/duckdb.ts';
+import { sqlPath } from '../../functions/sql/quoting.ts';
 import { pythonEnvironment } from '../../test/engines/servers/python.ts';
 import { type BenchLake, emptyFolder, monthOfEvents, runCommand } from './lakes.ts';
-import { type Measurement, measure, mebibytes, median, printTable, ROUNDS } from './measure.ts';
+import { type Measurement, measure, mebibytes, printTable, ROUNDS } from './measure.ts';
 
 const PEERS = join(import.meta.dirname, 'peers');
 const REQUIREMENTS = ['pandas==2.2.3', 'pyarrow==21.0.0', 'polars==1.34.0', 'pyspark==3.5.7', 'xxhash==3.6.0'];
@@ -88,15 +89,17 @@ async function checkAgreement(entries: readonly { name: string; out: string }[])
         name,
         await digest(`SELECT item, entry.country, ${counts('sum(entry.METRIC)')} FROM (${entriesOf}) GROUP BY 1, 2`),
       );
-      if (name !== 'floor')
+      if (name !== 'floor') {
         found.documents.set(name, await digest(`SELECT ${fields}, len(stats_by_country) FROM ${files}`));
+      }
     }
     return found;
   });
   await duckDb.close();
   for (const [what, found] of Object.entries(digests)) {
-    if (new Set(found.values()).size > 1)
+    if (new Set(found.values()).size > 1) {
       throw new Error(`The contenders' ${what} differ: ${JSON.stringify([...found])}`);
+    }
   }
   return Number.parseInt([...digests.documents.values()][0] ?? '0', 10);
 }

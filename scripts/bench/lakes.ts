@@ -1,6 +1,6 @@
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { DuckDb } from '../../functions/counting/duckdb.ts';
+import { DuckDb } from '../../functions/sql/duckdb.ts';
 import { writeLocalConfig } from '../sample/demo-network.ts';
 import { type SampleTraffic, writeSampleTraffic } from '../sample/sample-lake.ts';
 import { benchFolder, USAGE_STATS } from './measure.ts';

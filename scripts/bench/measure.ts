@@ -1,17 +1,13 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
-import { median } from '../../functions/runs/median.ts';
-
-export { median };
+import { median } from '../../functions/lists.ts';
+import { packagePath } from '../../functions/package-root.ts';
 
 export const ROUNDS = Number(process.env.ROUNDS ?? 3);
 
-export const ROOT = resolve(import.meta.dirname, '../..');
-
 /** The built command, as a user runs it. */
-export const USAGE_STATS = [process.execPath, join(ROOT, 'dist/cli/usage-stats.js')] as const;
+export const USAGE_STATS = [process.execPath, packagePath('dist/cli/usage-stats.js')] as const;
 
 export interface Measurement {
   readonly seconds: number;
@@ -22,7 +18,7 @@ export interface Measurement {
 
 /** A folder in the ignored cache, where generated data outlives a benchmark. */
 export function benchFolder(...names: string[]): string {
-  const folder = join(ROOT, '.cache/bench', ...names);
+  const folder = packagePath('.cache/bench', ...names);
   mkdirSync(folder, { recursive: true });
   return folder;
 }
@@ -31,7 +27,10 @@ export function benchFolder(...names: string[]): string {
 export async function measure(command: readonly (string | number)[], allowedExit = 0): Promise<Measurement> {
   const [program = '', ...args] = command.map(String);
   const started = performance.now();
-  const child = spawn(program, args, { cwd: ROOT, env: { ...process.env, AWS_EC2_METADATA_DISABLED: 'true' } });
+  const child = spawn(program, args, {
+    cwd: packagePath(),
+    env: { ...process.env, AWS_EC2_METADATA_DISABLED: 'true' },
+  });
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr'] as const) {
     child[name].setEncoding('utf8').on('data', (text: string) => {

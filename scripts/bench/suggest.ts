@@ -3,88 +3,15 @@
 
 import { normaliseIdentifier } from '../../functions/identifiers/normalise.ts';
 import { suggestMerges, type Usage } from '../../functions/identifiers/suggest/suggest.ts';
+import { range, sumOf } from '../../functions/lists.ts';
 import { formatCount, formatShare } from '../terminal/format.ts';
+import type { Kind } from './identifier-variants.ts';
+import { HOST, handle, KINDS, oai } from './identifier-variants.ts';
 import { mebibytes, printTable } from './measure.ts';
 
-type Variant = (host: string, local: string) => string;
-
-interface Kind {
-  readonly name: string;
-  /** Whether the variant names the same item. */
-  readonly isSame: boolean;
-  readonly variant: Variant;
-  /** The items that it applies to. */
-  readonly local?: (number: number) => string;
-  readonly type?: 'R' | 'N';
-}
-
-const HOST = 'repositorio.unlp.example';
 const ITEMS = 5000;
 const VARIANT_SHARE = 0.03;
 const MILLION = 1_000_000;
-
-const oai: Variant = (host, local) => `oai:${host}:${local}`;
-const handle = (number: number): string => `10915/${number}`;
-const article = (number: number): string => `article/${number}`;
-const thesis = (number: number): string => `educación/${number}`;
-const atHost =
-  (other: string): Variant =>
-  (_, local) =>
-    oai(other, local);
-const edited =
-  (from: string | RegExp, to: string): Variant =>
-  (host, local) =>
-    oai(host, local.replace(from, to));
-const same = (name: string, variant: Variant, rest = {}): Kind => ({ name, isSame: true, variant, ...rest });
-const other = (name: string, variant: Variant, rest = {}): Kind => ({ name, isSame: false, variant, ...rest });
-
-const KINDS: Readonly<Record<string, readonly Kind[]>> = {
-  'designed for': [
-    same('scheme', atHost(`https://${HOST}`)),
-    same('www', atHost(`www.${HOST}`)),
-    same('port', atHost(`${HOST}:8080`)),
-    same('software path', atHost(`http://${HOST}/oai/request`)),
-    same('former host of a repository', atHost('dspace.old.example'), { type: 'R' }),
-    same('handle address', (_, local) => `https://hdl.handle.net/${local}`, { type: 'R' }),
-    same('case', (host, local) => oai(host, local).toUpperCase(), { local: thesis }),
-    same('percent-encoding', (host, local) => encodeURIComponent(oai(host, local)), { local: thesis }),
-    same('Unicode form', (host, local) => oai(host, local).normalize('NFD'), { local: thesis }),
-    same('stray spaces', (host, local) => ` ${oai(host, ` ${local}`)}\u200b`),
-    same('URL leftover', edited(/$/, '?show=full')),
-    same('trailing slash', edited(/$/, '/')),
-    same('typo', edited('article', 'artcile'), { local: article }),
-    same('three at once', (host, local) => `OAI:http://www.${host}:${encodeURIComponent(local)}`),
-  ],
-  'not designed for': [
-    same('former host, at an aggregator', atHost('dspace.unlp.example')),
-    same('former host, without handles', atHost('revistas.old.example'), { type: 'R', local: article }),
-    same('host rewritten by a proxy', atHost(`${HOST}.proxy.library.example`)),
-    same('accents dropped', edited('ó', 'o'), { local: thesis }),
-    same('UTF-8 read as Latin-1', edited('ó', 'Ã³'), { local: thesis }),
-    same('underscore for slash', edited('/', '_')),
-    same('leading zeros', edited('/', '/00')),
-    same('fragment', edited(/$/, '#files')),
-    same('wrong letter', edited('article', 'artocle'), { local: article }),
-  ],
-  'hard negative': [
-    other('one digit more', edited(/$/, '0'), { type: 'R' }),
-    other('next handle prefix', edited('10915', '10916'), { type: 'R' }),
-    other('version suffix', edited(/$/, '.2'), { type: 'R' }),
-    other('slash moved', edited('5/', '/5'), { type: 'R' }),
-    other('host one letter away', atHost('repositorio.unlu.example')),
-    other('numbered host', atHost('repositorio2.unlp.example')),
-    other('second instance on a port', atHost(`${HOST}:8081`)),
-    other('second journal on a path', atHost(`${HOST}/revista`), { local: article }),
-    other('sibling collection', edited('article', 'articles'), { local: article }),
-    other('volume 80 or 443', edited(/^80/, '443'), { local: (number: number) => `${79 + (number % 2)}:${number}` }),
-    other('case-sensitive code', edited('aB', 'Ab'), { local: (number: number) => `aB${number}x` }),
-  ],
-  'negative that looks like a variant': [
-    other('code in capitals', edited('ab', 'AB'), { local: (number: number) => `ab${number}` }),
-    other('second instance on port 8080', atHost(`${HOST}:8080`)),
-    other('test instance of a repository', atHost('test.unlp.example'), { type: 'R' }),
-  ],
-};
 
 function seeded(seed: number): () => number {
   let state = seed;
@@ -101,7 +28,7 @@ function trial(
   { isSame, variant, local = handle, type = 'N' }: Kind,
   random: () => number,
 ): Record<'variants' | 'right' | 'wrong', number> {
-  const locals = Array.from({ length: ITEMS }, (_, at) => local(at * 7 + Math.floor(random() * 7)));
+  const locals = range(ITEMS).map((at) => local(at * 7 + Math.floor(random() * 7)));
   const itemOf = new Map(locals.map((name) => [oai(HOST, name), name]));
   for (const name of locals.filter(() => random() < VARIANT_SHARE)) {
     if (!itemOf.has(variant(HOST, name))) itemOf.set(variant(HOST, name), isSame ? name : `not ${name}`);
@@ -122,17 +49,15 @@ function accuracy(): void {
     kinds.map((kind) => ({ group, ...kind, ...trial(kind, random) })),
   );
   const row = (group: string, name: string, some: typeof trials): (string | number)[] => {
-    const sum = (count: (one: (typeof trials)[number]) => number): number =>
-      some.reduce((all, one) => all + count(one), 0);
-    const [right, wrong] = [sum((one) => one.right), sum((one) => one.wrong)];
+    const [right, wrong] = [sumOf(some, (one) => one.right), sumOf(some, (one) => one.wrong)];
     const recall = formatShare(
       right,
-      sum(({ isSame, variants }) => (isSame ? variants : 0)),
+      sumOf(some, ({ isSame, variants }) => (isSame ? variants : 0)),
     );
     return [
       group,
       name,
-      sum((one) => one.variants),
+      sumOf(some, (one) => one.variants),
       right,
       wrong,
       formatShare(right, right + wrong) || '–',
@@ -167,7 +92,7 @@ const LOADS: Readonly<Record<string, (at: number) => string>> = {
 
 function speed(): void {
   const rows = Object.entries(LOADS).map(([name, identifier]) => {
-    const usages = Array.from({ length: MILLION }, (_, at) => usage(identifier(at)));
+    const usages = range(MILLION).map((at) => usage(identifier(at)));
     const started = performance.now();
     const { proposed } = suggestMerges(
       usages,

@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { DuckDb } from '../../functions/counting/duckdb.ts';
 import { InputError } from '../../functions/errors.ts';
 import { packagePath } from '../../functions/package-root.ts';
+import { DuckDb } from '../../functions/sql/duckdb.ts';
 import { type SampleTraffic, writeSampleTraffic } from './sample-lake.ts';
 
 export const DEMO = { year: 2025, months: 6, repository: 48 } as const;

@@ -6,8 +6,8 @@ import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { daysInMonth, type Grain, type Period, periodStart } from '../../functions/config/period.ts';
 import type { Level } from '../../functions/config/source.ts';
-import { sqlString } from '../../functions/counting/sql-text.ts';
 import type { Table } from '../../functions/lake/columns.ts';
+import { sqlString } from '../../functions/sql/quoting.ts';
 
 export interface SampleTraffic {
   readonly site: number;

@@ -1,5 +1,5 @@
 import { type BackfillSummary, describeNotice, type Notice } from '../../functions/runs/backfill/summary.ts';
-import { countOf, formatCount, formatTable, printable } from './format.ts';
+import { countOf, formatCount, formatTable, paragraphs, printable } from './format.ts';
 
 const BAR_WIDTH = 24;
 
@@ -18,16 +18,14 @@ export function describeBackfill(summary: BackfillSummary): string {
     ['Failed', summary.failed],
     ['Documents', documents],
   ];
-  return [
+  return paragraphs(
     summary.dryRun ? `${due} (dry run)` : due,
     planned > 0 && formatTable(summary.dryRun ? [['Site', 'Periods', 'From', 'To'], ...planRows] : outcome, '  '),
     cutOver.length > 0 && `Cut over: ${cutOver.join(', ')}`,
     listNotices('Alerts', summary.alerts, summary.alerted),
     listNotices('Failures', summary.failures, summary.failed),
     location && `The whole summary is ${location}`,
-  ]
-    .filter(Boolean)
-    .join('\n\n');
+  );
 }
 
 function listNotices(title: string, notices: readonly Notice[], total: number): string {

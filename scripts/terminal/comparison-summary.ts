@@ -1,17 +1,16 @@
+import { unique } from '../../functions/lists.ts';
 import { differing } from '../../functions/search/comparison/findings.ts';
 import type { ComparisonReport, Difference, Summary } from '../../functions/search/comparison/report.ts';
-import { formatCount, formatDuration, formatTable, printable } from './format.ts';
+import { formatCount, formatDuration, formatPercent, formatTable, paragraphs, printable } from './format.ts';
 
 const ROWS_SHOWN = 10;
 const KINDS = { changed: 'changed', onlyInBaseline: 'only in baseline', onlyInCandidate: 'only in candidate' };
 
 type Figures = (summary: Summary) => [string, number][];
 
-const formatPercent = (share: number): string => `${Number((100 * share).toPrecision(2))}%`;
-
 export function describeComparison(report: ComparisonReport): string {
   const { missingPeriods, causes, examples } = report;
-  return [
+  return paragraphs(
     headline(report),
     figuresTable(report),
     monthsTable(report),
@@ -22,9 +21,7 @@ export function describeComparison(report: ComparisonReport): string {
         ...examples.filter((example) => example.cause === cause).map(describeDifference),
       ].join('\n'),
     ),
-  ]
-    .filter(Boolean)
-    .join('\n\n');
+  );
 }
 
 function headline(report: ComparisonReport): string {
@@ -52,7 +49,7 @@ const byItemCountry: Figures = ({ itemCountries }) =>
 function figuresTable({ baseline, candidate }: ComparisonReport): string {
   const rows = (figures: Figures): [string, number, number, number][] => {
     const [before, after] = [new Map(figures(baseline)), new Map(figures(candidate))];
-    return [...new Set([...before.keys(), ...after.keys()])].map((label) => {
+    return unique([...before.keys(), ...after.keys()]).map((label) => {
       const [from, to] = [before.get(label) ?? 0, after.get(label) ?? 0];
       return [label, from, to, to - from];
     });

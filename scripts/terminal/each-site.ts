@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { loadSettings, type Settings } from '../../functions/config/settings.ts';
 import { ExpectedError, InputError, messageOf } from '../../functions/errors.ts';
+import { unique } from '../../functions/lists.ts';
 import { clusterFor } from '../../functions/search/cluster.ts';
 import { type Layout, listSites, readLayout } from '../../functions/search/rollout/layout.ts';
 import { EXIT } from './exit-codes.ts';
@@ -33,7 +34,7 @@ export async function forEachSite<Result>(flags: SiteFlags, verb: SiteVerb<Resul
   const settings = loadSettings(flags.configFilePath);
   const results: unknown[] = [];
   await withLog(async (log) => {
-    const sites = flags.site === 'all' ? await allSites(settings, verb) : [...new Set(flags.site)];
+    const sites = flags.site === 'all' ? await allSites(settings, verb) : unique(flags.site);
     if (sites.length === 0 && !flags.json) process.stdout.write('There is no site to do this for.\n');
     for (const site of sites) {
       log.progress(`${verb.doing} site ${site}…`);

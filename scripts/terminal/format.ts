@@ -1,7 +1,18 @@
+import { range } from '../../functions/lists.ts';
+
 export const formatCount = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',');
 
 export const countOf = (count: number, noun: string): string =>
   `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
+
+/** `3 views, 2 downloads`. */
+export const formatCounts = (counts: Readonly<Record<string, number>>): string =>
+  Object.entries(counts)
+    .map(([what, count]) => `${formatCount(count)} ${what}`)
+    .join(', ');
+
+/** By significant digits, so that a few documents in millions do not read as 0%. */
+export const formatPercent = (share: number): string => `${Number((100 * share).toPrecision(3))}%`;
 
 export const formatShare = (part: number, whole: number): string =>
   whole ? `${((100 * part) / whole).toFixed(1)}%` : '';
@@ -23,7 +34,7 @@ export const printable = (text: string): string =>
 /** Lines up rows in columns, numbers to the right and text to the left. */
 export function formatTable(rows: readonly (readonly (string | number)[])[], indent = ''): string {
   const cells = rows.map((row) => row.map((cell) => (typeof cell === 'number' ? formatCount(cell) : printable(cell))));
-  const columns = Array.from({ length: rows.reduce((most, row) => Math.max(most, row.length), 0) }, (_, at) => ({
+  const columns = range(rows.reduce((most, row) => Math.max(most, row.length), 0)).map((at) => ({
     width: cells.reduce((widest, row) => Math.max(widest, row[at]?.length ?? 0), 0),
     isNumeric: rows.some((row) => typeof row[at] === 'number' || /^[\d.]+%$/.test(String(row[at]))),
   }));
@@ -33,6 +44,9 @@ export function formatTable(rows: readonly (readonly (string | number)[])[], ind
     );
   return cells.map((row) => (indent + align(row).join('  ')).trimEnd()).join('\n');
 }
+
+/** Leaves out the parts that have nothing to say. */
+export const paragraphs = (...parts: (string | false | undefined)[]): string => parts.filter(Boolean).join('\n\n');
 
 /** Prints a verb's result on standard output: as JSON under `--json`, and otherwise for a person. */
 export function printResult<Result>(

@@ -2,6 +2,7 @@
 
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { TARGETS } from '../../functions/config/search-settings.ts';
+import { range } from '../../functions/lists.ts';
 
 export interface ConfigFlags {
   readonly configFilePath: string;
@@ -27,9 +28,10 @@ function parseSiteList(text: string, earlier: readonly number[] | 'all' = []): n
     .filter(Boolean)
     .flatMap((part) => {
       const [first = 0, last = first, ...more] = part.split('-').map(parseWhole);
-      if (more.length > 0 || last < first || last - first > 100_000)
+      if (more.length > 0 || last < first || last - first > 100_000) {
         throw new InvalidArgumentError('Write a range as 40-49.');
-      return Array.from({ length: last - first + 1 }, (_, at) => first + at);
+      }
+      return range(last - first + 1).map((at) => first + at);
     });
   return [...(earlier === 'all' ? [] : earlier), ...sites];
 }
@@ -77,3 +79,16 @@ export const withExamples = (command: Command, ...examples: string[]): Command =
     'after',
     `\nExample${examples.length > 1 ? 's' : ''}:\n${examples.map((example) => `  usage-stats ${example}`).join('\n')}`,
   );
+
+export const thresholdOption = (): Option =>
+  new Option('--threshold <share>', 'the share of documents that may differ, as in 0.1%; by default none').argParser(
+    parseShare,
+  );
+
+function parseShare(text: string): number {
+  const [, amount, percent] = /^(\d*\.?\d+)(%?)$/.exec(text.trim()) ?? [];
+  const share = Number(percent ? `${amount}e-2` : amount);
+  // A bare 1 more likely means 1% than every document.
+  if (percent ? share <= 1 : share < 1) return share;
+  throw new InvalidArgumentError('Write it as 0.1% or 0.001.');
+}

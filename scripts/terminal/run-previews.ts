@@ -48,7 +48,7 @@ export async function printIdentifiers(
   log: Log,
 ): Promise<void> {
   const prepared = await prepareToLook(machine, request);
-  const map = await (await findMapper(prepared.run.source, machine.settings.mapFilesPath)).load();
+  const { map } = await (await findMapper(prepared.run.source, machine.settings.mapFilesPath)).load();
   const line = (original: string, replacement: string): string =>
     json
       ? JSON.stringify({ original, replacement, changed: original !== replacement })

@@ -1,16 +1,15 @@
 import { periodLabel } from '../../functions/config/period.ts';
-import { funnelOf } from '../../functions/runs/funnel.ts';
+import { funnelOf } from '../../functions/counting/funnel.ts';
 import type { RunRecord } from '../../functions/runs/record.ts';
-import { countOf, formatCount, formatDuration, formatShare, formatTable } from './format.ts';
+import { countOf, formatCounts, formatDuration, formatShare, formatTable } from './format.ts';
 
 /** Where a run's events went, on one screen. */
 export function describeRun(record: RunRecord): string {
   const { site, level, counts, totals = {}, stepMs, durationMs, dryRun, alerts } = record;
   const made = counts?.documents ? countOf(counts.documents, 'document') : 'no documents';
-  const metrics = Object.entries(totals).map(([name, count]) => `${formatCount(count)} ${name}`);
   const steps = Object.entries(stepMs).map(([step, ms]) => `${step} ${formatDuration(ms)}`);
   const details = [
-    ['Totals', metrics.join(', ')],
+    ['Totals', formatCounts(totals)],
     ...countDetails(record),
     ...indexDetails(record),
     ['Steps', steps.join(', ')],
@@ -40,35 +39,29 @@ function funnelTable({ counts }: RunRecord): string {
 
 function countDetails({ counts }: RunRecord): string[][] {
   if (!counts) return [];
-  const list = (parts: Record<string, number>): string =>
-    Object.entries(parts)
-      .map(([what, count]) => `${formatCount(count)} ${what}`)
-      .join(', ');
   const unrecoverable = counts.eventsWithoutIdentifier + counts.eventsWithEmptyIdentifier;
   return [
-    ['Visits', list({ read: counts.visitsRead, repeated: counts.repeatedVisits, kept: counts.visitsAfterRobots })],
+    [
+      'Visits',
+      formatCounts({ read: counts.visitsRead, repeated: counts.repeatedVisits, kept: counts.visitsAfterRobots }),
+    ],
     [
       'Identifiers',
-      list({
+      formatCounts({
         raw: counts.identifiers,
         changed: counts.identifiersChanged,
         merged: counts.identifiers - counts.documents,
       }),
     ],
     ...(counts.eventsRecovered
-      ? [['Recovery', list({ 'events recovered': counts.eventsRecovered, unrecoverable })]]
+      ? [['Recovery', formatCounts({ 'events recovered': counts.eventsRecovered, unrecoverable })]]
       : []),
   ];
 }
 
 function indexDetails({ index, indexing }: RunRecord): string[][] {
   if (!index || !indexing) return [];
-  const [written, unchanged, removed, speed] = [
-    indexing.written,
-    indexing.unchanged,
-    indexing.removed,
-    indexing.documentsPerSecond,
-  ].map(formatCount);
-  const what = `${written} written, ${unchanged} unchanged, ${removed} stale removed`;
-  return [['Index', `${index.name}: ${what} (${speed} a second, ${indexing.retries} retries)`]];
+  const { written, unchanged, removed, documentsPerSecond, retries } = indexing;
+  const what = formatCounts({ written, unchanged, 'stale removed': removed });
+  return [['Index', `${index.name}: ${what} (${formatCounts({ 'a second': documentsPerSecond, retries })})`]];
 }

@@ -4,13 +4,15 @@ import { checkPeriod, periodLabel } from '../../functions/config/period.ts';
 import { loadSettings } from '../../functions/config/settings.ts';
 import { pickSource } from '../../functions/config/source.ts';
 import { readSourceTable } from '../../functions/config/source-table.ts';
+import { LakeError } from '../../functions/errors.ts';
 import { openStore } from '../../functions/lake/open-store.ts';
+import { range } from '../../functions/lists.ts';
 import { type Advice, adviceFor, DEFAULT_TRIGGERS } from '../../functions/runs/insight/advice.ts';
 import { latestRecords } from '../../functions/runs/record.ts';
 import type { InputSize } from '../../functions/runs/run.ts';
 import { inspectPeriod, sizeOf } from '../../functions/runs/steps/prepare.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
-import { formatBytes, formatDuration, formatTable, printResult } from '../terminal/format.ts';
+import { formatBytes, formatDuration, formatTable, paragraphs, printResult } from '../terminal/format.ts';
 import { type ConfigFlags, parseBytes, parseWhole, withConfig, withExamples } from '../terminal/options.ts';
 
 interface Flags extends ConfigFlags {
@@ -51,17 +53,29 @@ async function execute({ site, year, ...flags }: Flags): Promise<void> {
   const triggers = { scannedBytes: flags.maxScan, minutes: flags.maxMinutes, memoryBytes };
 
   const months: MonthAdvice[] = [];
-  for (const month of flags.month === undefined ? Array.from({ length: 12 }, (_, at) => at + 1) : [flags.month]) {
+  const skipped: { period: string; message: string }[] = [];
+  for (const month of flags.month === undefined ? range(12).map((at) => at + 1) : [flags.month]) {
     const period = checkPeriod({ year, month });
-    const input = sizeOf((await inspectPeriod(settings, source, { site, ...period })).files, period);
-    if (input.files > 0) months.push({ period: periodLabel(period), input, ...adviceFor(input, past, triggers) });
+    try {
+      const input = sizeOf((await inspectPeriod(settings, source, { site, ...period })).files, period);
+      if (input.files > 0) months.push({ period: periodLabel(period), input, ...adviceFor(input, past, triggers) });
+    } catch (error) {
+      if (!(error instanceof LakeError)) throw error;
+      skipped.push({ period: periodLabel(period), message: error.message });
+    }
   }
-  printResult({ site, triggers, months }, flags.json, () => describe(site, year, months));
-  process.exitCode = months.length > 0 ? EXIT.done : EXIT.noDocuments;
+  printResult({ site, triggers, months, skipped }, flags.json, () =>
+    paragraphs(
+      months.length + skipped.length === 0 && `The lake has no files for site ${site} in that period.`,
+      months.length > 0 && describe(site, year, months),
+      ...skipped.map(({ period, message }) => `${period} is left out: ${message}`),
+    ),
+  );
+  if (skipped.length > 0) process.exitCode = EXIT.failed;
+  else if (months.length === 0) process.exitCode = EXIT.noDocuments;
 }
 
 function describe(site: number, year: number, months: readonly MonthAdvice[]): string {
-  if (months.length === 0) return `The lake has no files for site ${site} in that period.`;
   const rows = months.map(({ period, input, scannedBytes, seconds, memoryBytes, dollars, engine, reasons }) => [
     period,
     input.eventRows,
@@ -76,13 +90,10 @@ function describe(site: number, year: number, months: readonly MonthAdvice[]): s
     ...new Set(months.map(({ basis }) => (basis === 'benchmark' ? 'the benchmark' : "this site's past runs"))),
   ];
   const scattered = months.filter(({ compact }) => compact).map(({ period }) => period);
-  return [
+  return paragraphs(
     formatTable([['Period', 'Events', 'Files', 'Scanned', 'Time here', 'Memory', 'Cloud cost', 'Suits'], ...rows]),
     `These are estimates. The times come from ${bases.join(' and ')}.`,
-    ...(scattered.length > 0
-      ? [
-          `Many small files slow down ${scattered.join(', ')}. Try: usage-stats compact -s ${site} -y ${year} --to NEW_LAKE`,
-        ]
-      : []),
-  ].join('\n\n');
+    scattered.length > 0 &&
+      `Many small files slow down ${scattered.join(', ')}. Try: usage-stats compact -s ${site} -y ${year} --to NEW_LAKE`,
+  );
 }

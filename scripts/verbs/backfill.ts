@@ -7,6 +7,7 @@ import { type BackfillInput, parseBackfillRequest } from '../../functions/runs/b
 import type { BackfillSummary } from '../../functions/runs/backfill/summary.ts';
 import { backfillLocally } from '../../functions/runs/local/backfill-locally.ts';
 import { withMachine } from '../../functions/runs/local/machine.ts';
+import { SILENT } from '../../functions/runs/log.ts';
 import { type DateFlags, datesOf } from '../terminal/backfill-dates.ts';
 import { describeBackfill, progressBar } from '../terminal/backfill-summary.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
@@ -111,7 +112,7 @@ async function start(input: BackfillInput, flags: Flags, log: Log): Promise<Back
   }
 
   // On a terminal the bar takes the place of each run's own lines, and the summary lists the failures.
-  const runLog = process.stderr.isTTY ? { info: (): void => {}, warn: log.warn, error: (): void => {} } : log;
+  const runLog = process.stderr.isTTY ? { ...SILENT, warn: log.warn } : log;
   const options = { log: runLog, memoryLimitBytes: flags.memoryLimit, workPath: flags.out && resolve(flags.out) };
   log.progress('Planning…');
   return withMachine(settings, options, (machine) =>

@@ -5,6 +5,7 @@ import { loadSettings } from '../../functions/config/settings.ts';
 import { InputError } from '../../functions/errors.ts';
 import { compactLake, type MonthResult } from '../../functions/lake/compact/compact-lake.ts';
 import type { Size } from '../../functions/lake/compact/compact-month.ts';
+import { sumOf } from '../../functions/lists.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
 import { formatBytes, formatCount, formatTable, printResult } from '../terminal/format.ts';
 import { withLog } from '../terminal/log.ts';
@@ -74,12 +75,7 @@ function describe(months: readonly MonthResult[]): string {
   );
   const total = (when: 'before' | 'after'): string => {
     const sizes = months.flatMap((month) => (month.status === 'failed' ? [] : [month[when]]));
-    return show(
-      sizes.reduce((sum, size) => ({ files: sum.files + size.files, bytes: sum.bytes + size.bytes }), {
-        files: 0,
-        bytes: 0,
-      }),
-    );
+    return show({ files: sumOf(sizes, ({ files }) => files), bytes: sumOf(sizes, ({ bytes }) => bytes) });
   };
   return formatTable([['Site', 'Month', 'Before', 'After', ''], ...rows, ['All', '', total('before'), total('after')]]);
 }

@@ -18,8 +18,7 @@ import { describeComparison } from '../terminal/comparison-summary.ts';
 import { forEachSite, isOneSite, type SiteFlags } from '../terminal/each-site.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
 import { printResult } from '../terminal/format.ts';
-import { parseWhole, sitesOption, withConfig, withExamples } from '../terminal/options.ts';
-import { thresholdOption } from '../terminal/threshold-option.ts';
+import { parseWhole, sitesOption, thresholdOption, withConfig, withExamples } from '../terminal/options.ts';
 
 interface Flags extends Omit<SiteFlags, 'site'>, Partial<Period> {
   readonly site?: SiteFlags['site'];

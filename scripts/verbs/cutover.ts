@@ -2,8 +2,7 @@ import type { Command } from 'commander';
 import { type CutoverOptions, type CutoverResult, cutover as cutOver } from '../../functions/search/rollout/cutover.ts';
 import { forEachSite, type SiteFlags, withSites } from '../terminal/each-site.ts';
 import { printable } from '../terminal/format.ts';
-import { withExamples } from '../terminal/options.ts';
-import { thresholdOption } from '../terminal/threshold-option.ts';
+import { thresholdOption, withExamples } from '../terminal/options.ts';
 
 const VERBS = { done: 'now see', 'already-done': 'already see', 'dry-run': 'would see' };
 

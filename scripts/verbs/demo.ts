@@ -4,11 +4,13 @@ import { loadSettings } from '../../functions/config/settings.ts';
 import { parseBackfillRequest } from '../../functions/runs/backfill/request.ts';
 import { backfillLocally } from '../../functions/runs/local/backfill-locally.ts';
 import { withMachine } from '../../functions/runs/local/machine.ts';
+import { SILENT } from '../../functions/runs/log.ts';
 import { findRecord } from '../../functions/runs/record.ts';
 import { writeReport } from '../report/write-report.ts';
 import { DEMO, writeDemoNetwork } from '../sample/demo-network.ts';
 import { describeBackfill, progressBar } from '../terminal/backfill-summary.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
+import { paragraphs } from '../terminal/format.ts';
 import { withLog } from '../terminal/log.ts';
 import { withExamples } from '../terminal/options.ts';
 import { describeRun } from '../terminal/run-summary.ts';
@@ -23,13 +25,12 @@ export default function demo(command: Command): void {
 
 async function execute(folder: string): Promise<void> {
   const results = resolve(folder, 'results');
-  const quiet = { info: (): void => {}, warn: (): void => {}, error: (): void => {} };
   const { summary, record } = await withLog(async (log) => {
     log.progress('Generating half a year of traffic…');
     const settings = loadSettings(await writeDemoNetwork(folder));
     const request = parseBackfillRequest({ sites: 'all', force: true }, 'month', Date.now());
     const onProgress = (done: number, planned: number): void => log.progress(progressBar(done, planned));
-    return withMachine(settings, { log: quiet, workPath: results }, async (machine) => ({
+    return withMachine(settings, { log: SILENT, workPath: results }, async (machine) => ({
       summary: await backfillLocally(machine, request, { toFiles: true, onProgress }),
       record: await findRecord(machine.work, { site: DEMO.repository, year: DEMO.year, month: DEMO.months }),
     }));
@@ -42,6 +43,6 @@ async function execute(folder: string): Promise<void> {
     `Try:\n  npx usage-stats explain ${period} --identifier oai:repositorio.example.edu:10915/7`,
     `Open the report: ${relative('.', await writeReport(results))}`,
   ];
-  console.log(parts.filter(Boolean).join('\n\n'));
+  console.log(paragraphs(...parts));
   process.exitCode = summary.status === 'failed' ? EXIT.failed : EXIT.done;
 }

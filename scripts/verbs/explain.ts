@@ -2,11 +2,12 @@ import type { Command } from 'commander';
 import { periodLabel } from '../../functions/config/period.ts';
 import type { Rules } from '../../functions/config/rules.ts';
 import { loadSettings } from '../../functions/config/settings.ts';
+import { sumOf } from '../../functions/lists.ts';
 import { type Explanation, explainItem, type Fates } from '../../functions/runs/insight/explain.ts';
 import { withMachine } from '../../functions/runs/local/machine.ts';
 import { parseRunRequest, type RunRequest } from '../../functions/runs/request.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
-import { formatCount, formatTable, printable, printResult } from '../terminal/format.ts';
+import { formatCount, formatTable, paragraphs, printable, printResult } from '../terminal/format.ts';
 import { withLog } from '../terminal/log.ts';
 import { type ConfigFlags, type PeriodFlags, withConfig, withExamples, withPeriod } from '../terminal/options.ts';
 
@@ -48,24 +49,21 @@ function describe(
   rules: Rules,
 ): string {
   const title = `${printable(identifier)} at site ${request.site}, ${periodLabel(request)}`;
-  if (raw.length === 0)
+  if (raw.length === 0) {
     return `${title}: no event has this identifier. "run --test identifiers" lists those that there are.`;
+  }
 
   const fates = Object.entries(LABELS).map(([field, label]) => [label, total[field as keyof Fates]]);
   const byMetric = Object.entries(countedAs).map(([name, count]) => [`  as ${name}`, count]);
   const names = raw.map(({ events, counted, identifier: name }) => [events, counted, JSON.stringify(name)]);
   const figures = rules.metrics.map(({ name }) => `${formatCount(Number(document?.[name]))} ${name}`);
-  const surplus = Object.entries(countedAs).reduce(
-    (sum, [name, count]) => sum + Number(document?.[name] ?? 0) - count,
-    0,
-  );
-  return [
+  const surplus = sumOf(Object.entries(countedAs), ([name, count]) => Number(document?.[name] ?? 0) - count);
+  return paragraphs(
     title,
     formatTable([['Events', 'Counted', 'Raw identifier'], ...names], '  '),
     formatTable([...fates, ...byMetric], '  '),
     document ? `Document ${document.id}: ${figures.join(', ')}` : 'No event was counted, so the item has no document.',
-    ...(surplus
-      ? [`COUNT_REPEATED_VISITS adds ${formatCount(surplus)} to these, for visits that were exported more than once.`]
-      : []),
-  ].join('\n\n');
+    surplus !== 0 &&
+      `COUNT_REPEATED_VISITS adds ${formatCount(surplus)} to these, for visits that were exported more than once.`,
+  );
 }

@@ -20,8 +20,9 @@ function execute({ configFilePath: file, dryRun }: { configFilePath: string; dry
     process.stdout.write(example);
     return;
   }
-  if (existsSync(file))
+  if (existsSync(file)) {
     throw new InputError(`${file} exists already, and is left as it is. Name another file with -c.`);
+  }
   mkdirSync(dirname(file), { recursive: true });
   // It will hold passwords.
   writeFileSync(file, example, { flag: 'wx', mode: 0o600 });

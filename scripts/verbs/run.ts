@@ -65,8 +65,9 @@ async function execute(flags: Flags): Promise<void> {
 
 /** An earlier run's record must not pass for this one's, should this one fail before it has any. */
 function clearRecord(folder: string): void {
-  if (statSync(folder, { throwIfNoEntry: false })?.isFile())
+  if (statSync(folder, { throwIfNoEntry: false })?.isFile()) {
     throw new InputError(`${folder} is a file. Name a folder with --out.`);
+  }
   rmSync(join(folder, RECORD_FILE), { force: true });
 }
 

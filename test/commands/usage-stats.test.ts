@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { DuckDb } from '../../functions/counting/duckdb.ts';
 import { packagePath } from '../../functions/package-root.ts';
+import { DuckDb } from '../../functions/sql/duckdb.ts';
 import { usageStats } from '../support/command.ts';
 import { event, temporaryFolder, visit, Workspace } from '../support/workspace.ts';
 
@@ -30,7 +30,7 @@ test("a run takes the pandas job's flags, prints a summary, and logs JSON lines 
   expect(code).toBe(0);
   expect(stdout).toMatch(/^Site 7 \(N\), 2025-01: 1 document in.*dropped: no identifier +1 +50\.0%/s);
   expect(logs).toHaveLength(stderr.trim().split('\n').length);
-  for (const line of logs)
+  for (const line of logs) {
     expect(line).toMatchObject({
       level: 'INFO',
       runId: record.runId,
@@ -40,6 +40,7 @@ test("a run takes the pandas job's flags, prints a summary, and logs JSON lines 
       day: 'all',
       runLevel: 'N',
     });
+  }
   expect(logs.at(-1)).toMatchObject({ counts: record.counts, stepMs: record.stepMs });
 });
 

@@ -1,8 +1,8 @@
 import { DuckDBInstance } from '@duckdb/node-api';
 import fc from 'fast-check';
 import { afterAll, describe, expect, it } from 'vitest';
-import { MAX_RULE_DEPTH, MAX_RULE_LENGTH, parseRobotRule } from '../../functions/counting/robot-rule.ts';
-import { robotRuleSql } from '../../functions/counting/robot-rule-sql.ts';
+import { MAX_RULE_DEPTH, MAX_RULE_LENGTH, parseRobotRule } from '../../functions/counting/robot-rule/parse.ts';
+import { robotRuleSql } from '../../functions/counting/robot-rule/sql.ts';
 import { ConfigError } from '../../functions/errors.ts';
 import { type RuleVisit, robotRules } from '../support/random-rules.ts';
 

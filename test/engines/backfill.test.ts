@@ -5,8 +5,9 @@ import { ownIndices, search, storedDocuments } from './support/search.ts';
 function twoMonths() {
   const output = ownIndices();
   const workspace = new Workspace({ config: { OUTPUT: output }, sources: [sourceRow(), sourceRow({ site_id: 8 })] });
-  for (const month of [1, 2])
+  for (const month of [1, 2]) {
     workspace.export({ site: 7, year: 2025, month, day: 1 }, { visits: [visit(1)], events: [event(1, 'a')] });
+  }
   return { workspace, index: `${output.INDEX_PREFIX}-7` };
 }
 

@@ -12,8 +12,9 @@ const day = (number) => ({ ...month, day: number });
 function threeDays(options = {}) {
   const output = ownIndices();
   const workspace = new Workspace({ config: { OUTPUT: output }, ...options });
-  for (const at of [1, 2, 3])
+  for (const at of [1, 2, 3]) {
     workspace.export(day(at), { visits: [visit(at)], events: [event(at, `day ${at}`), event(at, 'shared')] });
+  }
   const index = `${output.INDEX_PREFIX}-7`;
   const views = async () => (await storedDocuments(index)).reduce((sum, document) => sum + document.views, 0);
   return { workspace, index, views };

@@ -30,8 +30,9 @@ const shell =
 async function repository() {
   const folder = temporaryFolder();
   const files = await shell(packagePath())('git', 'ls-files', '--cached', '--others', '--exclude-standard');
-  for (const file of files.split('\n').filter((name) => existsSync(packagePath(name))))
+  for (const file of files.split('\n').filter((name) => existsSync(packagePath(name)))) {
     cpSync(packagePath(file), join(folder, file));
+  }
   const git = (...args) => shell(folder)('git', '-c', 'user.name=Test', '-c', 'user.email=test@example.org', ...args);
   for (const args of [['init'], ['add', '.'], ['commit', '--message', 'The working tree']]) await git(...args);
   return folder;

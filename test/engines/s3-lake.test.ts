@@ -13,8 +13,9 @@ describe.each(['drifted-types', 'regional-map-file'].map(caseNamed))('$name on S
     const bucket = await moveLakeToS3(workspace);
     expect((await workspace.count(expected.request)).documents).toEqual(expected.documents());
 
-    for (const narrow of [false, true])
+    for (const narrow of [false, true]) {
       await compactLake(workspace.settings, { sites: 'all', to: `s3://${bucket}/compact`, narrow });
+    }
     workspace.configure({
       S3_STATS: { EVENTS_PATH: `${bucket}/compact/events`, VISITS_PATH: `${bucket}/compact/visits` },
     });

@@ -5,7 +5,8 @@ import { describe, expect, test } from 'vitest';
 import { parseMapFile } from '../../functions/identifiers/map-file.ts';
 import { normaliseIdentifier } from '../../functions/identifiers/normalise.ts';
 import { evidenceLines } from '../../functions/identifiers/suggest/evidence.ts';
-import { findMisread, mapFileLines } from '../../functions/identifiers/suggest/map-lines.ts';
+import { findMisread } from '../../functions/identifiers/suggest/files.ts';
+import { mapFileLines } from '../../functions/identifiers/suggest/map-lines.ts';
 import { suggestMerges } from '../../functions/identifiers/suggest/suggest.ts';
 
 const REPOSITORY = { type: 'R', identifierPrefix: 'oai:r.example' };

@@ -172,8 +172,9 @@ test('each alarm links to a heading of its own in the runbook, which says what i
   expect(alarms.map(({ AlarmDescription }) => /docs\/runbook\.md#(.+)$/.exec(AlarmDescription)[1])).toEqual([
     ...sections.keys(),
   ]);
-  for (const section of sections.values())
+  for (const section of sections.values()) {
     expect(section).toMatch(/\*\*Meaning\.\*\*.*\*\*How to look\.\*\*.*\*\*What to do\.\*\*/s);
+  }
   for (const { AlarmDescription, AlarmActions } of alarms) {
     expect(AlarmDescription).toContain(`dashboard/${stack.all('CloudWatch::Dashboard')[0].DashboardName}`);
     expect(AlarmActions).toEqual([stack.all('SNS::Topic')[0].ref]);

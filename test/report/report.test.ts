@@ -48,8 +48,9 @@ describe('a report of runs', () => {
   test('ranks items by their sum over all periods, and keeps sites apart', async () => {
     const leaders = (month) => Array.from({ length: 24 }, (_, at) => `${month}-${at >> 1}`);
     const workspace = new Workspace({ sources: [sourceRow(), sourceRow({ site_id: 8, type: 'L' })] });
-    for (const period of [JANUARY, FEBRUARY, MARCH])
+    for (const period of [JANUARY, FEBRUARY, MARCH]) {
       workspace.export(period, viewsOf([...leaders(period.month), 'steady']));
+    }
     workspace.export({ ...JANUARY, site: 8 }, viewsOf(['steady']));
     const text = await reportOf(workspace, JANUARY, FEBRUARY, MARCH, { ...JANUARY, site: 8 });
     expect(text).toContain('Site 7 Repository 75 Site 8 Regional aggregator 1 ');

@@ -104,8 +104,9 @@ test('a site whose exports stop is reported, until it counts as retired', async 
 
 test('the command carries on past a corrupt period, names it, and after the repair runs only that one', async () => {
   const workspace = new Workspace({ sources: [7, 8, 9].map((site_id) => sourceRow({ site_id })) });
-  for (const site of [7, 8, 9])
+  for (const site of [7, 8, 9]) {
     for (let month = 1; month <= 12; month++) workspace.export({ site, year: 2025, month }, tables);
+  }
   workspace.write('lake/visits/idsite=8/year=2025/month=6/0.parquet', 'corrupt');
   const flags = ['backfill', '-s', 'all', '-y', 2025, '--from_month', 1, '--to_month', 12, '--out', 'results'];
 

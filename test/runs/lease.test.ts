@@ -13,8 +13,9 @@ test("one run at a time holds a site's month, days included", async () => {
   const attempts = await Promise.allSettled([1, 2, 3].map((day) => acquireLease(leases, run(`day ${day}`, { day }))));
   expect(attempts.map(({ reason }) => reason?.name)).toEqual([undefined, 'LeaseBusyError', 'LeaseBusyError']);
 
-  for (const other of [{ month: 2 }, { site: 8 }])
+  for (const other of [{ month: 2 }, { site: 8 }]) {
     expect(await acquireLease(leases, run('other', other))).toEqual({ tookOver: false });
+  }
   await releaseLease(leases, run('day 2'));
   await expect(acquireLease(leases, run('next'))).rejects.toThrow('Run day 1 is writing 2025-01 of site 7');
   await releaseLease(leases, run('day 1'));

@@ -61,8 +61,9 @@ export async function interpret(definition, input, name, perform) {
   }
 
   const outcome = await ended;
-  if (usage.largestPayload > MAX_PAYLOAD_BYTES)
+  if (usage.largestPayload > MAX_PAYLOAD_BYTES) {
     return { ...usage, status: 'FAILED', error: 'States.DataLimitExceeded' };
+  }
   if (usage.historyEvents > MAX_HISTORY_EVENTS) return { ...usage, status: 'FAILED', error: 'States.Runtime' };
   return { ...usage, ...outcome };
 }

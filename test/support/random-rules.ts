@@ -129,8 +129,9 @@ const countryTests = fc
   .map(([equal, code]) => test(`country ${equal ? '==' : '!='} '${code}'`, (v) => (v.country === code) === equal));
 
 function conditions(depth: number): fc.Arbitrary<Part<boolean>> {
-  if (depth === 0)
+  if (depth === 0) {
     return fc.oneof({ arbitrary: comparisons, weight: 4 }, chains, numberLists, countryLists, countryTests);
+  }
   const operands = conditions(depth - 1);
   const negations = fc.tuple(fc.constantFrom('not ', '~'), operands).map(
     ([symbol, a]): Part<boolean> => ({

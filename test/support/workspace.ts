@@ -4,17 +4,16 @@ import { dirname, join } from 'node:path';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { onTestFinished } from 'vitest';
 import { loadSettings } from '../../functions/config/settings.ts';
-import { DuckDb } from '../../functions/counting/duckdb.ts';
 import { COLUMNS } from '../../functions/lake/columns.ts';
 import { parseBackfillRequest } from '../../functions/runs/backfill/request.ts';
 import { backfillLocally } from '../../functions/runs/local/backfill-locally.ts';
 import { withMachine } from '../../functions/runs/local/machine.ts';
 import { runLocally } from '../../functions/runs/local/run-locally.ts';
+import { SILENT } from '../../functions/runs/log.ts';
+import { DuckDb } from '../../functions/sql/duckdb.ts';
 import { writeSampleTraffic } from '../../scripts/sample/sample-lake.ts';
 import { canonical, parseLines } from './cases.ts';
 import { usageStats } from './command.ts';
-
-export const silentLog = { info() {}, warn() {}, error() {} };
 
 const CONFIG = {
   GENERAL: { ACTIONS: 'views, outlinks, downloads, conversions', ACTIONS_ID: '1,2,3,-1' },
@@ -170,7 +169,7 @@ export class Workspace {
 
   /** Lends the machine of a local command. */
   machine(work, options = {}) {
-    return withMachine(this.settings, { log: silentLog, ...options }, work);
+    return withMachine(this.settings, { log: SILENT, ...options }, work);
   }
 
   /** Runs into OpenSearch, in this process. It gives the record, or throws what the run threw. */

@@ -1,7 +1,5 @@
 // The format has no quoting: a line is split at its first comma, and both sides are trimmed.
 
-import { parseMapFile } from '../map-file.ts';
-
 export interface MapLine {
   readonly old: string;
   readonly new: string;
@@ -20,19 +18,9 @@ function textFault(text: string): Fault | undefined {
 export const isWritableValue = (text: string): boolean => textFault(text) === undefined;
 
 /** Why the line could be read back as another, if it could. */
-export const lineFault = (line: MapLine): Fault | undefined =>
+export const faultOf = (line: MapLine): Fault | undefined =>
   line.old.includes(',') ? 'comma' : (textFault(line.old) ?? textFault(line.new));
 
 export function* mapFileLines(lines: Iterable<MapLine>): Generator<string> {
-  for (const line of lines) if (!lineFault(line)) yield `${line.old},${line.new}\n`;
-}
-
-/** The reader guesses a file's form from its first lines, which a public tracker can choose. So we ask the reader. */
-export async function findMisread(
-  lines: readonly MapLine[],
-  bytes: AsyncIterable<Buffer>,
-  location: string,
-): Promise<MapLine | undefined> {
-  const read = await parseMapFile(bytes, location);
-  return lines.find((line) => !lineFault(line) && read.get(line.old) !== line.new);
+  for (const line of lines) if (!faultOf(line)) yield `${line.old},${line.new}\n`;
 }

@@ -1,17 +1,10 @@
 import type { ItemRow } from '../../counting/count-rows.ts';
-import type { MapIdentifier } from '../mapper.ts';
-import { type Fault, lineFault, type MapLine } from './map-lines.ts';
+import type { Mapping } from '../mapper.ts';
+import { type Fault, faultOf, type MapLine } from './map-lines.ts';
 import { findSameItems, type Site } from './same-items.ts';
 import type { Evidence } from './spelling.ts';
 
 export type Usage = Pick<ItemRow, 'identifier' | 'total' | 'countries'>;
-
-/** What the site does with identifiers today. */
-export interface PresentMapping {
-  readonly map: MapIdentifier;
-  /** Those of its map file, if it has one. They count even where the period has not seen them. */
-  readonly keys: Iterable<string>;
-}
 
 /** A raw identifier that should be counted under another name. */
 export interface Change extends MapLine {
@@ -35,7 +28,7 @@ export interface Suggestions {
 }
 
 /** Looks for one item under several of the names that the present mapping gives. Every change leads to a final name. */
-export function suggestMerges(usages: readonly Usage[], site: Site, mapping: PresentMapping): Suggestions {
+export function suggestMerges(usages: readonly Usage[], site: Site, mapping: Mapping): Suggestions {
   const seen = usages.map((usage) => ({ usage, present: mapping.map(usage.identifier) }));
   const events = new Map<string, number>();
   for (const { usage, present } of seen) events.set(present, (events.get(present) ?? 0) + usage.total);
@@ -45,10 +38,11 @@ export function suggestMerges(usages: readonly Usage[], site: Site, mapping: Pre
   const consider = (old: string, present: string, usage?: Usage): void => {
     const { target = present, evidence = [] } = matches.get(present) ?? {};
     if (changes.has(old) || (target === old && target === present)) return;
-    const [targetEvents, fault] = [events.get(target) ?? 0, lineFault({ old, new: target })];
+    const [targetEvents, fault] = [events.get(target) ?? 0, faultOf({ old, new: target })];
     changes.set(old, { old, new: target, present, evidence, usage, targetEvents, fault });
   };
   for (const { usage, present } of seen) consider(usage.identifier, present, usage);
+  // A map file's lines count even where the period has not seen them.
   for (const key of mapping.keys) consider(key, mapping.map(key));
 
   const byName = (a: Change, b: Change): number => (a.old < b.old ? -1 : 1);

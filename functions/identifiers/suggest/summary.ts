@@ -1,3 +1,4 @@
+import { sumOf } from '../../lists.ts';
 import type { Totals } from '../documents.ts';
 import { usageOf } from './evidence.ts';
 import { type Change, eventsOf, isLost, type Suggestions } from './suggest.ts';
@@ -31,7 +32,7 @@ export function summarise({ proposed, kept }: Suggestions, metrics: readonly str
   return {
     proposed: written.length,
     items: new Set(written.map((change) => change.new)).size,
-    events: written.reduce((sum, change) => sum + eventsOf(change), 0),
+    events: sumOf(written, (change) => eventsOf(change)),
     totals: usageOf(written, metrics),
     byEvidence,
     examples: written

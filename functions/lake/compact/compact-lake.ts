@@ -3,8 +3,8 @@ import { periodLabel } from '../../config/period.ts';
 import type { Settings } from '../../config/settings.ts';
 import { pickSource, type SourceRow, sitesOf } from '../../config/source.ts';
 import { readSourceTable } from '../../config/source-table.ts';
-import { DuckDb, type DuckDbOptions } from '../../counting/duckdb.ts';
 import { InputError, messageOf } from '../../errors.ts';
+import { DuckDb, type DuckDbOptions } from '../../sql/duckdb.ts';
 import { openStore } from '../open-store.ts';
 import { listMonths, openLake } from '../partitions.ts';
 import { type CompactedMonth, compactMonth } from './compact-month.ts';
@@ -74,6 +74,7 @@ function refuseOverlap(sources: readonly string[], destinations: readonly string
   const inside = destinations.find((destination) =>
     sources.some((source) => folder(destination).startsWith(folder(source))),
   );
-  if (inside)
+  if (inside) {
     throw new InputError(`${inside} lies in the source lake, which is never changed. Name another lake with --to.`);
+  }
 }

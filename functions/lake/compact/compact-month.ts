@@ -2,9 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Level } from '../../config/source.ts';
-import type { DuckDb } from '../../counting/duckdb.ts';
 import { digestOf } from '../../digest.ts';
 import { checkFormat, InputError } from '../../errors.ts';
+import { sumOf } from '../../lists.ts';
+import type { DuckDb } from '../../sql/duckdb.ts';
 import { TABLES, type Table } from '../columns.ts';
 import { inspectFiles } from '../footers.ts';
 import {
@@ -54,7 +55,7 @@ const OUR_FILE = /\/month=\d+\/compacted-\d+\.parquet$/;
 
 function sizeOf(files: ByTable<{ size: number }>): Size {
   const all = [...files.events, ...files.visits];
-  return { files: all.length, bytes: all.reduce((sum, { size }) => sum + size, 0) };
+  return { files: all.length, bytes: sumOf(all, ({ size }) => size) };
 }
 
 export async function compactMonth(compaction: Compaction, month: Partition, type: Level): Promise<CompactedMonth> {
@@ -65,8 +66,9 @@ export async function compactMonth(compaction: Compaction, month: Partition, typ
 
   const published = await listPeriod(to, month.site, month);
   refuseForeignFiles(to, published);
-  if (await isDone(to, month, madeFrom, sizeOf(published)))
+  if (await isDone(to, month, madeFrom, sizeOf(published))) {
     return { status: 'already-done', before, after: sizeOf(published) };
+  }
 
   const inspected = await inspectFiles(from, files, type);
   const folder = join(duckDb.scratch, randomUUID());

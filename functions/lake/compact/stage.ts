@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { parquetSchema } from 'hyparquet/src/metadata.js';
 import pMap from 'p-map';
-import { readParquet } from '../../counting/duckdb-scan.ts';
-import { sqlString } from '../../counting/sql-text.ts';
-import { LakeError, messageOf } from '../../errors.ts';
+import { firstLineOf, LakeError } from '../../errors.ts';
+import { sqlString } from '../../sql/quoting.ts';
+import { readParquet } from '../../sql/statement.ts';
 import { COLUMNS, type Table } from '../columns.ts';
 import { bytesOf, type LakeFile, readFooter, totalRows } from '../footers.ts';
 import { localCopies } from '../local-copies.ts';
@@ -45,7 +45,7 @@ export async function stageTable(
   );
   const copy = `FORMAT parquet, COMPRESSION snappy, FILE_SIZE_BYTES ${options.fileBytes}, KV_METADATA {usage_stats_compaction: '${COMPACTION_FORMAT}'}`;
   await connection.run(`COPY (${scan}) TO ${sqlString(out)} (${copy})`).catch((error: unknown) => {
-    const cause = messageOf(error).split('\n')[0];
+    const cause = firstLineOf(error);
     throw new LakeError(
       `Its ${table} cannot be rewritten (${cause}). A run of the month names a corrupt file; --narrow leaves out other columns.`,
     );

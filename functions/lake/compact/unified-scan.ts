@@ -1,7 +1,7 @@
 import type { SchemaElement } from 'hyparquet';
-import { readParquet } from '../../counting/duckdb-scan.ts';
-import { sqlName } from '../../counting/sql-text.ts';
-import { select } from '../../counting/statement.ts';
+import { groupBy, unique } from '../../lists.ts';
+import { sqlName } from '../../sql/quoting.ts';
+import { readParquet, select } from '../../sql/statement.ts';
 import { coercionSql } from '../coercions.ts';
 import { COLUMNS, type Table } from '../columns.ts';
 import { type StoredType, storedType } from '../footers.ts';
@@ -40,7 +40,7 @@ const elementOf = ({ elements }: SourceFile, name: string): SchemaElement | unde
 
 /** Reads the files as one table with one set of types. The job's own columns get just what a run would give them. */
 export function unifiedScan(table: Table, files: readonly SourceFile[], narrow: boolean): string {
-  const present = [...new Set(files.flatMap(({ elements }) => elements.map(({ name }) => name.toLowerCase())))];
+  const present = unique(files.flatMap(({ elements }) => elements.map(({ name }) => name.toLowerCase())));
   const ours = new Map(Object.entries(COLUMNS[table]));
   const kept = narrow ? present.filter((name) => ours.has(name)) : present;
   // pandas writes a file with no columns for a table with no rows.
@@ -56,25 +56,20 @@ export function unifiedScan(table: Table, files: readonly SourceFile[], narrow: 
     if (commonTypes.get(name) === 'BLOB' && kindOf(element) === 'text') return `encode(${value})`;
     return commonTypes.get(name) ? `CAST(${value} AS ${commonTypes.get(name)})` : value;
   };
-  const scan = (alike: readonly SourceFile[]): string => {
-    const [model] = alike as [SourceFile];
+  const scan = (alike: readonly [SourceFile, ...SourceFile[]]): string => {
+    const [model] = alike;
+    const paths = alike.map(({ path }) => path);
     const decoded = names.filter((name) => ours.has(name) && isUnmarked(elementOf(model, name))).map(sqlName);
     const replace =
       decoded.length > 0 ? ` REPLACE (${decoded.map((column) => `decode(${column}) AS ${column}`).join(', ')})` : '';
     const from =
-      model.elements.length === 0
-        ? 'WHERE false'
-        : `FROM (SELECT *${replace} FROM ${readParquet(
-            alike.map(({ path }) => path),
-            false,
-          )})`;
+      model.elements.length === 0 ? 'WHERE false' : `FROM (SELECT *${replace} FROM ${readParquet(paths, false)})`;
     return select([names.map((name) => `${convert(name, elementOf(model, name))} AS ${sqlName(name)}`)], from);
   };
 
-  const groups = new Map<string, SourceFile[]>();
-  for (const file of files)
-    groups.set(JSON.stringify(file.elements), [...(groups.get(JSON.stringify(file.elements)) ?? []), file]);
-  return [...groups.values()].map(scan).join('\nUNION ALL\n');
+  return groupBy(files, ({ elements }) => JSON.stringify(elements))
+    .map(scan)
+    .join('\nUNION ALL\n');
 }
 
 function commonType(kinds: readonly Kind[]): string | undefined {

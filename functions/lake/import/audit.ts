@@ -1,8 +1,8 @@
 // Accounts for every row of a file, and keeps the dropped ones in the table `rejects`.
 
-import { sqlName, sqlString } from '../../counting/sql-text.ts';
-import { countWhere, select, withCtes } from '../../counting/statement.ts';
 import { InputError } from '../../errors.ts';
+import { sqlName, sqlString } from '../../sql/quoting.ts';
+import { countWhere, select, withCtes } from '../../sql/statement.ts';
 import { LINE_MARK, presentColumns, textOf } from './csv-scan.ts';
 import { EMPTY_ROW, isUnreadable, judgingSteps, type Reading, typedColumns } from './recipe-sql.ts';
 import type { Session } from './session.ts';

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { createReadStream, statSync } from 'node:fs';
+import { InputError } from '../../errors.ts';
 import {
   type Dialect,
   findHeader,
@@ -8,9 +9,8 @@ import {
   MAX_HEADER_LINE,
   NULL_MARKS,
   repeatedColumn,
-} from '../../config/csv-form.ts';
-import { linesOf, TextReader } from '../../config/text.ts';
-import { InputError } from '../../errors.ts';
+} from '../../text/csv-form.ts';
+import { linesOf, TextReader } from '../../text/reader.ts';
 import { PlainColumnFinder, type PlainColumns } from './plain-columns.ts';
 import type { Recipe } from './recipe.ts';
 import type { Conventions } from './value-sql.ts';

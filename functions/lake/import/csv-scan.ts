@@ -1,10 +1,10 @@
 import { createWriteStream } from 'node:fs';
 import { resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { mysqlEscape } from '../../config/csv-form.ts';
-import { linesOf, MAX_LINE_BYTES } from '../../config/text.ts';
-import { sqlName, sqlPath, sqlString } from '../../counting/sql-text.ts';
-import { select } from '../../counting/statement.ts';
+import { sqlName, sqlPath, sqlString } from '../../sql/quoting.ts';
+import { select } from '../../sql/statement.ts';
+import { mysqlEscape } from '../../text/csv-form.ts';
+import { linesOf, MAX_LINE_BYTES } from '../../text/reader.ts';
 import type { CsvFile } from './csv-file.ts';
 import type { PlainColumns } from './plain-columns.ts';
 

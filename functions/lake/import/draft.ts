@@ -1,7 +1,7 @@
 import { renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { sqlName, sqlPath, sqlString } from '../../counting/sql-text.ts';
 import { ConfigError, LakeError } from '../../errors.ts';
+import { sqlName, sqlPath, sqlString } from '../../sql/quoting.ts';
 import { FolderStore } from '../folder-store.ts';
 import type { StoredObject } from '../store.ts';
 import type { Counts } from './audit.ts';

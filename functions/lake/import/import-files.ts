@@ -1,12 +1,13 @@
 import pMap from 'p-map';
-import { DuckDb, type DuckDbOptions } from '../../counting/duckdb.ts';
 import { InputError } from '../../errors.ts';
+import { sumOf } from '../../lists.ts';
+import { DuckDb, type DuckDbOptions } from '../../sql/duckdb.ts';
 import type { Store } from '../store.ts';
 import { auditDraft, type Converted, draftFile } from './convert.ts';
 import { type FormOptions, inspectCsv } from './csv-file.ts';
 import { resolveParameters } from './parameters.ts';
 import { planPublication } from './publish.ts';
-import { assessQuality, droppedBy, rowCounts, sumOf, unreadableValues } from './quality.ts';
+import { assessQuality, droppedBy, rowCounts, unreadableValues } from './quality.ts';
 import type { Recipe } from './recipe.ts';
 import { createRejects, writeRejects } from './rejects.ts';
 import { type ImportReport, inputReport } from './report.ts';

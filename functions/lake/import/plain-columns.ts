@@ -1,7 +1,7 @@
 // DuckDB's CSV reader types a field in half the time that `valueSql` takes, but it is lax. So it gets only the columns
 // in which every value of the file has a form that the two read alike.
 
-import type { Header } from '../../config/csv-form.ts';
+import type { Header } from '../../text/csv-form.ts';
 import type { Recipe } from './recipe.ts';
 import { CONVENTIONS, type Conventions } from './value-sql.ts';
 

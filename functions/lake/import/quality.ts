@@ -1,4 +1,5 @@
-import { sqlName } from '../../counting/sql-text.ts';
+import { sumOf, unique } from '../../lists.ts';
+import { sqlName } from '../../sql/quoting.ts';
 import { type Counts, MALFORMED } from './audit.ts';
 import type { Converted } from './convert.ts';
 import { draftScan } from './draft.ts';
@@ -23,9 +24,6 @@ export interface Quality {
   readonly alerts: readonly string[];
 }
 
-export const sumOf = <Item>(items: readonly Item[], count: (item: Item) => number | undefined): number =>
-  items.reduce((sum, item) => sum + (count(item) ?? 0), 0);
-
 export function rowCounts(files: readonly Converted[]): RowCounts {
   const kept = sumOf(files, (file) => file.kept);
   const dropped = sumOf(
@@ -38,7 +36,7 @@ export function rowCounts(files: readonly Converted[]): RowCounts {
 /** In the order of judging. Every rule of the recipe is there, and another reason only if it applied. */
 export function droppedBy(recipe: Recipe, files: readonly Converted[]): { reason: string; rows: number }[] {
   const rules = Object.keys(recipe.keep);
-  return [...new Set([...Object.values(MALFORMED), ...Object.keys(recipe.columns).map(unreadableReason), ...rules])]
+  return unique([...Object.values(MALFORMED), ...Object.keys(recipe.columns).map(unreadableReason), ...rules])
     .map((reason) => ({ reason, rows: sumOf(files, ({ dropped }) => dropped[reason]) }))
     .filter(({ reason, rows }) => rows > 0 || rules.includes(reason));
 }

@@ -1,7 +1,7 @@
 // A recipe as SQL: type the fields, judge each row, derive, rename.
 
-import { sqlName, sqlString } from '../../counting/sql-text.ts';
-import { type Cte, select, withCtes } from '../../counting/statement.ts';
+import { sqlName, sqlString } from '../../sql/quoting.ts';
+import { type Cte, select, withCtes } from '../../sql/statement.ts';
 import type { CsvFile } from './csv-file.ts';
 import { csvScan, presentColumns, textOf } from './csv-scan.ts';
 import { plainUnder } from './plain-columns.ts';

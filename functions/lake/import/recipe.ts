@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { parse } from 'yaml';
 import * as z from 'zod/mini';
-import { decodeText } from '../../config/text.ts';
 import { ConfigError, messageOf } from '../../errors.ts';
 import { packagePath } from '../../package-root.ts';
+import { decodeText } from '../../text/reader.ts';
 import { TABLES } from '../columns.ts';
 
 const TYPES = 'must be text, int, bigint, double, decimal(P,S), boolean, date or timestamp';

@@ -1,5 +1,5 @@
 import { basename, dirname, join } from 'node:path';
-import { sqlName, sqlString } from '../../counting/sql-text.ts';
+import { sqlName, sqlString } from '../../sql/quoting.ts';
 import { FolderStore } from '../folder-store.ts';
 import { textOf } from './csv-scan.ts';
 import type { Session } from './session.ts';

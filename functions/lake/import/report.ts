@@ -1,4 +1,4 @@
-import type { Dialect } from '../../config/csv-form.ts';
+import type { Dialect } from '../../text/csv-form.ts';
 import type { Counts } from './audit.ts';
 import type { Converted } from './convert.ts';
 import type { Parameters } from './parameters.ts';

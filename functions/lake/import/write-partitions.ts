@@ -1,6 +1,6 @@
 import { mkdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { sqlName, sqlString } from '../../counting/sql-text.ts';
+import { sqlName, sqlString } from '../../sql/quoting.ts';
 import { FolderStore } from '../folder-store.ts';
 import { OutOfMemoryError, type Session } from './session.ts';
 

@@ -4,8 +4,9 @@ import type { Settings } from '../../config/settings.ts';
 import { pickSource, type SourceRow } from '../../config/source.ts';
 import { findMapper } from '../../identifiers/mapper.ts';
 import { TABLES, type Table } from '../../lake/columns.ts';
-import { type ByTable, listSite, openLake, type Partition, partitionOf } from '../../lake/partitions.ts';
+import { type ByTable, listSite, monthFolder, openLake, type Partition, partitionOf } from '../../lake/partitions.ts';
 import type { StoredObject } from '../../lake/store.ts';
+import { groupBy, sortedBy } from '../../lists.ts';
 import { fingerprintOf } from '../fingerprint.ts';
 import { type BackfillRequest, overlapsWindow } from './request.ts';
 import type { Notice } from './summary.ts';
@@ -54,8 +55,9 @@ export async function planSite(
 
   const runnable = found.filter((candidate) => !isWholeMonth(candidate));
   const plan = { site, failures, alerts: silence(settings, site, files.events, request) };
-  if (request.force || runnable.length === 0)
+  if (request.force || runnable.length === 0) {
     return { ...plan, due: runnable.map(({ period }) => period), unchanged: 0 };
+  }
 
   const fingerprint = await fingerprinter(settings, rows, site);
   const done = await pMap(runnable, (each) => isDone({ ...each.period, site }, fingerprint(each)), { concurrency: 16 });
@@ -84,14 +86,8 @@ export const failedPlan = (site: number, message: string): SitePlan => ({
 
 /** The due periods, a list for each site's month. The days of a month share a lease, so they run one after another. */
 export function dueByMonth(plans: readonly SitePlan[]): Partition[][] {
-  const months = new Map<string, Partition[]>();
-  for (const { site, due } of plans) {
-    for (const period of due) {
-      const key = `${site} ${periodLabel(monthOf(period))}`;
-      months.set(key, [...(months.get(key) ?? []), { site, ...period }]);
-    }
-  }
-  return [...months.values()];
+  const partitions = plans.flatMap(({ site, due }) => due.map((period) => ({ site, ...period })));
+  return groupBy(partitions, monthFolder);
 }
 
 function byPeriod(files: ByTable<StoredObject>, grain: Grain): PeriodFiles[] {
@@ -105,7 +101,7 @@ function byPeriod(files: ByTable<StoredObject>, grain: Grain): PeriodFiles[] {
       periods.set(periodLabel(period), entry);
     }
   }
-  return [...periods].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, entry]) => entry);
+  return sortedBy(periods.values(), ({ period }) => periodLabel(period));
 }
 
 /**

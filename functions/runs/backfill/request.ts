@@ -68,16 +68,18 @@ export function selectSites(rows: readonly SourceRow[], request: BackfillInput):
   const unknown = (sites === 'all' ? [] : sites).filter(
     (site) => !String(site).includes('-') && !known.includes(Number(site)),
   );
-  if (unknown.length > 0)
+  if (unknown.length > 0) {
     throw new InputError(`Unknown site ${unknown.join(', ')}: no row of the source table has that site_id.`);
+  }
 
   const wanted = countries?.map((country) => country.trim().toUpperCase());
   const inCountries = wanted && sitesOf(rows.filter((row) => wanted.includes(row.country_iso.trim().toUpperCase())));
   const selected = known
     .filter((site) => (sites === 'all' || isListed(site, sites)) && !isListed(site, excludeSites))
     .filter((site) => site >= fromSite && site <= toSite && (inCountries?.includes(site) ?? true));
-  if (selected.length === 0)
+  if (selected.length === 0) {
     throw new InputError('No site of the source table is selected. Check the sites and countries.');
+  }
   return selected;
 }
 

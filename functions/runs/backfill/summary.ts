@@ -1,4 +1,5 @@
 import { periodLabel } from '../../config/period.ts';
+import { sumOf } from '../../lists.ts';
 import type { RunRecord } from '../record.ts';
 import type { SitePlan } from './plan.ts';
 
@@ -56,12 +57,10 @@ export function outcomeOf(record: RunRecord): Outcome {
 }
 
 export function addOutcomes(outcomes: readonly Outcome[]): Outcome {
-  const sum = (field: 'succeeded' | 'noDocuments' | 'documents'): number =>
-    outcomes.reduce((total, outcome) => total + outcome[field], 0);
   return {
-    succeeded: sum('succeeded'),
-    noDocuments: sum('noDocuments'),
-    documents: sum('documents'),
+    succeeded: sumOf(outcomes, ({ succeeded }) => succeeded),
+    noDocuments: sumOf(outcomes, ({ noDocuments }) => noDocuments),
+    documents: sumOf(outcomes, ({ documents }) => documents),
     failures: outcomes.flatMap(({ failures }) => failures),
     alerts: outcomes.flatMap(({ alerts }) => alerts),
     cutOver: outcomes.flatMap(({ cutOver }) => cutOver),
@@ -79,8 +78,8 @@ export function summarise(plans: readonly SitePlan[], outcomes: readonly Outcome
     status: total.failures.length > 0 ? 'failed' : 'succeeded',
     dryRun,
     sites: plans.length,
-    planned: plan.reduce((sum, { periods }) => sum + periods, 0),
-    unchanged: plans.reduce((sum, { unchanged }) => sum + unchanged, 0),
+    planned: sumOf(plan, ({ periods }) => periods),
+    unchanged: sumOf(plans, ({ unchanged }) => unchanged),
     failed: total.failures.length,
     alerted: total.alerts.length,
     ...total,

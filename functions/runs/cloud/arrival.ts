@@ -15,7 +15,7 @@ import { receiptReader } from '../backfill/done.ts';
 import { fingerprinter } from '../backfill/plan.ts';
 import type { Context } from '../context.ts';
 import { isLeased } from '../lease.ts';
-import type { PlannedRun } from './backfill.ts';
+import type { PlannedRun } from './state.ts';
 
 /** An S3 object event, as EventBridge delivers it. */
 export interface ObjectEvent {
@@ -76,15 +76,17 @@ export async function decide(
   // The missing table's files will bring events of their own. A folder that is gone from both is a change like any other.
   const isHalfExported = ({ day }: Arrival): boolean =>
     TABLES.filter((table) => files[table].some(({ key }) => partitionOf(key)?.day === day)).length === 1;
-  if (files.events.length === 0 || arrivals.every(isHalfExported))
+  if (files.events.length === 0 || arrivals.every(isHalfExported)) {
     return { action: 'skip', reason: 'A table has not arrived' };
+  }
 
   const fingerprint = await fingerprintOrListing(settings, await around.sources(), partition.site, files);
   // Asked before the receipts and after, so that a run which starts or ends meanwhile is seen either way.
   const wasLeased = await isLeased(context, partition);
   const receipts = await receiptReader(context, undefined)(partition);
-  if (receipts.some((receipt) => receipt.fingerprint === fingerprint))
+  if (receipts.some((receipt) => receipt.fingerprint === fingerprint)) {
     return { action: 'skip', reason: 'Nothing has changed' };
+  }
   // Waiting in the queue costs nothing and has no end, unlike waiting in an execution.
   if (wasLeased || (await isLeased(context, partition)) || !(await around.hasRoom())) {
     return { action: 'wait', seconds: Math.max(MIN_WAIT_SECONDS, around.quietSeconds) };

@@ -57,8 +57,9 @@ export async function awaitExecution<Output>(executionArn: string, onPoll: () =>
       .send(new DescribeExecutionCommand({ executionArn }))
       .catch(explained(`follow ${executionArn}, which goes on`));
     if (status === 'SUCCEEDED') return JSON.parse(output) as Output;
-    if (status !== 'RUNNING')
+    if (status !== 'RUNNING') {
       throw new ExecutionError(`${cause ?? error ?? `It ended as ${status}.`} (${executionArn})`);
+    }
     onPoll();
     await sleep(wait);
   }

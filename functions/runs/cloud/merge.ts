@@ -1,14 +1,15 @@
 import pMap from 'p-map';
-import { linesOf } from '../../identifiers/documents.ts';
 import { packIds } from '../../identifiers/id-set.ts';
 import { readRequiredJson, writeJson } from '../../lake/store.ts';
+import { range, sumOf } from '../../lists.ts';
+import { linesOf } from '../../text/reader.ts';
 import type { Context } from '../context.ts';
 import { keepLease } from '../lease.ts';
 import { endStep, type Merged, resultFolder } from '../run.ts';
 import { mapIdentifiers } from '../steps/map-identifiers.ts';
 import { cutChunks, mergePartition, sumMerged } from '../steps/merge.ts';
 import { PartitionWriter } from '../steps/shuffle.ts';
-import { type CloudRun, range } from './state.ts';
+import type { CloudRun } from './state.ts';
 
 interface MergedPartition extends Merged {
   readonly chunks: readonly string[];
@@ -27,7 +28,7 @@ export async function mapIntoPartitions(context: Context, { query: _, ...run }: 
   await keepLease(context, run);
   const queried = endStep(context, run, 'Count');
   const result = (await context.scratch.list(resultFolder(run))).filter(({ size }) => size > 0);
-  const partitions = Math.max(1, Math.ceil(result.reduce((sum, { size }) => sum + size, 0) / PARTITION_BYTES));
+  const partitions = Math.max(1, Math.ceil(sumOf(result, ({ size }) => size) / PARTITION_BYTES));
   const writer = new PartitionWriter(context.scratch, run, partitions);
   const counted = await mapIdentifiers(
     context,

@@ -3,6 +3,7 @@
 import * as z from 'zod/mini';
 import { parsePeriod } from '../../config/period.ts';
 import { InputError, isFinal } from '../../errors.ts';
+import { unique } from '../../lists.ts';
 import { clusterFor } from '../../search/cluster.ts';
 import { compareSite } from '../../search/rollout/compare-site.ts';
 import { cutover } from '../../search/rollout/cutover.ts';
@@ -50,7 +51,7 @@ export async function listRollout(
   const known = await listSites(clusterFor(settings.search));
   // A site that is named but has no index stays in, so that its step says so.
   const named = wanted === 'all' ? [] : wanted.map(Number).filter(Number.isInteger);
-  const selected = [...new Set([...known.filter((site) => wanted === 'all' || isListed(site, wanted)), ...named])];
+  const selected = unique([...known.filter((site) => wanted === 'all' || isListed(site, wanted)), ...named]);
   if (selected.length === 0) throw new InputError('No selected site has an index.');
   return {
     request: { ...request, messageLength: Math.min(1000, Math.floor(MESSAGE_BUDGET / selected.length)) },

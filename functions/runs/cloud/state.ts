@@ -1,5 +1,6 @@
 import type { ConformedCopies } from '../../counting/athena.ts';
 import type { Failure } from '../record.ts';
+import type { RunRequest } from '../request.ts';
 import { parseRunRequest } from '../request.ts';
 import { type Prepared, type Run, startRun } from '../run.ts';
 
@@ -13,6 +14,12 @@ export interface Caught {
 export interface Started {
   readonly execution: { readonly name: string; readonly startTime: string };
   readonly input: unknown;
+}
+
+/** An execution of the run's state machine, yet to be started. */
+export interface PlannedRun {
+  readonly name: string;
+  readonly input: RunRequest;
 }
 
 /** What the state machine keeps besides the run itself. The lists are what its Map states go over. */
@@ -40,8 +47,6 @@ export function startCloudRun(started: Started): Run {
   const run = { id: idOf(started), request, engine: 'athena', indexes: !request.dryRun } as const;
   return startRun(run, Date.parse(started.execution.startTime));
 }
-
-export const range = (length: number): number[] => Array.from({ length }, (_, at) => at);
 
 interface Cause {
   readonly errorMessage?: string;

@@ -1,7 +1,7 @@
-import { linesOf } from '../../identifiers/documents.ts';
 import { IdSet } from '../../identifiers/id-set.ts';
 import { readRequired } from '../../lake/store.ts';
 import { addWrites, noWrites, type WriteStats } from '../../search/write-documents.ts';
+import { linesOf } from '../../text/reader.ts';
 import type { Context } from '../context.ts';
 import { releaseLease } from '../lease.ts';
 import { findRecord, type RunRecord } from '../record.ts';

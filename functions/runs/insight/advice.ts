@@ -1,4 +1,4 @@
-import { median } from '../median.ts';
+import { median } from '../../lists.ts';
 import type { RunRecord } from '../record.ts';
 import type { InputSize } from '../run.ts';
 import { workingMs } from '../step-times.ts';

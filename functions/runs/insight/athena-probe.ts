@@ -44,8 +44,9 @@ async function firstValue(aws: AwsSettings, sql: string): Promise<number> {
   for (;;) {
     const status = (await athena.send(new GetQueryExecutionCommand({ QueryExecutionId }))).QueryExecution?.Status;
     if (status?.State === 'SUCCEEDED') break;
-    if (status?.State !== 'QUEUED' && status?.State !== 'RUNNING')
+    if (status?.State !== 'QUEUED' && status?.State !== 'RUNNING') {
       throw new Error(status?.StateChangeReason ?? status?.State);
+    }
     await sleep(POLL_MS);
   }
   const { ResultSet: result } = await athena.send(new GetQueryResultsCommand({ QueryExecutionId }));

@@ -132,10 +132,11 @@ async function checkCluster({ search, rules }: Settings, site: number | undefine
   const needed = { level: 'keyword', date: 'date', [rules.labels.statsByCountry]: 'nested' };
   for (const [name, { mappings }] of Object.entries(found ?? {})) {
     const wrong = Object.entries(needed).find(([field, type]) => mappings.properties?.[field]?.type !== type);
-    if (wrong)
+    if (wrong) {
       throw new SearchError(
         `In ${name}, ${wrong[0]} is not mapped as ${wrong[1]}. Rebuild the site in an empty shadow, and cut over.`,
       );
+    }
   }
   const state =
     found && Object.keys(found).length > 0 ? 'has the right mapping' : 'does not exist yet; the first run creates it';

@@ -4,10 +4,11 @@ import type { ItemRow } from '../../counting/count-rows.ts';
 import { duckDbInput, queryLake } from '../../counting/duckdb-query.ts';
 import { type DropReason, filterSteps, type QueryInput } from '../../counting/filters.ts';
 import { countQuery } from '../../counting/query.ts';
-import { withCtes } from '../../counting/statement.ts';
 import { DocumentWriter } from '../../identifiers/documents.ts';
 import { findMapper, type MapIdentifier } from '../../identifiers/mapper.ts';
 import { toItem } from '../../identifiers/merge.ts';
+import { unique } from '../../lists.ts';
+import { withCtes } from '../../sql/statement.ts';
 import { localQuery, prepareToLook } from '../local/count.ts';
 import type { Machine } from '../local/machine.ts';
 import type { RunRequest } from '../request.ts';
@@ -53,7 +54,7 @@ const noFates = (): Fates => ({ events: 0, noVisit: 0, robot: 0, asset: 0, other
 export async function explainItem(machine: Machine, request: RunRequest, asked: string): Promise<Explanation> {
   const { rules, mapFilesPath } = machine.settings;
   const { run, ...inspected } = await prepareToLook(machine, request);
-  const map = await (await findMapper(run.source, mapFilesPath)).load();
+  const { map } = await (await findMapper(run.source, mapFilesPath)).load();
   const query = await localQuery(machine, run, inspected);
   const input = duckDbInput(query);
 
@@ -79,21 +80,12 @@ export async function explainItem(machine: Machine, request: RunRequest, asked: 
 
   const actions = rules.metrics.filter(({ actionType }) => actionType !== CONVERSION);
   const types = actions.map(({ actionType }) => actionType);
-  const countedOf = (type: number): number =>
-    tally(
-      fateRows.filter((row) => row.action_type === type),
-      types,
-    ).counted;
-  const raw = [...new Set(fateRows.map((row) => row.identifier))].sort();
+  const tallyWhere = (applies: (row: FateRow) => boolean): Fates => tally(fateRows.filter(applies), types);
+  const countedOf = (type: number): number => tallyWhere((row) => row.action_type === type).counted;
+  const raw = unique(fateRows.map((row) => row.identifier)).sort();
   return {
     identifier,
-    raw: raw.map((name) => ({
-      identifier: name,
-      ...tally(
-        fateRows.filter((row) => row.identifier === name),
-        types,
-      ),
-    })),
+    raw: raw.map((name) => ({ identifier: name, ...tallyWhere((row) => row.identifier === name) })),
     total: tally(fateRows, types),
     countedAs: Object.fromEntries(actions.map(({ name, actionType }) => [name, countedOf(actionType)])),
     document: line ? (JSON.parse(line.toString()) as Record<string, unknown>) : null,

@@ -2,6 +2,7 @@ import { availableParallelism } from 'node:os';
 import pMap from 'p-map';
 import { messageOf } from '../../errors.ts';
 import type { Partition } from '../../lake/partitions.ts';
+import { sumOf } from '../../lists.ts';
 import { doneInFolder, doneInIndex } from '../backfill/done.ts';
 import { dueByMonth, failedPlan, planSite, type SitePlan } from '../backfill/plan.ts';
 import { type BackfillRequest, selectSites } from '../backfill/request.ts';
@@ -36,14 +37,8 @@ export async function backfillLocally(
     const { reviewSite } = await import('../backfill/review.ts');
     const { failures } = summarise(plans, outcomes, false);
     for (const { site } of plans) {
-      outcomes.push(
-        await reviewSite(
-          machine,
-          request,
-          site,
-          failures.some((failure) => failure.site === site),
-        ),
-      );
+      const hadFailures = failures.some((failure) => failure.site === site);
+      outcomes.push(await reviewSite(machine, request, site, hadFailures));
     }
   }
   return summarise(plans, outcomes, false);
@@ -55,7 +50,7 @@ async function runPlans(
   plans: SitePlan[],
   options: LocalBackfill,
 ): Promise<Outcome[]> {
-  const planned = plans.reduce((sum, { due }) => sum + due.length, 0);
+  const planned = sumOf(plans, ({ due }) => due.length);
   let done = 0;
   const runMonth = async (partitions: readonly Partition[]): Promise<Outcome[]> => {
     const outcomes: Outcome[] = [];

@@ -1,10 +1,10 @@
-import { mkdirSync } from 'node:fs';
 import type { CountRow, ItemRow } from '../../counting/count-rows.ts';
 import { countWithDuckDb } from '../../counting/duckdb-count.ts';
 import { fetchFiles, type LocalQuery } from '../../counting/duckdb-query.ts';
 import { readJsonLines } from '../../lake/json-lines.ts';
 import type { RunRequest } from '../request.ts';
 import { endStep, type Prepared, type Run, startRun } from '../run.ts';
+import type { PreparedPeriod } from '../steps/prepare.ts';
 import { type Inspected, prepare } from '../steps/prepare.ts';
 import type { Machine } from './machine.ts';
 
@@ -37,23 +37,16 @@ export async function count(
 
 export async function localQuery(machine: Machine, run: Prepared, { lake, files }: Inspected): Promise<LocalQuery> {
   const downloads = machine.scratch.locate(run.folder);
-  mkdirSync(downloads, { recursive: true });
   return { rules: machine.settings.rules, source: run.source, files: await fetchFiles(lake, files, downloads) };
 }
 
 /** Prepares a period for a command that only looks at it. */
-export async function prepareToLook(
-  machine: Machine,
-  request: RunRequest,
-): Promise<Inspected & { run: Run & Prepared }> {
+export async function prepareToLook(machine: Machine, request: RunRequest): Promise<PreparedPeriod> {
   return prepare(machine, startRun({ id: 'look', request, engine: 'duckdb', indexes: false }), await machine.sources());
 }
 
 /** The usage of each raw identifier of a prepared period, before any mapping. */
-export async function* rawItems(
-  machine: Machine,
-  prepared: Inspected & { run: Run & Prepared },
-): AsyncGenerator<ItemRow[]> {
+export async function* rawItems(machine: Machine, prepared: PreparedPeriod): AsyncGenerator<ItemRow[]> {
   const { keys } = await count(machine, prepared.run, prepared);
   for await (const rows of readJsonLines<CountRow>(machine.scratch, keys)) {
     yield rows.filter((row): row is ItemRow => !row.tally);

@@ -1,10 +1,10 @@
 import type { Settings } from '../../config/settings.ts';
 import type { SourceRow } from '../../config/source.ts';
 import { readSourceTable } from '../../config/source-table.ts';
-import { DuckDb, type DuckDbOptions } from '../../counting/duckdb.ts';
 import { LANES } from '../../counting/duckdb-count.ts';
 import { FolderStore } from '../../lake/folder-store.ts';
 import { openStore } from '../../lake/open-store.ts';
+import { DuckDb, type DuckDbOptions } from '../../sql/duckdb.ts';
 import type { Context } from '../context.ts';
 import type { RunLog } from '../log.ts';
 

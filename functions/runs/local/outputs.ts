@@ -1,14 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { type FileHandle, mkdir, open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { linesOf } from '../../identifiers/documents.ts';
 import { packIds } from '../../identifiers/id-set.ts';
 import { addWrites, noWrites, type WriteStats } from '../../search/write-documents.ts';
+import { linesOf } from '../../text/reader.ts';
 import type { Context } from '../context.ts';
 import { DOCUMENTS_FILE } from '../record.ts';
 import type { Opened, Run } from '../run.ts';
 import type { ChunkSink } from '../steps/merge.ts';
 import { writeChunk } from '../steps/write.ts';
+import { WriteQueue } from './write-queue.ts';
 
 /** Where a local run's chunks go. Each is written while the next is being made. */
 export interface Output extends ChunkSink {
@@ -80,31 +81,4 @@ export function indexOutput(context: Context, run: Run & Opened): Output {
       return writes;
     },
   };
-}
-
-/** Keeps a few writes under way, makes the producer wait for a free place, and stops at the first failure. */
-class WriteQueue {
-  readonly #places: number;
-  readonly #running = new Set<Promise<void>>();
-  readonly #failures: unknown[] = [];
-
-  constructor(places: number) {
-    this.#places = places;
-  }
-
-  async add(write: () => Promise<void>): Promise<void> {
-    while (this.#running.size >= this.#places) await Promise.race(this.#running);
-    if (this.#failures.length > 0) throw this.#failures[0];
-    const running: Promise<void> = write()
-      .catch((error: unknown) => void this.#failures.push(error))
-      .finally(() => this.#running.delete(running));
-    this.#running.add(running);
-    // Lets the write get under way before the producer takes the thread back.
-    await new Promise(setImmediate);
-  }
-
-  async drain(): Promise<void> {
-    await Promise.all(this.#running);
-    if (this.#failures.length > 0) throw this.#failures[0];
-  }
 }

@@ -1,6 +1,7 @@
 import { grainOf, type Period, periodLabel, shiftPeriod } from '../../config/period.ts';
 import type { IdSet } from '../../identifiers/id-set.ts';
 import type { Store } from '../../lake/store.ts';
+import { range } from '../../lists.ts';
 import { clusterFor } from '../../search/cluster.ts';
 import type { Index } from '../../search/indices.ts';
 import { settlePeriod } from '../../search/settle-period.ts';
@@ -58,9 +59,7 @@ async function settle(context: Context, run: MergedRun, index: Index, ids: () =>
 }
 
 async function historyOf(work: Store, { request }: Run): Promise<RunRecord[]> {
-  const earlier = Array.from({ length: HISTORY_LENGTH[grainOf(request)] }, (_, back) =>
-    shiftPeriod(request, -1 - back),
-  );
+  const earlier = range(HISTORY_LENGTH[grainOf(request)]).map((back) => shiftPeriod(request, -1 - back));
   // The documents are written by now, and a record that cannot be read is no reason to call that a failure.
   const read = (period: Period): Promise<RunRecord | undefined> =>
     findRecord(work, { ...period, site: request.site }).catch(() => undefined);

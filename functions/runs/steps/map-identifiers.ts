@@ -1,4 +1,5 @@
-import { type CountRow, Funnel } from '../../counting/count-rows.ts';
+import type { CountRow } from '../../counting/count-rows.ts';
+import { Funnel } from '../../counting/funnel.ts';
 import { LakeChangedError } from '../../errors.ts';
 import { findMapper } from '../../identifiers/mapper.ts';
 import { type Item, toItem } from '../../identifiers/merge.ts';
@@ -13,7 +14,7 @@ export async function mapIdentifiers<State extends Run & Prepared>(
   resultKeys: readonly (string | Promise<string>)[],
   accept: (items: Item[]) => void | Promise<void>,
 ): Promise<State & Counted> {
-  const map = await (await findMapper(run.source, context.settings.mapFilesPath)).load();
+  const { map } = await (await findMapper(run.source, context.settings.mapFilesPath)).load();
   const funnel = new Funnel();
   let identifiersChanged = 0;
   for await (const rows of readJsonLines<CountRow>(context.scratch, resultKeys)) {

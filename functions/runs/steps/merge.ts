@@ -2,6 +2,7 @@ import type { Rules } from '../../config/rules.ts';
 import { DocumentWriter, idFunction } from '../../identifiers/documents.ts';
 import { MAX_EXAMPLES, Merger } from '../../identifiers/merge.ts';
 import type { Store } from '../../lake/store.ts';
+import { sumOf } from '../../lists.ts';
 import { type Merged, type Prepared, type Run, scopeOf } from '../run.ts';
 import { readPartition } from './shuffle.ts';
 
@@ -34,11 +35,9 @@ export async function cutChunks(
 
 /** What the partitions come to, together. */
 export function sumMerged({ metrics }: Rules, parts: readonly Merged[]): Merged {
-  const sum = (count: (part: Merged) => number | undefined): number =>
-    parts.reduce((total, part) => total + (count(part) ?? 0), 0);
   return {
-    documents: sum(({ documents }) => documents),
-    totals: Object.fromEntries(metrics.map(({ name }) => [name, sum(({ totals }) => totals[name])])),
+    documents: sumOf(parts, ({ documents }) => documents),
+    totals: Object.fromEntries(metrics.map(({ name }) => [name, sumOf(parts, ({ totals }) => totals[name])])),
     mergeExamples: parts.flatMap(({ mergeExamples }) => mergeExamples).slice(0, MAX_EXAMPLES),
   };
 }

@@ -6,6 +6,7 @@ import { ConfigError } from '../../errors.ts';
 import { findMapper } from '../../identifiers/mapper.ts';
 import { inspectFiles, type LakeFile, totalRows } from '../../lake/footers.ts';
 import { type ByTable, type Lake, listRunFiles, openLake, type Partition, partitionOf } from '../../lake/partitions.ts';
+import { sumOf } from '../../lists.ts';
 import type { Context } from '../context.ts';
 import { fingerprintOf } from '../fingerprint.ts';
 import { acquireLease } from '../lease.ts';
@@ -17,12 +18,12 @@ export interface Inspected {
   readonly files: ByTable<LakeFile>;
 }
 
+export interface PreparedPeriod extends Inspected {
+  readonly run: Run & Prepared;
+}
+
 /** Finds the source, takes the lease, and inspects the period's files. Most faults of the input surface here. */
-export async function prepare(
-  context: Context,
-  run: Run,
-  sources: readonly SourceRow[],
-): Promise<Inspected & { run: Run & Prepared }> {
+export async function prepare(context: Context, run: Run, sources: readonly SourceRow[]): Promise<PreparedPeriod> {
   const { rules, mapFilesPath } = context.settings;
   // Earlier attempts that found the lease taken were waiting, not working.
   const lastStepEndedAt = Date.now();
@@ -63,8 +64,8 @@ export function sizeOf({ events, visits }: ByTable<LakeFile>, period: Period): I
   const all = [...events, ...visits];
   return {
     files: all.length,
-    bytes: all.reduce((sum, { size }) => sum + size, 0),
-    bytesRead: all.reduce((sum, { bytesRead }) => sum + bytesRead, 0),
+    bytes: sumOf(all, ({ size }) => size),
+    bytesRead: sumOf(all, ({ bytesRead }) => bytesRead),
     eventRows: totalRows(events),
     visitRows: totalRows(visits),
     days: daysCovered(events, period),

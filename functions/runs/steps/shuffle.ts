@@ -46,8 +46,9 @@ export class PartitionWriter {
     this.#characters = 0;
     await Promise.all(
       this.#buffers.map(async (lines, partition) => {
-        if (lines.length > 0)
+        if (lines.length > 0) {
           await this.#scratch.write(partitionFolder(this.#run, partition) + name, lines.splice(0).join('\n'));
+        }
       }),
     );
   }

@@ -1,4 +1,5 @@
 import type { Rules } from '../../config/rules.ts';
+import { unique } from '../../lists.ts';
 import type { FieldDifference } from './report.ts';
 
 /** Whoever wrote it, so no field is taken for granted. */
@@ -58,5 +59,5 @@ export function periodsOnlyIn(days: Iterable<string>, otherDays: Iterable<string
   const periods = [...days]
     .filter((day) => !other.has(day))
     .map((day) => (other.has(monthOfDay(day)) ? day : monthOfDay(day)));
-  return [...new Set(periods)].sort();
+  return unique(periods).sort();
 }

@@ -5,7 +5,7 @@ import { readJsonLines } from '../../lake/json-lines.ts';
 import type { DocumentSource } from './compare.ts';
 import type { Document, Stored } from './document.ts';
 
-/** A file with a document a line, gzipped if its name ends in `.gz`. */
+/** A file with a document a line, which may be gzipped. */
 export const fileSource = (path: string): DocumentSource => ({ name: path, read: () => readFile(path) });
 
 async function* readFile(path: string): AsyncGenerator<Stored[]> {

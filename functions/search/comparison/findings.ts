@@ -1,8 +1,8 @@
+import { sortedBy } from '../../lists.ts';
 import { EXPLANATIONS } from './causes.ts';
 import { monthOfDay } from './document.ts';
 import type { Outcome } from './pairing.ts';
 import type { Cause, ComparisonReport, Difference, DocumentCounts } from './report.ts';
-import { inOrder } from './tally.ts';
 
 /** These keep a report small enough for a state machine's payload. */
 const EXAMPLES_PER_CAUSE = 5;
@@ -30,7 +30,7 @@ export class Findings {
     if (outcome.kind === 'same') return;
 
     const { documents, examples } = this.#causes.get(outcome.cause) ?? { documents: 0, examples: [] };
-    const earliest = [...examples, outcome].sort(byDateAndId).slice(0, EXAMPLES_PER_CAUSE);
+    const earliest = sortedBy([...examples, outcome], ({ date, id }) => date + id).slice(0, EXAMPLES_PER_CAUSE);
     this.#causes.set(outcome.cause, { documents: documents + 1, examples: earliest });
   }
 
@@ -38,7 +38,9 @@ export class Findings {
     const causes = [...this.#causes].sort(([a, x], [b, y]) => y.documents - x.documents || (a < b ? -1 : 1));
     return {
       documents: this.#documents,
-      months: inOrder(this.#months).flatMap(([month, counts]) => (differing(counts) ? [{ month, ...counts }] : [])),
+      months: sortedBy(this.#months, ([month]) => month).flatMap(([month, counts]) =>
+        differing(counts) ? [{ month, ...counts }] : [],
+      ),
       causes: causes.map(([cause, { documents }]) => ({ cause, documents, explanation: EXPLANATIONS[cause] })),
       examples: causes
         .flatMap(([, { examples }]) => examples)
@@ -46,6 +48,3 @@ export class Findings {
     };
   }
 }
-
-const byDateAndId = (a: Difference, b: Difference): number =>
-  (a.date === b.date ? a.id < b.id : a.date < b.date) ? -1 : 1;

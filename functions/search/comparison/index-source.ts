@@ -1,7 +1,8 @@
 import type { Period } from '../../config/period.ts';
 import type { Cluster } from '../cluster.ts';
 import { refresh } from '../indices.ts';
-import { periodQuery, type Stamp } from '../rollout/contents.ts';
+import type { Stamp } from '../rollout/contents.ts';
+import { periodQuery } from '../scope.ts';
 import { scroll } from '../scroll.ts';
 import type { DocumentSource } from './compare.ts';
 import type { Document, Stored } from './document.ts';

@@ -1,4 +1,5 @@
 import type { Totals } from '../../identifiers/documents.ts';
+import { sortedBy } from '../../lists.ts';
 import { countryOf, type Document, dayOf, entriesOf, type Shape } from './document.ts';
 import type { Summary } from './report.ts';
 
@@ -28,14 +29,17 @@ export class Tally {
   }
 
   summary(name: string, identifiers: number): Summary {
-    const byCountry = inOrder(this.#byCountry).map(([country, sums]) => [country, this.#named(sums)]);
+    const byCountry = sortedBy(this.#byCountry, ([country]) => country).map(([country, sums]) => [
+      country,
+      this.#named(sums),
+    ]);
     return {
       name,
       documents: this.#documents,
       identifiers,
       totals: this.#named(this.#totals),
       totalsByCountry: Object.fromEntries(byCountry),
-      itemCountries: Object.fromEntries(inOrder(this.#itemCountries)),
+      itemCountries: Object.fromEntries(sortedBy(this.#itemCountries, ([country]) => country)),
     };
   }
 
@@ -50,6 +54,3 @@ export class Tally {
     return Object.fromEntries(this.#shape.metrics.map(({ name }, at) => [name, sums[at] ?? 0]));
   }
 }
-
-export const inOrder = <Value>(map: ReadonlyMap<string, Value>): [string, Value][] =>
-  [...map].sort(([a], [b]) => (a < b ? -1 : 1));

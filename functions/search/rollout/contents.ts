@@ -1,11 +1,12 @@
 // What a whole index holds, from one aggregation.
 
 import type { Types } from '@opensearch-project/opensearch';
-import { type Grain, type Period, periodAt, periodEnd, periodLabel, periodStart } from '../../config/period.ts';
+import { type Grain, periodAt, periodLabel } from '../../config/period.ts';
 import type { Metric } from '../../config/rules.ts';
 import type { Cluster } from '../cluster.ts';
 import { refresh } from '../indices.ts';
-import type { Contents, Query } from '../scope.ts';
+import type { Contents, Sums } from '../scope.ts';
+import { sumsOf, totalsFrom } from '../scope.ts';
 
 /** Every write gives its document a higher sequence number, so any write or deletion changes the stamp. */
 export interface Stamp {
@@ -13,11 +14,7 @@ export interface Stamp {
   sequenceSum: number;
 }
 
-type Bucket = { key: number; doc_count: number } & Record<number, { value: number }>;
-
-export const periodQuery = (period: Period): Query => ({
-  range: { date: { gte: periodStart(period).toISOString(), lt: periodEnd(period).toISOString() } },
-});
+type Bucket = { key: number; doc_count: number } & Sums;
 
 export async function stampOf(cluster: Cluster, index: string): Promise<Stamp> {
   const { documents, result } = await aggregate<{ value: number }>(cluster, index, { sum: { field: '_seq_no' } });
@@ -33,11 +30,11 @@ export async function contentsByPeriod(
 ): Promise<Map<string, Contents>> {
   const { result } = await aggregate<{ buckets: Bucket[] }>(cluster, index, {
     date_histogram: { field: 'date', calendar_interval: grain, min_doc_count: 1 },
-    aggs: Object.fromEntries(metrics.map(({ name }, at) => [at, { sum: { field: name } }])),
+    aggs: sumsOf(metrics),
   });
   return new Map(
     result.buckets.map((bucket) => {
-      const totals = Object.fromEntries(metrics.map(({ name }, at) => [name, bucket[at]?.value ?? 0]));
+      const totals = totalsFrom(bucket, metrics);
       return [periodLabel(periodAt(new Date(bucket.key), grain)), { documents: bucket.doc_count, totals }];
     }),
   );

@@ -3,6 +3,7 @@
 
 import type { SearchSettings, Target } from '../../config/search-settings.ts';
 import { SearchError } from '../../errors.ts';
+import { unique } from '../../lists.ts';
 import type { Cluster } from '../cluster.ts';
 import { type Index, type IndexDefinition, liveName } from '../indices.ts';
 
@@ -103,5 +104,5 @@ export async function listSites(cluster: Cluster): Promise<number[]> {
     .filter((name) => name.startsWith(prefix))
     .map((name) => /^-(0|[1-9]\d*)$|^_(\d+)_[a-z]+\d+$/.exec(name.slice(prefix.length)))
     .flatMap((match) => (match ? [Number(match[1] ?? match[2])] : []));
-  return [...new Set(sites)].sort((a, b) => a - b);
+  return unique(sites).sort((a, b) => a - b);
 }

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Settings } from '../../config/settings.ts';
+import { unique } from '../../lists.ts';
 import { clusterFor } from '../cluster.ts';
 import { monthOfDay, periodsOnlyIn } from '../comparison/document.ts';
 import type { Index } from '../indices.ts';
@@ -83,6 +84,6 @@ async function gapBetween({ search, rules }: Settings, live: Index, withdrawn: I
   );
   return {
     onlyAfterCutover: periodsOnlyIn(after.keys(), before.keys()),
-    changedMonths: [...new Set(changed.map(monthOfDay))],
+    changedMonths: unique(changed.map(monthOfDay)),
   };
 }

@@ -7,8 +7,9 @@ import type { Cluster } from '../cluster.ts';
 import { type Index, refresh } from '../indices.ts';
 import { copyGrains } from '../month-grain.ts';
 import type { Query } from '../scope.ts';
+import { periodQuery } from '../scope.ts';
 import { type Hit, scroll } from '../scroll.ts';
-import { contentsByPeriod, periodQuery } from './contents.ts';
+import { contentsByPeriod } from './contents.ts';
 import { seedingAlias } from './layout.ts';
 
 /** Skips the months that an earlier attempt finished, so a copy too long for one Lambda ends on a retry. */

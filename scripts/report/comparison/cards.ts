@@ -1,11 +1,12 @@
 import { parsePeriod } from '../../../functions/config/period.ts';
 import type { Totals } from '../../../functions/identifiers/documents.ts';
+import { sumOf } from '../../../functions/lists.ts';
 import type { ComparisonReport, Difference, DocumentCounts } from '../../../functions/search/comparison/report.ts';
-import { formatCount } from '../../terminal/format.ts';
+import { countOf, formatCount, formatPercent } from '../../terminal/format.ts';
 import { chart, seriesColour } from '../page/charts.ts';
 import { type Content, type Html, html } from '../page/html.ts';
 import { aside, card, folded, shareBar, sideBySide, table, tiles, untrusted, withRestFolded } from '../page/parts.ts';
-import { countryName, heading, periodName, plural } from '../page/words.ts';
+import { countryName, heading, periodName } from '../page/words.ts';
 
 const SHOWN = 10;
 const SIDES = ['Baseline', 'Candidate', 'Difference'];
@@ -18,10 +19,6 @@ const KIND_NAMES: Readonly<Record<keyof DocumentCounts, string>> = {
 };
 
 export const named = (label: string): string => periodName(parsePeriod(label));
-
-/** By significant digits, so that a few documents in millions do not read as 0%. */
-export const percent = (share: number): string =>
-  share.toLocaleString('en', { style: 'percent', maximumSignificantDigits: 3 });
 
 export function comparisonCards(report: ComparisonReport): Content {
   const { documents, missingPeriods } = report;
@@ -36,9 +33,9 @@ export function comparisonCards(report: ComparisonReport): Content {
 }
 
 function verdict({ passed, differingShare, threshold }: ComparisonReport): Html {
-  const found = differingShare > 0 ? `${percent(differingShare)} of the documents differ` : 'No document differs';
+  const found = differingShare > 0 ? `${formatPercent(differingShare)} of the documents differ` : 'No document differs';
   return html`<section class="verdict ${passed ? 'good' : 'bad'}"><h2>${passed ? 'Passed' : 'Did not pass'}</h2>
-<p>${found}; the limit is ${percent(threshold)}. A document holds the use of one item in one period.</p></section>`;
+<p>${found}; the limit is ${formatPercent(threshold)}. A document holds the use of one item in one period.</p></section>`;
 }
 
 function bothSides(before = 0, after = 0): Content[] {
@@ -60,7 +57,7 @@ function totalsCard({ baseline, candidate }: ComparisonReport): Html {
 }
 
 function causesCard({ causes }: ComparisonReport): Content {
-  const all = causes.reduce((sum, { documents }) => sum + documents, 0);
+  const all = sumOf(causes, ({ documents }) => documents);
   const rows = causes.map(({ cause, documents, explanation }) => [
     html`<b>${causeName(cause)}</b>${shareBar(documents, all)}${aside(explanation)}`,
     documents,
@@ -127,7 +124,7 @@ function examplesCard({ examples }: ComparisonReport): Content {
           ({ field, baseline, candidate }) =>
             html`<div>${untrusted(field)}: ${value(baseline)} → ${value(candidate)}</div>`,
         ),
-      fields.length > SHOWN && aside(`and ${plural(fields.length - SHOWN, 'more field')}`),
+      fields.length > SHOWN && aside(`and ${countOf(fields.length - SHOWN, 'more field')}`),
     ],
   ];
   const show = (some: Difference[]): Html =>

@@ -1,12 +1,13 @@
 import * as z from 'zod/mini';
 import { COMPARISON_FORMAT, type ComparisonReport } from '../../../functions/search/comparison/report.ts';
+import { countOf, formatPercent } from '../../terminal/format.ts';
 import { type Content, html } from '../page/html.ts';
 import type { Page } from '../page/page.ts';
 import { badge, card, table } from '../page/parts.ts';
 import { overview, siteLink, siteView } from '../page/site-view.ts';
-import { heading, plural } from '../page/words.ts';
+import { heading } from '../page/words.ts';
 import { readStored, type StoredKind } from '../read-stored.ts';
-import { comparisonCards, named, percent } from './cards.ts';
+import { comparisonCards, named } from './cards.ts';
 
 const TITLE = 'Comparison report';
 
@@ -31,12 +32,12 @@ export function comparisonPage(paths: readonly string[]): Page {
     html`${siteLink(site)} ${!passed && badge('bad', 'Did not pass')}`,
     baseline.documents,
     candidate.documents,
-    percent(differingShare),
+    formatPercent(differingShare),
   ]);
   const head = ['Site', 'Baseline documents', 'Candidate documents', 'Differing'];
   return {
     title: TITLE,
-    subtitle: `${reports.filter(({ passed }) => passed).length} of ${plural(reports.length, 'site')} passed`,
+    subtitle: `${reports.filter(({ passed }) => passed).length} of ${countOf(reports.length, 'site')} passed`,
     body: [
       overview(
         card('Sites', 'Choose a site to see it below. Those that differ most come first.', table({ head, rows })),

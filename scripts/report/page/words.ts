@@ -1,5 +1,4 @@
 import { type Period, periodStart } from '../../../functions/config/period.ts';
-import { formatCount } from '../../terminal/format.ts';
 
 const REGIONS = new Intl.DisplayNames('en', { type: 'region' });
 const dateFormat = (options: Intl.DateTimeFormatOptions): Intl.DateTimeFormat =>
@@ -8,8 +7,6 @@ const [MONTHS, DAYS] = [dateFormat({}), dateFormat({ day: 'numeric' })];
 
 /** `Jan 2025` or `15 Jan 2025`. */
 export const periodName = (period: Period): string => (period.day ? DAYS : MONTHS).format(periodStart(period));
-
-export const plural = (count: number, noun: string): string => `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 
 /** `file_downloads` becomes `File downloads`. */
 export const heading = (name: string): string => name.charAt(0).toUpperCase() + name.slice(1).replaceAll('_', ' ');

@@ -1,4 +1,5 @@
-import { funnelOf } from '../../../functions/runs/funnel.ts';
+import { funnelOf } from '../../../functions/counting/funnel.ts';
+import { sumOf } from '../../../functions/lists.ts';
 import type { RunRecord } from '../../../functions/runs/record.ts';
 import { formatCount, formatShare } from '../../terminal/format.ts';
 import { seriesColour } from '../page/charts.ts';
@@ -40,15 +41,15 @@ const LOSSES: Readonly<Record<string, Omit<Fate, 'events'>>> = {
   },
 };
 
-export const sumOf = (runs: readonly RunRecord[], count: Count): number =>
-  runs.reduce((sum, { counts }) => sum + (counts?.[count] ?? 0), 0);
+export const countIn = (runs: readonly RunRecord[], count: Count): number =>
+  sumOf(runs, ({ counts }) => counts?.[count]);
 
 /** The losses are in the order of the rules. With `counted`, they add up to `read`. */
 export function fatesOf(runs: readonly RunRecord[]): { read: number; losses: Fate[]; counted: Fate } {
   const funnels = runs.flatMap(({ counts }) => (counts ? [funnelOf(counts)] : []));
   const lost = sumTotals(funnels.flatMap(({ losses }) => losses.map(({ reason, events }) => ({ [reason]: events }))));
   return {
-    read: sumOf(runs, 'eventsRead'),
+    read: countIn(runs, 'eventsRead'),
     losses: Object.entries(lost).map(([reason, events]) => ({
       ...(LOSSES[reason] ?? { label: heading(reason), meaning: '', colour: seriesColour(4) }),
       events,
@@ -57,7 +58,7 @@ export function fatesOf(runs: readonly RunRecord[]): { read: number; losses: Fat
       label: 'Counted',
       meaning: 'Repeating an action on an item within one visit counts once, so the totals can be lower still.',
       colour: seriesColour(0),
-      events: funnels.reduce((sum, { counted }) => sum + counted, 0),
+      events: sumOf(funnels, ({ counted }) => counted),
     },
   };
 }
@@ -81,6 +82,6 @@ export function funnelCard(runs: readonly RunRecord[]): Html {
       head: ['', 'Events', 'Share'],
       rows: [[html`<b>Recorded</b>`, read, '100.0%'], ...losses.map((loss) => row(loss, '−')), row(counted)],
     }),
-    remarks.map(([count, what]) => sumOf(runs, count) > 0 && aside(`${what}: ${formatCount(sumOf(runs, count))}.`)),
+    remarks.map(([count, what]) => countIn(runs, count) > 0 && aside(`${what}: ${formatCount(countIn(runs, count))}.`)),
   );
 }

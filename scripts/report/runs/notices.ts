@@ -1,9 +1,10 @@
 import type { Check } from '../../../functions/runs/quality.ts';
 import type { RunRecord } from '../../../functions/runs/record.ts';
+import { countOf } from '../../terminal/format.ts';
 import { type Content, type Html, html } from '../page/html.ts';
 import { aside, badge, card, withRestFolded } from '../page/parts.ts';
 import { siteLink } from '../page/site-view.ts';
-import { periodName, plural } from '../page/words.ts';
+import { periodName } from '../page/words.ts';
 import type { Site } from './sites.ts';
 
 const SHOWN = 5;
@@ -18,14 +19,14 @@ const ADVICE: Readonly<Record<Check, string>> = {
   zero: 'Check that the tracker was working.',
   collapse: 'Check that the site and its tracker were working throughout.',
   spike: 'This may be real interest, or a robot that was not recognised.',
-  'other-level': 'The index may hold this usage twice',
+  'other-level': 'The index may hold this usage twice.',
   silent: 'Check that the tracker and the export are still running.',
 };
 
 export function statusBadge({ failed, counted }: Site): Content {
   const alerts = counted.flatMap((run) => run.alerts).length;
   if (failed.length > 0) return badge('bad', `${failed.length} failed`);
-  return alerts > 0 && badge('warn', plural(alerts, 'alert'));
+  return alerts > 0 && badge('warn', countOf(alerts, 'alert'));
 }
 
 /** Failures, then quality alerts, each with the latest period first. */

@@ -1,13 +1,14 @@
 // DuckDB reads the documents. It streams them, and spills to disk when a site has more items than fit in memory.
 
 import type { DuckDBConnection } from '@duckdb/node-api';
-import { sqlName, sqlPath, sqlString } from '../../../functions/counting/sql-text.ts';
-import { InputError, messageOf } from '../../../functions/errors.ts';
+import { firstLineOf, InputError } from '../../../functions/errors.ts';
 import type { Totals } from '../../../functions/identifiers/documents.ts';
 import { FolderStore } from '../../../functions/lake/folder-store.ts';
 import { readJsonLines } from '../../../functions/lake/json-lines.ts';
+import { groupBy } from '../../../functions/lists.ts';
+import { sqlName, sqlPath, sqlString } from '../../../functions/sql/quoting.ts';
 import { countryName } from '../page/words.ts';
-import { groupBy, type Site, sumTotals } from './sites.ts';
+import { type Site, sumTotals } from './sites.ts';
 
 export interface Ranked {
   readonly name: string;
@@ -33,7 +34,7 @@ export async function rankingsOf(connection: DuckDBConnection, site: Site): Prom
   const byCode: Ranked[] = [];
   for (const { path, totals } of files) {
     const countries = await countriesIn(connection, path, totals).catch((error: unknown) => {
-      const cause = messageOf(error).split('\n')[0];
+      const cause = firstLineOf(error);
       throw new InputError(`${path} cannot be used. Run its period again, or remove the file. The cause: ${cause}`);
     });
     byCode.push(...countries);

@@ -1,10 +1,12 @@
 import { periodEnd, periodStart } from '../../../functions/config/period.ts';
-import { DuckDb } from '../../../functions/counting/duckdb.ts';
+import { unique } from '../../../functions/lists.ts';
+import { DuckDb } from '../../../functions/sql/duckdb.ts';
+import { countOf } from '../../terminal/format.ts';
 import { type Html, html } from '../page/html.ts';
 import type { Page } from '../page/page.ts';
 import { card, table } from '../page/parts.ts';
 import { overview, siteLink } from '../page/site-view.ts';
-import { heading, periodName, plural } from '../page/words.ts';
+import { heading, periodName } from '../page/words.ts';
 import { noticesCard, statusBadge } from './notices.ts';
 import { rankingsOf } from './rankings.ts';
 import { levelName, siteSection } from './site-section.ts';
@@ -26,7 +28,7 @@ export async function runsPage(sites: readonly Site[]): Promise<Page> {
   }
   return {
     title: 'Usage report',
-    subtitle: `${isNetwork ? plural(sites.length, 'site') : `Site ${sites[0]?.site}`}, ${timeSpan(sites)}`,
+    subtitle: `${isNetwork ? countOf(sites.length, 'site') : `Site ${sites[0]?.site}`}, ${timeSpan(sites)}`,
     body: [overview(noticesCard(sites), isNetwork && sitesCard(sites)), sections],
   };
 }
@@ -35,7 +37,7 @@ function timeSpan(sites: readonly Site[]): string {
   const runs = sites.flatMap(({ counted, failed }) => [...counted, ...failed]);
   const first = runs.reduce((a, b) => (periodStart(b) < periodStart(a) ? b : a));
   const last = runs.reduce((a, b) => (periodEnd(b) > periodEnd(a) ? b : a));
-  return [...new Set([first, last].map(periodName))].join(' to ');
+  return unique([first, last].map(periodName)).join(' to ');
 }
 
 function sitesCard(sites: readonly Site[]): Html {

@@ -1,13 +1,14 @@
 import type { Level } from '../../../functions/config/source.ts';
-import { STEPS, type Step } from '../../../functions/runs/step-times.ts';
-import { formatCount, formatDuration, formatShare } from '../../terminal/format.ts';
+import { groupBy } from '../../../functions/lists.ts';
+import { STEPS, type Step, workingMs } from '../../../functions/runs/step-times.ts';
+import { countOf, formatCount, formatDuration, formatShare } from '../../terminal/format.ts';
 import { type Content, type Html, html } from '../page/html.ts';
 import { aside, card, shareBar, sideBySide, table, tiles, untrusted, withRestFolded } from '../page/parts.ts';
 import { siteView } from '../page/site-view.ts';
-import { heading, plural } from '../page/words.ts';
-import { funnelCard, sumOf } from './events.ts';
+import { heading } from '../page/words.ts';
+import { countIn, funnelCard } from './events.ts';
 import type { Ranked, Rankings } from './rankings.ts';
-import { groupBy, type Site, sumTotals } from './sites.ts';
+import { type Site, sumTotals } from './sites.ts';
 import { trendCards } from './trend.ts';
 
 const SHOWN_COUNTRIES = 10;
@@ -37,7 +38,7 @@ export const siteSection = (site: Site, rankings: Rankings | undefined): Html =>
 
 function siteBody(site: Site, rankings: Rankings | undefined): Content {
   const { counted, metrics, totals, overlapping } = site;
-  if (sumOf(counted, 'eventsRead') === 0) {
+  if (countIn(counted, 'eventsRead') === 0) {
     return card(
       'No figures',
       counted.length > 0 ? 'No events were found for this site.' : 'Every run of this site failed.',
@@ -47,7 +48,7 @@ function siteBody(site: Site, rankings: Rankings | undefined): Content {
     tiles([
       ...metrics.map((metric) => [heading(metric), totals[metric] ?? 0] as const),
       ...(rankings?.absent === 0 ? [['Items used', rankings.distinctItems] as const] : []),
-      ['Visits, less robots', sumOf(counted, 'visitsAfterRobots')],
+      ['Visits, less robots', countIn(counted, 'visitsAfterRobots')],
     ]),
     trendCards(site),
     sideBySide(funnelCard(counted), rankings && countriesCard(site, rankings)),
@@ -56,7 +57,7 @@ function siteBody(site: Site, rankings: Rankings | undefined): Content {
     aside([
       metrics.includes('conversions') &&
         'A conversion is a visit that viewed an item and also downloaded it or followed its link. ',
-      overlapping > 0 && `Left out, because other runs cover the same days: ${plural(overlapping, 'run')}.`,
+      overlapping > 0 && `Left out, because other runs cover the same days: ${countOf(overlapping, 'run')}.`,
     ]),
   ];
 }
@@ -70,7 +71,7 @@ function rankedTable({ metrics }: Site, what: string, ranked: readonly Ranked[],
 }
 
 const order = ({ metrics }: Site, { absent }: Rankings): string =>
-  `Ordered by ${metrics[0]}.${absent > 0 ? ` Leaves out ${plural(absent, 'period')} whose documents are not in the folder.` : ''}`;
+  `Ordered by ${metrics[0]}.${absent > 0 ? ` Leaves out ${countOf(absent, 'period')} whose documents are not in the folder.` : ''}`;
 
 function itemsCard(site: Site, rankings: Rankings): Html {
   const items = rankedTable(site, 'Identifier', rankings.items, ({ name }) => untrusted(name));
@@ -90,8 +91,8 @@ function countriesCard(site: Site, rankings: Rankings): Html {
 
 function mergesCard({ counted }: Site): Html {
   const title = 'Items with more than one name';
-  const identifiers = sumOf(counted, 'identifiers');
-  const merged = identifiers - sumOf(counted, 'documents');
+  const identifiers = countIn(counted, 'identifiers');
+  const merged = identifiers - countIn(counted, 'documents');
   if (merged === 0) return card(title, 'No identifiers were merged.');
   const latestFirst = counted.toReversed().flatMap(({ mergeExamples = [] }) => mergeExamples);
   const rows = groupBy(latestFirst, ({ identifier }) => identifier)
@@ -103,7 +104,7 @@ function mergesCard({ counted }: Site): Html {
     .map((parts) => [parts]);
   return card(
     title,
-    `${formatCount(merged)} of ${plural(identifiers, 'identifier')} (${formatShare(merged, identifiers)}${counted.length > 1 ? ', period by period' : ''}) ` +
+    `${formatCount(merged)} of ${countOf(identifiers, 'identifier')} (${formatShare(merged, identifiers)}${counted.length > 1 ? ', period by period' : ''}) ` +
       'turned out to be another name for an item, and were added to it.',
     withRestFolded(rows, MERGE_EXAMPLES.shown, (some) => table({ head: ['Examples'], rows: some })),
   );
@@ -111,13 +112,13 @@ function mergesCard({ counted }: Site): Html {
 
 function stepsCard({ counted }: Site): Html {
   const stepMs = sumTotals(counted.map((run) => run.stepMs));
-  const totalMs = Object.values(stepMs).reduce((sum, ms) => sum + ms, 0);
+  const totalMs = workingMs(stepMs);
   const rows = STEPS.flatMap((step) => {
     const ms = stepMs[step];
     return ms === undefined
       ? []
       : [[html`${STEP_NAMES[step]}${shareBar(ms, totalMs, 'series-4')}`, formatDuration(ms)]];
   });
-  const lead = `${plural(counted.length, 'run')} took ${formatDuration(totalMs)}.`;
+  const lead = `${countOf(counted.length, 'run')} took ${formatDuration(totalMs)}.`;
   return card('Processing time', lead, table({ head: ['Step', 'Time'], rows }));
 }

@@ -4,6 +4,7 @@ import * as z from 'zod/mini';
 import { monthOf, periodLabel } from '../../../functions/config/period.ts';
 import type { Level } from '../../../functions/config/source.ts';
 import type { Totals } from '../../../functions/identifiers/documents.ts';
+import { groupBy, sortedBy } from '../../../functions/lists.ts';
 import { DOCUMENTS_FILE, RECORD_FILE, RECORD_FORMAT, type RunRecord } from '../../../functions/runs/record.ts';
 import { WORK_FOLDERS } from '../../../functions/runs/work-folders.ts';
 import { entriesOf, readStored, type StoredKind } from '../read-stored.ts';
@@ -56,16 +57,6 @@ export function sumTotals(parts: readonly (Totals | undefined)[]): Totals {
   return Object.fromEntries(sums);
 }
 
-export function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => unknown): [Item, ...Item[]][] {
-  const groups = new Map<unknown, [Item, ...Item[]]>();
-  for (const item of items) {
-    const group = groups.get(keyOf(item));
-    if (group) group.push(item);
-    else groups.set(keyOf(item), [item]);
-  }
-  return [...groups.values()];
-}
-
 function readRun(folder: string): StoredRun[] {
   if (!existsSync(join(folder, RECORD_FILE))) return [];
   const record = readStored<RunRecord>(join(folder, RECORD_FILE), RUN_RECORD);
@@ -75,9 +66,9 @@ function readRun(folder: string): StoredRun[] {
 }
 
 function toSite(all: [StoredRun, ...StoredRun[]]): Site {
-  const latest = groupBy(all, periodLabel)
-    .map((runs) => runs.reduce((a, b) => (a.startedAt > b.startedAt ? a : b)))
-    .sort((a, b) => (periodLabel(a) < periodLabel(b) ? -1 : 1));
+  const latest = groupBy(sortedBy(all, periodLabel), periodLabel).map((runs) =>
+    runs.reduce((a, b) => (a.startedAt > b.startedAt ? a : b)),
+  );
   const failed = latest.filter(({ status }) => status === 'failed');
   const finished = latest.filter(({ status }) => status !== 'failed');
   const counted = groupBy(finished, (run) => periodLabel(monthOf(run))).flatMap(monthOrItsDays);

@@ -1,4 +1,5 @@
 import { daysInMonth, monthOf, type Period, periodLabel, shiftPeriod } from '../../../functions/config/period.ts';
+import { sortedBy, sumOf } from '../../../functions/lists.ts';
 import type { RunRecord } from '../../../functions/runs/record.ts';
 import { chart, seriesColour } from '../page/charts.ts';
 import { type Content, html } from '../page/html.ts';
@@ -26,7 +27,7 @@ export function trendOf({ counted, failed }: Site): Point[] {
     const isWithin = ({ year, month, day }: Period): boolean =>
       year === period.year && month === period.month && (!byDay || day === period.day);
     const runs = counted.filter(isWithin);
-    const covered = runs.reduce((sum, { day, input }) => sum + (day ? 1 : (input?.days ?? 0)), 0);
+    const covered = sumOf(runs, ({ day, input }) => (day ? 1 : (input?.days ?? 0)));
     const isPart = !byDay && covered > 0 && covered < daysInMonth(period);
     const gap = failed.some(isWithin) ? 'failed' : 'not run';
     return { period, runs, remark: isPart ? `${covered} of ${daysInMonth(period)} days` : runs[0] ? undefined : gap };
@@ -34,7 +35,7 @@ export function trendOf({ counted, failed }: Site): Point[] {
 }
 
 function span(periods: readonly Period[]): Period[] {
-  const sorted = periods.toSorted((a, b) => (periodLabel(a) < periodLabel(b) ? -1 : 1));
+  const sorted = sortedBy(periods, periodLabel);
   const [first, last] = [sorted[0], sorted.at(-1)];
   if (!first || !last) return [];
   const steps: Period[] = [];

@@ -1,18 +1,20 @@
 // npm run bench:cloud. The figures of docs/deployment.md and docs/performance.md that come from the rehearsal.
 
+import { median } from '../../../functions/lists.ts';
+import { SILENT } from '../../../functions/runs/log.ts';
 import '../../support/offline.ts';
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { loadSettings } from '../../../functions/config/settings.ts';
-import { DuckDb } from '../../../functions/counting/duckdb.ts';
 import { FolderStore } from '../../../functions/lake/folder-store.ts';
 import { openStore } from '../../../functions/lake/open-store.ts';
 import { packagePath } from '../../../functions/package-root.ts';
 import { count, prepareToLook } from '../../../functions/runs/local/count.ts';
 import { withMachine } from '../../../functions/runs/local/machine.ts';
+import { DuckDb } from '../../../functions/sql/duckdb.ts';
 import { benchLake, emptyFolder, JANUARY, REPOSITORY } from '../../../scripts/bench/lakes.ts';
-import { mebibytes, median, printTable } from '../../../scripts/bench/measure.ts';
+import { mebibytes, printTable } from '../../../scripts/bench/measure.ts';
 import { writeLocalConfig } from '../../../scripts/sample/demo-network.ts';
 import { startMoto } from '../servers/moto.ts';
 import { startOpenSearch } from '../servers/opensearch.ts';
@@ -41,7 +43,7 @@ async function deploy(name, { folder, config }) {
   cloud.around = async (state, perform, input) => {
     if (state.name !== 'Count') return perform();
     const destination = await openStore(/TO '(s3:.*)\/'/.exec(input.QueryString)[1]);
-    return withMachine(local, { log: { info() {} } }, async (machine) => {
+    return withMachine(local, { log: SILENT }, async (machine) => {
       const prepared = await prepareToLook(machine, request);
       const { keys } = await count(machine, prepared.run, prepared);
       for (const [at, key] of (await Promise.all(keys)).entries()) {

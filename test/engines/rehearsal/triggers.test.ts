@@ -77,8 +77,9 @@ test('a burst of 200 shuffled, repeated and partly encoded events gives one run,
 test("a flood of periods waits in the queue, and keeps under Athena's quota", async () => {
   const cloud = await deploy(new Workspace(), { AWS: { RUNS_AT_ONCE: 1, QUIET_SECONDS: 0 } });
   const keys = [];
-  for (const at of [1, 2, 3])
+  for (const at of [1, 2, 3]) {
     for (const table of ['visits', 'events']) keys.push(await land(cloud, table, { ...month, month: at }, 1));
+  }
   let most = 0;
   cloud.around = (_state, perform) => {
     most = Math.max(most, [...cloud.executions.values()].filter(({ outcome }) => !outcome).length);
@@ -125,8 +126,9 @@ test('runs that race, from the cloud and from a command, take turns and leave ex
 test('a backfill of 3 sites by 12 months indexes 35, names the corrupt one, and after the repair runs only that', async () => {
   const workspace = new Workspace({ sources: [7, 8, 9, 10].map((site_id) => sourceRow({ site_id })) });
   for (const site of [7, 8, 9]) {
-    for (let at = 0; at < 13; at++)
+    for (let at = 0; at < 13; at++) {
       workspace.export({ site, ...shiftPeriod(month, at) }, { visits: [visit(1)], events: [event(1, 'a')] });
+    }
   }
   const corrupt = keyOf('events', { site: 8, year: 2025, month: 6 }, 0);
   const cloud = await deploy(workspace.write(corrupt, 'not Parquet'), { AWS: { RUNS_AT_ONCE: 2 } });

@@ -64,8 +64,9 @@ export async function startFaultProxy(
       (error): Answer => ({ status: 502, body: JSON.stringify(errorFor(502, `The proxy failed: ${error}`)) }),
     );
     if (answer === 'cut') response.destroy();
-    else
+    else {
       response.writeHead(answer.status, { 'content-type': answer.contentType ?? 'application/json' }).end(answer.body);
+    }
   });
   const url = loopbackUrl(await listen(server));
   const stop = async (): Promise<void> => {

@@ -2,10 +2,10 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { stringify } from 'yaml';
-import { DuckDb } from '../../../functions/counting/duckdb.ts';
 import { FolderStore } from '../../../functions/lake/folder-store.ts';
 import { importFiles } from '../../../functions/lake/import/import-files.ts';
 import { loadRecipe } from '../../../functions/lake/import/recipe.ts';
+import { DuckDb } from '../../../functions/sql/duckdb.ts';
 import { temporaryFolder } from '../../support/workspace.ts';
 
 export const example = (name) => resolve(import.meta.dirname, `../../../recipes/examples/${name}.yaml`);

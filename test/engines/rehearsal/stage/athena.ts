@@ -46,8 +46,9 @@ export class Athena {
   execute({ QueryString: sql, ClientRequestToken: token, QueryExecutionContext: { Database }, WorkGroup }, role?) {
     const permit = (action, resource) => role && this.#policies.require(role, action, resource);
     permit('athena:StartQueryExecution', arn('athena', `workgroup/${WorkGroup}`));
-    if (!this.#deployed.all('Athena::WorkGroup').some(({ Name }) => Name === WorkGroup))
+    if (!this.#deployed.all('Athena::WorkGroup').some(({ Name }) => Name === WorkGroup)) {
       throw taskError('InvalidRequestException', 'No such workgroup');
+    }
     if (!this.queries.has(token)) {
       const outcome = this.#run(sql, Database, permit).catch(({ message }) =>
         Promise.reject(queryFailure(message, false)),
@@ -73,8 +74,9 @@ export class Athena {
     if (!destination) return trinoQuery(this.#trinoUrl, qualified);
 
     permit('s3:PutObject', `arn:aws:s3:::${destination.slice('s3://'.length)}file.gz`);
-    if ((await (await openStore(destination.slice(0, -1))).list('')).length > 0)
+    if ((await (await openStore(destination.slice(0, -1))).list('')).length > 0) {
       throw new Error(`HIVE_PATH_ALREADY_EXISTS: ${destination}`);
+    }
     const into = `unloaded_${randomUUID().replaceAll('-', '')} WITH (format = 'JSON', external_location = '${destination}')`;
     return trinoQuery(this.#trinoUrl, `CREATE TABLE ${into} AS ${qualified}`);
   }

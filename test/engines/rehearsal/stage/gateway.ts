@@ -22,8 +22,9 @@ function iamCall(service, { method, url }, operation, json) {
   }
   const { pathname, searchParams } = new URL(url, 'http://127.0.0.1');
   const resource = `arn:aws:s3:::${decodeURIComponent(pathname).slice(1).replace(/\/$/, '')}`;
-  if (searchParams.has('list-type'))
+  if (searchParams.has('list-type')) {
     return ['s3:ListBucket', resource, { 's3:prefix': searchParams.get('prefix') ?? '' }];
+  }
   return [`s3:${S3_ACTIONS[method]}`, resource];
 }
 

@@ -44,8 +44,9 @@ export class Rehearsal {
     const assetBucket = `cdk-hnb659fds-assets-${ACCOUNT}-${REGION}`;
     for (const bucket of [workBucket, assetBucket]) await fetch(`${motoUrl}/${bucket}`, { method: 'PUT' });
     for (const [key, path] of assets) {
-      if (path.endsWith('sources.json'))
+      if (path.endsWith('sources.json')) {
         await (await openStore(`s3://${assetBucket}`)).write(key, readFileSync(resolve(outdir, path)));
+      }
     }
     const work = await openStore(`s3://${workBucket}`);
     return Object.assign(rehearsal, {
@@ -128,8 +129,9 @@ export class Rehearsal {
           continue;
         }
         const { Attributes } = await sqs.send(new GetQueueAttributesCommand({ QueueUrl, AttributeNames: ['All'] }));
-        if (['', 'Delayed', 'NotVisible'].every((kind) => Attributes[`ApproximateNumberOfMessages${kind}`] === '0'))
+        if (['', 'Delayed', 'NotVisible'].every((kind) => Attributes[`ApproximateNumberOfMessages${kind}`] === '0')) {
           return;
+        }
       }
     };
     const [{ ScalingConfig }] = this.deployed.all('Lambda::EventSourceMapping');

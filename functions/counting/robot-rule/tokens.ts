@@ -1,4 +1,4 @@
-import { ConfigError } from '../errors.ts';
+import { ConfigError } from '../../errors.ts';
 
 export interface Token {
   readonly kind: 'number' | 'string' | 'name' | 'symbol' | 'end';

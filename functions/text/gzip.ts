@@ -21,7 +21,7 @@ export function unzip(bytes: Buffer, file: string): Buffer {
 export async function* unzipStream(
   source: AsyncIterable<Buffer>,
   file: string,
-  onGzip: () => void,
+  onGzip?: () => void,
 ): AsyncGenerator<Buffer> {
   const pieces = withWholeHead(source);
   try {
@@ -31,7 +31,7 @@ export async function* unzipStream(
       yield* pieces;
     })();
     if (!isGzip(head)) return yield* whole;
-    onGzip();
+    onGzip?.();
     // A failure on either side destroys the last stream, and so reaches its reader.
     yield* withWholeHead(pipeline(whole, createGunzip({ chunkSize: 256 * 1024 }), () => {}));
   } catch (error) {

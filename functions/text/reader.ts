@@ -121,8 +121,9 @@ export class TextReader {
         ? this.encoding === 'utf-8'
         : this.encoding !== 'utf-8' && !/[\x81\x8d\x8f\x90\x9d]/.test(line));
     const misfit = latin1.split('\n').findIndex((line) => !fits(line));
-    if (misfit !== -1)
+    if (misfit !== -1) {
       throw this.#fault(misfit + 1, 'the file is neither all UTF-8 nor all Windows-1252. Save it as UTF-8.');
+    }
     this.isVerbatim = false;
     // Without `stream`, some releases of Node decode this as Latin-1.
     return Buffer.from(new TextDecoder('windows-1252').decode(bytes, { stream: true }));

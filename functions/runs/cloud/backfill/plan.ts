@@ -1,12 +1,12 @@
-import type { SourceRow } from '../../config/source.ts';
-import { readSourceTable } from '../../config/source-table.ts';
-import { InputError, isFinal } from '../../errors.ts';
-import { doneInIndex } from '../backfill/done.ts';
-import { failedPlan, planSite, type SitePlan } from '../backfill/plan.ts';
-import { parseBackfillRequest, selectSites } from '../backfill/request.ts';
-import type { Context } from '../context.ts';
-import { type Backfill, type BackfillState, LIMITS, savePlan } from './backfill.ts';
-import { idOf, type Started } from './state.ts';
+import type { SourceRow } from '../../../config/source.ts';
+import { readSourceTable } from '../../../config/source-table.ts';
+import { InputError, isFinal } from '../../../errors.ts';
+import { doneInIndex } from '../../backfill/done.ts';
+import { failedPlan, planSite, type SitePlan } from '../../backfill/plan.ts';
+import { parseBackfillRequest, selectSites } from '../../backfill/request.ts';
+import type { Context } from '../../context.ts';
+import { idOf, type Started } from '../state.ts';
+import { type Backfill, type BackfillState, LIMITS, savePlan } from './state.ts';
 
 /** Hundreds of sites are planned in minutes, and need not each ask the database. */
 let lastSources: { backfillId: string; rows: readonly SourceRow[] } | undefined;
@@ -25,8 +25,9 @@ export async function listSites({ settings }: Context, started: Started): Promis
 /** A site that cannot be planned becomes a failure in the summary, and the others go on. */
 export async function planSiteInCloud(context: Context, backfill: Backfill, site: number): Promise<SitePlan> {
   const { settings } = context;
-  if (lastSources?.backfillId !== backfill.id)
+  if (lastSources?.backfillId !== backfill.id) {
     lastSources = { backfillId: backfill.id, rows: await readSourceTable(settings.sources) };
+  }
   const isDone = doneInIndex(context, backfill.request.target);
   const plan = await planSite(settings, lastSources.rows, site, backfill.request, isDone).catch((error: unknown) => {
     if (isFinal(error)) return failedPlan(site, error.message);

@@ -1,5 +1,5 @@
 // The tree of a robot rule, and the constructors that admit only well-typed trees.
-import { ruleError, type Token } from './robot-rule-tokens.ts';
+import { ruleError, type Token } from './tokens.ts';
 
 export type ValueType = 'number' | 'text' | 'time';
 export type ArithmeticOperator = '+' | '-' | '*' | '/' | '//' | '%' | '**';

@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { readIni } from '../../functions/config/settings.ts';
-import { decodeText, MAX_LINE_BYTES, TextReader } from '../../functions/config/text.ts';
+import { decodeText, MAX_LINE_BYTES, TextReader } from '../../functions/text/reader.ts';
 import { Workspace } from '../support/workspace.ts';
 
 const TEXT = 'plain\n“año” 5 €\n\nlast';

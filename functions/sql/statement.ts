@@ -1,3 +1,5 @@
+import { sqlPath } from './quoting.ts';
+
 /** A named step of a query. */
 export interface Cte {
   readonly name: string;
@@ -26,3 +28,9 @@ export const indent = (sql: string): string =>
 
 /** DuckDB's `count_if` gives null, not 0, where every condition is null. */
 export const countWhere = (condition: string): string => `count(CASE WHEN ${condition} THEN 1 END)`;
+
+/** Some writers do not mark their text as text, so by default all bytes are taken for it. */
+export function readParquet(paths: readonly string[], bytesAreText = true): string {
+  const literals = paths.map((path) => sqlPath(path));
+  return `read_parquet([\n${indent(literals.join(',\n'))}\n], hive_partitioning = false, binary_as_string = ${bytesAreText})`;
+}

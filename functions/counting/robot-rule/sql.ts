@@ -1,6 +1,6 @@
-import { ConfigError } from '../errors.ts';
-import type { Arithmetic, Literal, RobotRule, Value } from './robot-rule-tree.ts';
-import { sqlString } from './sql-text.ts';
+import { ConfigError } from '../../errors.ts';
+import { sqlString } from '../../sql/quoting.ts';
+import type { Arithmetic, Literal, RobotRule, Value } from './tree.ts';
 
 /** Athena takes 262,144 bytes a query. `%`, `//` and `**` repeat their operands, so nesting them multiplies. */
 const MAX_RULE_SQL_LENGTH = 100_000;

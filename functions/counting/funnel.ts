@@ -1,0 +1,83 @@
+import type { CountRow, ItemRow } from './count-rows.ts';
+
+/** Where the rows went. */
+export interface StageCounts {
+  readonly eventsRead: number;
+  readonly visitsRead: number;
+  readonly visitsAfterRobots: number;
+  readonly eventsAfterRobots: number;
+  readonly eventsAfterAssets: number;
+  /** Raw identifiers. */
+  readonly identifiers: number;
+  /** Visit rows beyond the first of each visit. */
+  readonly repeatedVisits: number;
+  readonly eventsWithoutVisit: number;
+  /** Of those after assets. They are dropped. */
+  readonly eventsWithoutIdentifier: number;
+  /** Of those after assets. They are counted, as one item. */
+  readonly eventsWithEmptyIdentifier: number;
+  readonly eventsRecovered: number;
+}
+
+/** Takes in the result, row by row, and gives the stage counts. */
+export class Funnel {
+  readonly #tallies = { no_visit: 0, robot: 0, asset: 0, no_identifier: 0, visit_rows: 0, visits: 0, kept_visits: 0 };
+  #identifiers = 0;
+  #counted = 0;
+  #empty = 0;
+  #recovered = 0;
+
+  /** Says whether the row is an item's. */
+  add(row: CountRow): row is ItemRow {
+    if (row.tally) {
+      this.#tallies[row.tally] += row.total;
+      return false;
+    }
+    this.#identifiers += 1;
+    this.#counted += row.total;
+    this.#recovered += row.recovered ?? 0;
+    if (row.identifier === '') this.#empty += row.total;
+    return true;
+  }
+
+  get counts(): StageCounts {
+    const tallies = this.#tallies;
+    const eventsAfterAssets = this.#counted + tallies.no_identifier;
+    const eventsAfterRobots = eventsAfterAssets + tallies.asset;
+    return {
+      eventsRead: eventsAfterRobots + tallies.robot + tallies.no_visit,
+      visitsRead: tallies.visit_rows,
+      visitsAfterRobots: tallies.kept_visits,
+      eventsAfterRobots,
+      eventsAfterAssets,
+      identifiers: this.#identifiers,
+      repeatedVisits: tallies.visit_rows - tallies.visits,
+      eventsWithoutVisit: tallies.no_visit,
+      eventsWithoutIdentifier: tallies.no_identifier,
+      eventsWithEmptyIdentifier: this.#empty,
+      eventsRecovered: this.#recovered,
+    };
+  }
+}
+
+export interface Loss {
+  readonly reason: string;
+  readonly events: number;
+}
+
+export const robotEvents = ({ eventsRead, eventsWithoutVisit, eventsAfterRobots }: StageCounts): number =>
+  eventsRead - eventsWithoutVisit - eventsAfterRobots;
+
+/** Where the events went, in the order that the rules drop them. The losses and `counted` add up to those read. */
+export function funnelOf(counts: StageCounts): { losses: Loss[]; counted: number } {
+  const { eventsWithoutVisit, eventsAfterRobots, eventsAfterAssets, eventsWithoutIdentifier } = counts;
+  return {
+    losses: [
+      { reason: 'no visit', events: eventsWithoutVisit },
+      { reason: 'robots', events: robotEvents(counts) },
+      { reason: 'assets', events: eventsAfterRobots - eventsAfterAssets },
+      { reason: 'no identifier', events: eventsWithoutIdentifier },
+    ],
+    counted: eventsAfterAssets - eventsWithoutIdentifier,
+  };
+}
