@@ -58,3 +58,22 @@ export class DuckDb {
     return instance;
   }
 }
+
+export async function withDuckDb<Result>(
+  options: DuckDbOptions,
+  work: (duckDb: DuckDb) => Promise<Result>,
+): Promise<Result> {
+  const duckDb = new DuckDb(options);
+  try {
+    return await work(duckDb);
+  } finally {
+    await duckDb.close();
+  }
+}
+
+/** For a job that needs only one connection. */
+export const withConnection = <Result>(
+  work: (connection: DuckDBConnection, scratch: string) => Promise<Result>,
+  options: DuckDbOptions = {},
+): Promise<Result> =>
+  withDuckDb(options, (duckDb) => duckDb.connected((connection) => work(connection, duckDb.scratch)));

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { FolderStore } from '../../functions/lake/folder-store.ts';
 import type { ImportReport } from '../../functions/lake/import/report.ts';
 import { packagePath } from '../../functions/package-root.ts';
-import { DuckDb } from '../../functions/sql/duckdb.ts';
+import { withConnection } from '../../functions/sql/duckdb.ts';
 import { sqlString } from '../../functions/sql/quoting.ts';
 import { formatBytes, formatCount, formatShare } from '../terminal/format.ts';
 import { emptyFolder } from './lakes.ts';
@@ -80,11 +80,7 @@ interface Result extends Measurement {
 async function generated(name: string, query: string): Promise<string> {
   const path = join(benchFolder('import'), name);
   if (existsSync(path)) return path;
-  const duckDb = new DuckDb();
-  await duckDb.connected((connection) =>
-    connection.run(`COPY (${query}) TO ${sqlString(`${path}.part`)} (FORMAT csv)`),
-  );
-  await duckDb.close();
+  await withConnection((connection) => connection.run(`COPY (${query}) TO ${sqlString(`${path}.part`)} (FORMAT csv)`));
   renameSync(`${path}.part`, path);
   return path;
 }

@@ -2,7 +2,7 @@
 
 import { join } from 'node:path';
 import { median } from '../../functions/lists.ts';
-import { DuckDb } from '../../functions/sql/duckdb.ts';
+import { withConnection } from '../../functions/sql/duckdb.ts';
 import { sqlPath } from '../../functions/sql/quoting.ts';
 import { pythonEnvironment } from '../../test/engines/servers/python.ts';
 import { type BenchLake, emptyFolder, monthOfEvents, runCommand } from './lakes.ts';
@@ -77,8 +77,7 @@ async function checkAgreement(entries: readonly { name: string; out: string }[])
   const normalised = String.raw`regexp_replace(identifier, '^oai:(?:https?://)?([^/]+)(?:/[^:]+)?:', 'oai:\1:')`;
   const fields = `id, identifier, idsite, level, country, date, year, month, day, ${counts('"METRIC"')}`;
 
-  const duckDb = new DuckDb();
-  const digests = await duckDb.connected(async (connection) => {
+  const digests = await withConnection(async (connection) => {
     const digest = async (sql: string): Promise<string> =>
       String((await connection.runAndReadAll(`SELECT count(*), sum(hash(*COLUMNS(*))) FROM (${sql})`)).getRows()[0]);
     const found = { usage: new Map<string, string>(), documents: new Map<string, string>() };
@@ -95,7 +94,6 @@ async function checkAgreement(entries: readonly { name: string; out: string }[])
     }
     return found;
   });
-  await duckDb.close();
   for (const [what, found] of Object.entries(digests)) {
     if (new Set(found.values()).size > 1) {
       throw new Error(`The contenders' ${what} differ: ${JSON.stringify([...found])}`);

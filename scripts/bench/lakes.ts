@@ -1,8 +1,7 @@
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { DuckDb } from '../../functions/sql/duckdb.ts';
 import { writeLocalConfig } from '../sample/demo-network.ts';
-import { type SampleTraffic, writeSampleTraffic } from '../sample/sample-lake.ts';
+import { type SampleTraffic, writeSampleLake } from '../sample/sample-lake.ts';
 import { benchFolder, USAGE_STATS } from './measure.ts';
 
 export interface BenchLake {
@@ -21,11 +20,7 @@ export async function benchLake(name: string, traffic: readonly SampleTraffic[])
   const done = join(folder, 'generated');
   if (!existsSync(done)) {
     rmSync(lake, { recursive: true, force: true });
-    const duckDb = new DuckDb();
-    await duckDb.connected(async (connection) => {
-      for (const period of traffic) await writeSampleTraffic(connection, lake, period);
-    });
-    await duckDb.close();
+    await writeSampleLake(lake, traffic);
     writeFileSync(done, '');
   }
   return { folder, lake, config: writeLocalConfig(folder) };

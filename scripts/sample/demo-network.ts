@@ -2,8 +2,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { join } from 'node:path';
 import { InputError } from '../../functions/errors.ts';
 import { packagePath } from '../../functions/package-root.ts';
-import { DuckDb } from '../../functions/sql/duckdb.ts';
-import { type SampleTraffic, writeSampleTraffic } from './sample-lake.ts';
+import { type SampleTraffic, writeSampleLake } from './sample-lake.ts';
 
 export const DEMO = { year: 2025, months: 6, repository: 48 } as const;
 
@@ -57,11 +56,6 @@ export async function writeDemoNetwork(folder: string): Promise<string> {
       return isRobotWave ? { ...usual, events: usual.events * 4, robotShare: 0.95 } : usual;
     }),
   );
-  const duckDb = new DuckDb();
-  await duckDb
-    .connected(async (connection) => {
-      for (const month of traffic) await writeSampleTraffic(connection, join(folder, 'lake'), month);
-    })
-    .finally(() => duckDb.close());
+  await writeSampleLake(join(folder, 'lake'), traffic);
   return config;
 }

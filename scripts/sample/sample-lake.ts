@@ -7,6 +7,7 @@ import type { DuckDBConnection } from '@duckdb/node-api';
 import { daysInMonth, type Grain, type Period, periodStart } from '../../functions/config/period.ts';
 import type { Level } from '../../functions/config/source.ts';
 import type { Table } from '../../functions/lake/columns.ts';
+import { withConnection } from '../../functions/sql/duckdb.ts';
 import { sqlString } from '../../functions/sql/quoting.ts';
 
 export interface SampleTraffic {
@@ -32,11 +33,12 @@ const COUNTRIES =
   ee is lu mt cy ao mz cv gq ke gh sn tn jm tt ht bz gy sr tw hk kz lk np xx`.split(/\s+/);
 
 /** Writes `lake/events` and `lake/visits` as the exporter lays them out. */
-export async function writeSampleTraffic(
-  connection: DuckDBConnection,
-  lake: string,
-  traffic: SampleTraffic,
-): Promise<void> {
+export const writeSampleLake = (lake: string, traffic: readonly SampleTraffic[]): Promise<void> =>
+  withConnection(async (connection) => {
+    for (const period of traffic) await writePeriod(connection, lake, period);
+  });
+
+async function writePeriod(connection: DuckDBConnection, lake: string, traffic: SampleTraffic): Promise<void> {
   const { site, period, exportedBy } = traffic;
   const days = period.day === undefined ? daysInMonth(period) : 1;
   const visits = Math.ceil(traffic.events / EVENTS_A_VISIT);

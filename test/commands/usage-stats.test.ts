@@ -2,12 +2,12 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { packagePath } from '../../functions/package-root.ts';
-import { DuckDb } from '../../functions/sql/duckdb.ts';
-import { usageStats } from '../support/command.ts';
+import { withConnection } from '../../functions/sql/duckdb.ts';
+import { periodFlags, usageStats } from '../support/command.ts';
 import { event, temporaryFolder, visit, Workspace } from '../support/workspace.ts';
 
 const VERBS = readdirSync(packagePath('scripts/verbs')).map((file) => file.replace('.ts', ''));
-const PERIOD = ['-s', 7, '-y', 2025, '-m', 1];
+const PERIOD = periodFlags({ site: 7, year: 2025, month: 1 });
 
 const workspaceWith = (...identifiers) =>
   new Workspace().export(
@@ -77,10 +77,8 @@ test('--print-sql prints a query that runs as it is', async () => {
     "FROM events_by_month\n  WHERE idsite IN ('7', '07') AND year = 2025 AND month IN ('1', '01')",
   );
 
-  const [duckDb, sql] = [new DuckDb(), await print('duckdb')];
-  const rows = await duckDb
-    .connected(async (connection) => (await connection.runAndReadAll(sql)).getRowObjectsJS())
-    .finally(() => duckDb.close());
+  const sql = await print('duckdb');
+  const rows = await withConnection(async (connection) => (await connection.runAndReadAll(sql)).getRowObjectsJS());
   expect(rows).toContainEqual(expect.objectContaining({ identifier: 'a', countries: '1,0,0,0,ar' }));
 });
 

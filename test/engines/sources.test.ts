@@ -4,10 +4,13 @@ import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { pickSource } from '../../functions/config/source.ts';
 import { readSourceTable } from '../../functions/config/source-table.ts';
+import { periodFlags } from '../support/command.ts';
 import { event, visit, Workspace } from '../support/workspace.ts';
 import { deploy } from './rehearsal/stage/deploy.ts';
 import { startMariaDb } from './servers/mariadb.ts';
 import { startPostgres } from './servers/postgres.ts';
+
+const month = { site: 7, year: 2025, month: 1 };
 
 const STATEMENTS = [
   `CREATE TABLE source (site_id integer, type varchar(1), auth_token varchar(255), country_iso varchar(2), identifier_prefix varchar(255),
@@ -67,12 +70,7 @@ describe.each(servers)('$name', ({ name, start, uri, connect }) => {
   test('refuses a wrong password without showing it', async () => {
     const { code, errors, stderr } = await workspaceWith('wrong-password').command(
       'run',
-      '-s',
-      7,
-      '-y',
-      2025,
-      '-m',
-      1,
+      ...periodFlags(month),
       '--dry_run',
     );
     expect({ code, errors }).toEqual({
@@ -86,7 +84,6 @@ describe.each(servers)('$name', ({ name, start, uri, connect }) => {
     const secrets = new SecretsManagerClient();
     const store = async (SecretString) =>
       (await secrets.send(new CreateSecretCommand({ Name: `${name}-${crypto.randomUUID()}`, SecretString }))).ARN;
-    const month = { site: 7, year: 2025, month: 1 };
     const workspace = workspaceWith(server.password).export(month, { visits: [visit(1)], events: [event(1, 'año-1')] });
     const cloud = await deploy(workspace, {
       AWS: {

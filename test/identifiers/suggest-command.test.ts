@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { realDay } from '../support/cases.ts';
+import { periodFlags } from '../support/command.ts';
 import { event, sourceRow, visit, Workspace } from '../support/workspace.ts';
 
 const JANUARY = { site: 7, year: 2025, month: 1 };
@@ -60,20 +61,8 @@ test('a period without identifiers ends with 2', async () => {
 });
 
 test.skipIf(!realDay)('no merge is proposed on the real day', async () => {
-  const [workspace, { site, year, month, day }] = [Workspace.ofCase(realDay), realDay.request];
-  const { stdout } = await workspace.command(
-    'identifiers',
-    'suggest',
-    '-s',
-    site,
-    '-y',
-    year,
-    '-m',
-    month,
-    '-d',
-    day,
-    '--json',
-  );
+  const workspace = Workspace.ofCase(realDay);
+  const { stdout } = await workspace.command('identifiers', 'suggest', ...periodFlags(realDay.request), '--json');
   const result = JSON.parse(stdout);
   expect(result).toMatchObject({ identifiers: realDay.documents().length, proposed: 0, notWritten: 0 });
   expect(result.mapFile).toBeUndefined();

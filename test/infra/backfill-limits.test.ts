@@ -56,7 +56,7 @@ test('a backfill of 60,000 periods fits the limits, even if every run fails and 
     'SUCCEEDED',
     200,
   ]);
-  // Half the limits, which leaves room for retries.
+  // Well under the limits, which leaves room for retries.
   for (const { historyEvents, largestPayload } of [backfill, batch]) {
     expect(historyEvents).toBeLessThan(MAX_HISTORY_EVENTS * 0.6);
     expect(largestPayload).toBeLessThan(MAX_PAYLOAD_BYTES / 2);

@@ -60,8 +60,9 @@ test('a plan has only the periods with events, at either grain, and a look-back 
     [2, 10],
     [2, 28],
     [3, 1],
-  ])
+  ]) {
     workspace.export({ site: 7, year: 2025, month, day }, tables);
+  }
   const plan = (input) => workspace.backfill({ sites: 'all', dryRun: true, ...input }, { now: NOW });
 
   expect(await plan({})).toMatchObject({

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { periodFlags } from '../support/command.ts';
 import { event, parquetOf, sourceRow, visit, Workspace } from '../support/workspace.ts';
 
 const day = { site: 7, year: 2025, month: 1, day: 15 };
@@ -51,18 +52,7 @@ test.each([
   spoil(workspace);
 
   // Nothing listens at ELASTIC_URL, so a run that went on would fail with another message.
-  const { code, errors, stdout, stderr } = await workspace.command(
-    'run',
-    '-s',
-    7,
-    '-y',
-    2025,
-    '-m',
-    1,
-    '-d',
-    15,
-    ...flags,
-  );
+  const { code, errors, stdout, stderr } = await workspace.command('run', ...periodFlags(day), ...flags);
 
   expect({ code, errors, stdout }).toEqual({ code: 1, errors: [expect.stringContaining(message)], stdout: '' });
   expect(stderr).not.toMatch(/\bat .*\.ts/);

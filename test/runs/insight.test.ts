@@ -103,6 +103,14 @@ describe('advise', () => {
       { engine: 'Athena', basis: 'past runs' },
     ]);
   });
+
+  test('names a month that cannot be read, and still advises on the others', async () => {
+    const workspace = (await new Workspace().sample({ ...month, month: 2 })).export(month, { events: [event(1, 'a')] });
+    expect(await workspace.command('advise', '-s', 7, '-y', 2025)).toMatchObject({
+      code: 1,
+      stdout: expect.stringMatching(/2025-02 .*one machine.*2025-01 is left out: .*unfinished export/s),
+    });
+  });
 });
 
 test('the doctor goes on past a failed check, and each failure names its remedy', async () => {

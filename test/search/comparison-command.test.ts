@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { counts, usage } from '../support/documents.ts';
 import { Workspace } from '../support/workspace.ts';
-import { counts, usage } from './comparison-documents.ts';
 
 const lines = (documents) => documents.map((document) => `${JSON.stringify(document)}\n`).join('');
 const HOSTILE = 'a\x1b[2J';

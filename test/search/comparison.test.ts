@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { loadSettings } from '../../functions/config/settings.ts';
 import { compare } from '../../functions/search/comparison/compare.ts';
 import { caseNamed } from '../support/cases.ts';
-import { counts, usage } from './comparison-documents.ts';
+import { counts, usage } from '../support/documents.ts';
 
 const { rules } = loadSettings(caseNamed('repository-day').config);
 
@@ -158,5 +158,6 @@ test('counts as a plain pairing by id does', async () => {
         onlyInCandidate: b.size - shared.length,
       });
     }),
+    { seed: 1 },
   );
 });

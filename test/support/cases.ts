@@ -37,7 +37,7 @@ function loadCase(folder) {
 }
 
 /** Generated lakes with the documents that the pandas job makes from them. */
-export const generatedCases = readdirSync(FIXTURES).map((name) => loadCase(join(FIXTURES, name)));
+const generatedCases = readdirSync(FIXTURES).map((name) => loadCase(join(FIXTURES, name)));
 
 export const caseNamed = (name) => loadCase(join(FIXTURES, name));
 

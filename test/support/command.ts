@@ -25,3 +25,13 @@ export function startCommand(args, { cwd = process.cwd(), env = {} } = {}) {
 }
 
 export const usageStats = (args, options?) => startCommand(args, options).ended;
+
+export const periodFlags = ({ site, year, month, day }) => [
+  '-s',
+  site,
+  '-y',
+  year,
+  '-m',
+  month,
+  ...(day ? ['-d', day] : []),
+];

@@ -10,8 +10,7 @@ import { backfillLocally } from '../../functions/runs/local/backfill-locally.ts'
 import { withMachine } from '../../functions/runs/local/machine.ts';
 import { runLocally } from '../../functions/runs/local/run-locally.ts';
 import { SILENT } from '../../functions/runs/log.ts';
-import { DuckDb } from '../../functions/sql/duckdb.ts';
-import { writeSampleTraffic } from '../../scripts/sample/sample-lake.ts';
+import { writeSampleLake } from '../../scripts/sample/sample-lake.ts';
 import { canonical, parseLines } from './cases.ts';
 import { usageStats } from './command.ts';
 
@@ -151,19 +150,11 @@ export class Workspace {
 
   /** Adds generated traffic. */
   async sample(...traffic) {
-    const duckDb = new DuckDb();
-    await duckDb.connected(async (connection) => {
-      for (const { site, year, month, day, ...rest } of traffic) {
-        const defaults = { type: 'R', events: 1000, exportedBy: day ? 'day' : 'month' };
-        await writeSampleTraffic(connection, this.path('lake'), {
-          ...defaults,
-          site,
-          period: { year, month, day },
-          ...rest,
-        });
-      }
+    const withDefaults = ({ site, year, month, day, ...rest }) => ({
+      ...{ site, period: { year, month, day }, type: 'R', events: 1000, exportedBy: day ? 'day' : 'month' },
+      ...rest,
     });
-    await duckDb.close();
+    await writeSampleLake(this.path('lake'), traffic.map(withDefaults));
     return this;
   }
 

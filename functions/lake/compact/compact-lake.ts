@@ -4,7 +4,7 @@ import type { Settings } from '../../config/settings.ts';
 import { pickSource, type SourceRow, sitesOf } from '../../config/source.ts';
 import { readSourceTable } from '../../config/source-table.ts';
 import { InputError, messageOf } from '../../errors.ts';
-import { DuckDb, type DuckDbOptions } from '../../sql/duckdb.ts';
+import { type DuckDbOptions, withDuckDb } from '../../sql/duckdb.ts';
 import { openStore } from '../open-store.ts';
 import { listMonths, openLake } from '../partitions.ts';
 import { type CompactedMonth, compactMonth } from './compact-month.ts';
@@ -39,9 +39,9 @@ export async function compactLake(settings: Settings, request: CompactRequest): 
   const rows = await readSourceTable(settings.sources);
   const sites = request.sites === 'all' ? sitesOf(rows) : knownAmong(rows, request.sites);
 
-  const duckDb = new DuckDb(request);
-  const results: MonthResult[] = [];
-  try {
+  return withDuckDb(request, async (duckDb) => {
+    const compaction = { duckDb, from, to, narrow, fileBytes, dryRun };
+    const results: MonthResult[] = [];
     for (const site of sites) {
       const chosen = (await listMonths(from, site)).filter(
         (at) => at.year === (year ?? at.year) && at.month === (month ?? at.month),
@@ -50,7 +50,6 @@ export async function compactLake(settings: Settings, request: CompactRequest): 
         const period = periodLabel(partition);
         request.onMonth?.(site, period);
         try {
-          const compaction = { duckDb, from, to, narrow, fileBytes, dryRun };
           results.push({ site, period, ...(await compactMonth(compaction, partition, pickSource(rows, site).type)) });
         } catch (error) {
           results.push({ site, period, status: 'failed', message: messageOf(error) });
@@ -58,9 +57,7 @@ export async function compactLake(settings: Settings, request: CompactRequest): 
       }
     }
     return results;
-  } finally {
-    await duckDb.close();
-  }
+  });
 }
 
 /** A range takes the sites that exist in it. */

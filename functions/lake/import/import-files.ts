@@ -1,7 +1,8 @@
+import type { DuckDBConnection } from '@duckdb/node-api';
 import pMap from 'p-map';
 import { InputError } from '../../errors.ts';
 import { sumOf } from '../../lists.ts';
-import { DuckDb, type DuckDbOptions } from '../../sql/duckdb.ts';
+import { type DuckDbOptions, withConnection } from '../../sql/duckdb.ts';
 import type { Store } from '../store.ts';
 import { auditDraft, type Converted, draftFile } from './convert.ts';
 import { type FormOptions, inspectCsv } from './csv-file.ts';
@@ -87,23 +88,19 @@ export async function importFiles(
   });
 }
 
-async function withSession<Result>(
+function withSession<Result>(
   recipe: Recipe,
   parameters: ImportReport['parameters'],
   { memoryLimitBytes = DEFAULT_MEMORY_BYTES }: DuckDbOptions,
   work: (session: Session, scratch: string) => Promise<Result>,
 ): Promise<Result> {
-  const duckDb = new DuckDb({ memoryLimitBytes });
-  try {
-    return await duckDb.connected(async (connection) => {
-      await connection.run(MACROS.join(';\n'));
-      const session = new Session(connection, recipe, { now: new Date().toISOString(), ...parameters });
-      await createRejects(session);
-      return work(session, duckDb.scratch);
-    });
-  } finally {
-    await duckDb.close();
-  }
+  const start = async (connection: DuckDBConnection, scratch: string): Promise<Result> => {
+    await connection.run(MACROS.join(';\n'));
+    const session = new Session(connection, recipe, { now: new Date().toISOString(), ...parameters });
+    await createRejects(session);
+    return work(session, scratch);
+  };
+  return withConnection(start, { memoryLimitBytes });
 }
 
 function noRowKept(recipe: Recipe, converted: readonly Converted[], rejectsFile: string | null): InputError {

@@ -51,7 +51,6 @@ const recipeFile = z.strictObject(
 
 /** `docs/import.md` describes each part. */
 export type Recipe = Readonly<z.infer<typeof recipeFile>> & { readonly name: string };
-export type RecipeColumn = z.infer<typeof column>;
 
 /** Takes the name of a built-in recipe, or a path. */
 export function loadRecipe(nameOrPath: string): Recipe {

@@ -4,7 +4,7 @@ import { readSourceTable } from '../../config/source-table.ts';
 import { LANES } from '../../counting/duckdb-count.ts';
 import { FolderStore } from '../../lake/folder-store.ts';
 import { openStore } from '../../lake/open-store.ts';
-import { DuckDb, type DuckDbOptions } from '../../sql/duckdb.ts';
+import { type DuckDb, type DuckDbOptions, withDuckDb } from '../../sql/duckdb.ts';
 import type { Context } from '../context.ts';
 import type { RunLog } from '../log.ts';
 
@@ -23,15 +23,14 @@ export interface MachineOptions extends DuckDbOptions {
 /** A command renews its lease on a timer, so the lease can be short. */
 const LEASE_MS = 5 * 60_000;
 
-export async function withMachine<Result>(
+export function withMachine<Result>(
   settings: Settings,
   options: MachineOptions,
   work: (machine: Machine) => Promise<Result>,
 ): Promise<Result> {
-  const duckDb = new DuckDb({ ...options, lanes: LANES });
   let sources: Promise<readonly SourceRow[]> | undefined;
-  try {
-    return await work({
+  return withDuckDb({ ...options, lanes: LANES }, async (duckDb) =>
+    work({
       settings,
       log: options.log,
       work: await openStore(options.workPath ?? settings.workPath),
@@ -42,8 +41,6 @@ export async function withMachine<Result>(
         sources ??= readSourceTable(settings.sources);
         return sources;
       },
-    });
-  } finally {
-    await duckDb.close();
-  }
+    }),
+  );
 }

@@ -1,6 +1,7 @@
+import pMap from 'p-map';
 import { periodEnd, periodStart } from '../../../functions/config/period.ts';
 import { unique } from '../../../functions/lists.ts';
-import { DuckDb } from '../../../functions/sql/duckdb.ts';
+import { withConnection } from '../../../functions/sql/duckdb.ts';
 import { countOf } from '../../terminal/format.ts';
 import { type Html, html } from '../page/html.ts';
 import type { Page } from '../page/page.ts';
@@ -16,16 +17,11 @@ const MEMORY_LIMIT_BYTES = 512 * 2 ** 20;
 
 export async function runsPage(sites: readonly Site[]): Promise<Page> {
   const isNetwork = sites.length > 1;
-  const duckDb = new DuckDb({ memoryLimitBytes: MEMORY_LIMIT_BYTES });
-  const sections: Html[] = [];
-  try {
-    for (const site of sites) {
-      const rankings = await duckDb.connected((connection) => rankingsOf(connection, site));
-      sections.push(siteSection(site, rankings));
-    }
-  } finally {
-    await duckDb.close();
-  }
+  const sections = await withConnection(
+    (connection) =>
+      pMap(sites, async (site) => siteSection(site, await rankingsOf(connection, site)), { concurrency: 1 }),
+    { memoryLimitBytes: MEMORY_LIMIT_BYTES },
+  );
   return {
     title: 'Usage report',
     subtitle: `${isNetwork ? countOf(sites.length, 'site') : `Site ${sites[0]?.site}`}, ${timeSpan(sites)}`,

@@ -1,7 +1,5 @@
 // npm run bench:cloud. The figures of docs/deployment.md and docs/performance.md that come from the rehearsal.
 
-import { median } from '../../../functions/lists.ts';
-import { SILENT } from '../../../functions/runs/log.ts';
 import '../../support/offline.ts';
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -9,10 +7,12 @@ import { gzipSync } from 'node:zlib';
 import { loadSettings } from '../../../functions/config/settings.ts';
 import { FolderStore } from '../../../functions/lake/folder-store.ts';
 import { openStore } from '../../../functions/lake/open-store.ts';
+import { median } from '../../../functions/lists.ts';
 import { packagePath } from '../../../functions/package-root.ts';
 import { count, prepareToLook } from '../../../functions/runs/local/count.ts';
 import { withMachine } from '../../../functions/runs/local/machine.ts';
-import { DuckDb } from '../../../functions/sql/duckdb.ts';
+import { SILENT } from '../../../functions/runs/log.ts';
+import { withConnection } from '../../../functions/sql/duckdb.ts';
 import { benchLake, emptyFolder, JANUARY, REPOSITORY } from '../../../scripts/bench/lakes.ts';
 import { mebibytes, printTable } from '../../../scripts/bench/measure.ts';
 import { writeLocalConfig } from '../../../scripts/sample/demo-network.ts';
@@ -128,8 +128,7 @@ async function measureScale() {
     );
     appendFileSync(join(folder, 'map.csv'), lines.join(''));
   }
-  const duckDb = new DuckDb();
-  await duckDb.connected(async (connection) => {
+  await withConnection(async (connection) => {
     const changes = {
       visits: '1 AS visit_total_actions',
       events: `'${name('')}' || idlink_va - ${Date.UTC(2025, 0)} AS custom_var_v1, 'item' AS action_url`,
@@ -140,7 +139,6 @@ async function measureScale() {
       await connection.run(`COPY (${rows}) TO '${join(folder, 'lake', file)}'`);
     }
   });
-  await duckDb.close();
 
   const cloud = await deploy('scale', { folder, config });
   const { output, historyEvents, largestPayload } = await cloud.succeed('run', request);

@@ -5,7 +5,7 @@ import { prune } from '../../../functions/search/rollout/prune.ts';
 import { rollback } from '../../../functions/search/rollout/rollback.ts';
 import { createShadow } from '../../../functions/search/rollout/shadow.ts';
 import { siteStatus } from '../../../functions/search/rollout/status.ts';
-import { counts, usage } from '../../search/comparison-documents.ts';
+import { counts, usage } from '../../support/documents.ts';
 import { indexLikePandas, indexNames, search } from '../support/search.ts';
 import { history, isSwap, Network } from './support.ts';
 

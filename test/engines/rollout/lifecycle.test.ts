@@ -5,7 +5,7 @@ import { rollback } from '../../../functions/search/rollout/rollback.ts';
 import { createShadow } from '../../../functions/search/rollout/shadow.ts';
 import { siteStatus } from '../../../functions/search/rollout/status.ts';
 import { findTarget, siteMode } from '../../../functions/search/target.ts';
-import { usage } from '../../search/comparison-documents.ts';
+import { usage } from '../../support/documents.ts';
 import { indexLikePandas, indexNames, search, storedDocuments } from '../support/search.ts';
 import { history, Network } from './support.ts';
 

@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { clusterFor } from '../../../functions/search/cluster.ts';
 import { createShadow } from '../../../functions/search/rollout/shadow.ts';
 import { findTarget, openTarget, siteMode } from '../../../functions/search/target.ts';
-import { usage } from '../../search/comparison-documents.ts';
 import { canonical } from '../../support/cases.ts';
+import { usage } from '../../support/documents.ts';
 import { indexLikePandas, indexNames, search, storedDocuments } from '../support/search.ts';
 import { history, Network } from './support.ts';
 

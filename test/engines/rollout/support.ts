@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { clusterFor } from '../../../functions/search/cluster.ts';
-import { usage } from '../../search/comparison-documents.ts';
 import { canonical } from '../../support/cases.ts';
+import { usage } from '../../support/documents.ts';
 import { event, visit, Workspace } from '../../support/workspace.ts';
 import { faultProxy, indexLikePandas, ownIndices, search, storedDocuments } from '../support/search.ts';
 

@@ -5,16 +5,12 @@ import { stringify } from 'yaml';
 import { FolderStore } from '../../../functions/lake/folder-store.ts';
 import { importFiles } from '../../../functions/lake/import/import-files.ts';
 import { loadRecipe } from '../../../functions/lake/import/recipe.ts';
-import { DuckDb } from '../../../functions/sql/duckdb.ts';
+import { withConnection } from '../../../functions/sql/duckdb.ts';
 import { temporaryFolder } from '../../support/workspace.ts';
 
 export const example = (name) => resolve(import.meta.dirname, `../../../recipes/examples/${name}.yaml`);
 
-export async function query(sql) {
-  const duckDb = new DuckDb();
-  const result = await duckDb.connected((connection) => connection.runAndReadAll(sql)).finally(() => duckDb.close());
-  return result.getRowsJson();
-}
+export const query = async (sql) => (await withConnection((connection) => connection.runAndReadAll(sql))).getRowsJson();
 
 /** A folder with a recipe, given by name or as an object, and a lake to import into. */
 export class Importer {
