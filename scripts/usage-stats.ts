@@ -26,8 +26,9 @@ const VERBS: Readonly<Record<string, () => Promise<{ default: (command: Command)
   demo: () => import('./verbs/demo.ts'),
 };
 
-// The pandas job's flags are spelt with underscores.
-const args = process.argv.slice(2).map((arg) => arg.replace(/^--[a-z_-]+(?==|$)/, (flag) => flag.replaceAll('_', '-')));
+/** The pandas job's flags are spelt with underscores, and its longest is often shortened. */
+const respell = (flag: string): string => (flag === '--config' ? '--config-file-path' : flag.replaceAll('_', '-'));
+const args = process.argv.slice(2).map((arg) => arg.replace(/^--[a-z_-]+(?==|$)/, respell));
 
 async function main(): Promise<void> {
   const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { version: string };

@@ -41,6 +41,13 @@ export function shiftPeriod(period: Period, steps: number): Period {
   return periodAt(periodStart(shifted), grainOf(period));
 }
 
+/** From the first period to the end of the last, at the first one's grain. */
+export function periodsBetween(first: Period, last: Period): Period[] {
+  const periods: Period[] = [];
+  for (let at = shiftPeriod(first, 0); periodStart(at) < periodEnd(last); at = shiftPeriod(at, 1)) periods.push(at);
+  return periods;
+}
+
 /** Why the period is not in the calendar, if it is not. */
 export function periodFault(period: Period): string | undefined {
   const { year, month, day } = period;

@@ -31,7 +31,7 @@ export function readIni(file: string): Ini {
   try {
     bytes = readFileSync(file);
   } catch (error) {
-    const remedy = 'Name it with -c, or write one with "usage-stats init".';
+    const remedy = 'Check its path, or write one with "usage-stats init".';
     throw new ConfigError(`Cannot read the config file ${file} (${messageOf(error)}). ${remedy}`);
   }
   return new Ini(decodeText(bytes, file), file);

@@ -4,10 +4,12 @@ import { type Grain, grainOf, monthOf, periodLabel } from '../config/period.ts';
 import { CONVERSION, type Metric } from '../config/rules.ts';
 import { InputError } from '../errors.ts';
 import type { Scope } from '../identifiers/documents.ts';
-import { sumOf } from '../lists.ts';
+import { sumOf, unique } from '../lists.ts';
 import type { Cluster } from './cluster.ts';
+import { monthOfDay } from './comparison/document.ts';
 import type { Index } from './indices.ts';
 import { readEntry, updateEntry } from './ledger.ts';
+import { contentsByPeriod } from './rollout/contents.ts';
 import { type Contents, contentsOf } from './scope.ts';
 
 /** By level and month, as in `R 2025-01`. */
@@ -45,6 +47,12 @@ export async function claimMonth(
   await updateEntry<IndexEntry>(cluster, entryId(index), { grains: { [key]: grainOf(scope) } });
 }
 
+/** The months of which the index holds single days, which a month run would replace. */
+export async function monthsStoredByDay(cluster: Cluster, index: string): Promise<string[]> {
+  const days = [...(await contentsByPeriod(cluster, index, 'day', [])).keys()];
+  return unique(days.filter((day) => !day.endsWith('-01')).map(monthOfDay));
+}
+
 /** A copy of an index holds its months at the same grains. */
 export async function copyGrains(cluster: Cluster, from: Index, to: Index): Promise<void> {
   const inherited = await grainsOf(cluster, from);
@@ -62,7 +70,8 @@ async function refuseIfStoredWhole(
 
   const month = periodLabel(monthOf(scope));
   const storedWhole = new InputError(
-    `${name} holds ${month} as a whole month, so a day of it would be counted twice. Run the month: leave out the day.`,
+    `${name} holds ${month} as a whole month, so a day of it would be counted twice. Run the month: leave out the day. ` +
+      'To store days again, rebuild the site by day in an empty shadow.',
   );
   if (recorded === 'month') throw storedWhole;
 

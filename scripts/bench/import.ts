@@ -7,7 +7,8 @@ import type { ImportReport } from '../../functions/lake/import/report.ts';
 import { packagePath } from '../../functions/package-root.ts';
 import { withConnection } from '../../functions/sql/duckdb.ts';
 import { sqlString } from '../../functions/sql/quoting.ts';
-import { formatBytes, formatCount, formatShare } from '../terminal/format.ts';
+import { formatCount } from '../../functions/wording.ts';
+import { formatBytes, formatShare } from '../terminal/format.ts';
 import { emptyFolder } from './lakes.ts';
 import { benchFolder, type Measurement, measure, mebibytes, printTable, ROUNDS, USAGE_STATS } from './measure.ts';
 

@@ -4,7 +4,8 @@
 import { normaliseIdentifier } from '../../functions/identifiers/normalise.ts';
 import { suggestMerges, type Usage } from '../../functions/identifiers/suggest/suggest.ts';
 import { range, sumOf } from '../../functions/lists.ts';
-import { formatCount, formatShare } from '../terminal/format.ts';
+import { formatCount } from '../../functions/wording.ts';
+import { formatShare } from '../terminal/format.ts';
 import type { Kind } from './identifier-variants.ts';
 import { HOST, handle, KINDS, oai } from './identifier-variants.ts';
 import { mebibytes, printTable } from './measure.ts';

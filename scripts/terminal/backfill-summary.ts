@@ -1,5 +1,6 @@
 import { type BackfillSummary, describeNotice, type Notice } from '../../functions/runs/backfill/summary.ts';
-import { countOf, formatCount, formatTable, paragraphs, printable } from './format.ts';
+import { countOf, formatCount } from '../../functions/wording.ts';
+import { formatTable, paragraphs, printable } from './format.ts';
 
 const BAR_WIDTH = 24;
 
@@ -17,9 +18,11 @@ export function describeBackfill(summary: BackfillSummary): string {
     ['With no documents', noDocuments],
     ['Failed', summary.failed],
     ['Documents', documents],
+    ...(summary.removed > 0 ? [['Earlier documents removed', summary.removed]] : []),
   ];
   return paragraphs(
     summary.dryRun ? `${due} (dry run)` : due,
+    planned + unchanged + summary.failed === 0 && 'The lake has no events for those sites and dates.',
     planned > 0 && formatTable(summary.dryRun ? [['Site', 'Periods', 'From', 'To'], ...planRows] : outcome, '  '),
     cutOver.length > 0 && `Cut over: ${cutOver.join(', ')}`,
     listNotices('Alerts', summary.alerts, summary.alerted),

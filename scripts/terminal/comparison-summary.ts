@@ -1,7 +1,8 @@
 import { unique } from '../../functions/lists.ts';
-import { differing } from '../../functions/search/comparison/findings.ts';
+import { comparedCount, differing } from '../../functions/search/comparison/findings.ts';
 import type { ComparisonReport, Difference, Summary } from '../../functions/search/comparison/report.ts';
-import { formatCount, formatDuration, formatPercent, formatTable, paragraphs, printable } from './format.ts';
+import { formatCount } from '../../functions/wording.ts';
+import { formatDuration, formatPercent, formatTable, paragraphs, printable } from './format.ts';
 
 const ROWS_SHOWN = 10;
 const KINDS = { changed: 'changed', onlyInBaseline: 'only in baseline', onlyInCandidate: 'only in candidate' };
@@ -27,7 +28,8 @@ export function describeComparison(report: ComparisonReport): string {
 function headline(report: ComparisonReport): string {
   const { site, period, documents, passed, threshold, differingShare, durationMs } = report;
   const subject = [site === undefined ? 'Comparison' : `Site ${site}`, period ?? 'all periods'].join(', ');
-  const all = formatCount(documents.same + differing(documents));
+  if (comparedCount(documents) === 0) return `${subject}: neither side has a document`;
+  const all = formatCount(comparedCount(documents));
   const verdict = differing(documents)
     ? `${formatCount(differing(documents))} of ${all} documents differ (${formatPercent(differingShare)}), ` +
       `${passed ? 'within' : 'beyond'} the threshold of ${formatPercent(threshold)}`

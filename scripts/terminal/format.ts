@@ -1,9 +1,5 @@
 import { range } from '../../functions/lists.ts';
-
-export const formatCount = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',');
-
-export const countOf = (count: number, noun: string): string =>
-  `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
+import { formatCount } from '../../functions/wording.ts';
 
 /** `3 views, 2 downloads`. */
 export const formatCounts = (counts: Readonly<Record<string, number>>): string =>

@@ -1,5 +1,6 @@
 import type { ImportReport, InputReport } from '../../functions/lake/import/report.ts';
-import { formatBytes, formatCount, formatDuration, formatShare, formatTable, printable } from './format.ts';
+import { formatCount } from '../../functions/wording.ts';
+import { formatBytes, formatDuration, formatShare, formatTable, printable } from './format.ts';
 
 /** Where an import's rows went, and what they look like. */
 export function describeImport(report: ImportReport): string {

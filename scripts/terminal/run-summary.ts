@@ -1,7 +1,8 @@
 import { periodLabel } from '../../functions/config/period.ts';
 import { funnelOf } from '../../functions/counting/funnel.ts';
 import type { RunRecord } from '../../functions/runs/record.ts';
-import { countOf, formatCounts, formatDuration, formatShare, formatTable } from './format.ts';
+import { countOf } from '../../functions/wording.ts';
+import { formatCounts, formatDuration, formatShare, formatTable } from './format.ts';
 
 /** Where a run's events went, on one screen. */
 export function describeRun(record: RunRecord): string {
@@ -63,5 +64,6 @@ function indexDetails({ index, indexing }: RunRecord): string[][] {
   if (!index || !indexing) return [];
   const { written, unchanged, removed, documentsPerSecond, retries } = indexing;
   const what = formatCounts({ written, unchanged, 'stale removed': removed });
-  return [['Index', `${index.name}: ${what} (${formatCounts({ 'a second': documentsPerSecond, retries })})`]];
+  const pace = written > 0 ? ` (${formatCounts({ 'a second': documentsPerSecond, retries })})` : '';
+  return [['Index', `${index.name}: ${what}${pace}`]];
 }

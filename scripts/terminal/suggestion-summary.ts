@@ -1,6 +1,7 @@
 import type { IdentifierMapping } from '../../functions/config/source.ts';
 import type { Summary } from '../../functions/identifiers/suggest/summary.ts';
-import { formatCount, formatCounts, formatTable, paragraphs } from './format.ts';
+import { formatCount } from '../../functions/wording.ts';
+import { formatCounts, formatTable, paragraphs } from './format.ts';
 
 interface SuggestResult extends Summary {
   readonly site: number;
@@ -32,7 +33,7 @@ export function describeSuggestions(result: SuggestResult): string {
       `Would be lost: ${formatCount(wouldBeLost)}. The present mapping changes these identifiers, and a map file cannot. Keep the present mapping if they matter.`,
     proposed > 0 &&
       mapping !== 'look-up' &&
-      'A map file replaces the present rule, and this one knows only the identifiers of this period. Others would no longer be changed.',
+      'A map file replaces the present rule, and this one knows only the identifiers of this period. Others would no longer be changed, so read the whole history, with --until, before you switch.',
     evidenceFile && `Evidence: ${evidenceFile}`,
     mapFile && `Map file: ${mapFile}\nAfter review, set identifier_map_type to 2 and identifier_map_filename to it.`,
   ];

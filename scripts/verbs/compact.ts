@@ -6,8 +6,9 @@ import { InputError } from '../../functions/errors.ts';
 import { compactLake, type MonthResult } from '../../functions/lake/compact/compact-lake.ts';
 import type { Size } from '../../functions/lake/compact/compact-month.ts';
 import { sumOf } from '../../functions/lists.ts';
+import { formatCount } from '../../functions/wording.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
-import { formatBytes, formatCount, formatTable, printResult } from '../terminal/format.ts';
+import { formatBytes, formatTable, printResult } from '../terminal/format.ts';
 import { withLog } from '../terminal/log.ts';
 import {
   type ConfigFlags,

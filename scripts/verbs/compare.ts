@@ -6,10 +6,11 @@ import { loadSettings, type Settings } from '../../functions/config/settings.ts'
 import { InputError } from '../../functions/errors.ts';
 import { FolderStore } from '../../functions/lake/folder-store.ts';
 import { writeJson } from '../../functions/lake/store.ts';
-import { DOCUMENTS_FILE } from '../../functions/runs/record.ts';
+import { DOCUMENTS_FILE, RECORD_FILE, readRecord } from '../../functions/runs/record.ts';
 import { clusterFor } from '../../functions/search/cluster.ts';
 import { compare as compareSources, type DocumentSource } from '../../functions/search/comparison/compare.ts';
 import { fileSource } from '../../functions/search/comparison/file-source.ts';
+import { comparedCount } from '../../functions/search/comparison/findings.ts';
 import { IndexSource } from '../../functions/search/comparison/index-source.ts';
 import { COMPARISON_FILE, type ComparisonReport } from '../../functions/search/comparison/report.ts';
 import { findIndex } from '../../functions/search/indices.ts';
@@ -76,6 +77,8 @@ async function execute(flags: Flags, label: string | undefined): Promise<void> {
 async function conclude(report: ComparisonReport, { out, dryRun }: Flags, folder = ''): Promise<ComparisonReport> {
   if (out && !dryRun) await writeJson(new FolderStore(out), folder + COMPARISON_FILE, report);
   if (!report.passed) process.exitCode = EXIT.failed;
+  // Among several sites, one that is empty is no news.
+  else if (!folder && comparedCount(report.documents) === 0) process.exitCode = EXIT.noDocuments;
   return report;
 }
 
@@ -87,6 +90,9 @@ function periodOf({ year, month, day }: Flags, label: string | undefined): Perio
 
 async function sourceNamed({ search }: Settings, name: string): Promise<DocumentSource> {
   const file = statSync(name, { throwIfNoEntry: false });
+  if (file?.isDirectory() && (await readRecord(new FolderStore(name), RECORD_FILE))?.status === 'failed') {
+    throw new InputError(`The last run into ${name} failed, so its documents are an earlier run's. Run it again.`);
+  }
   if (file) return fileSource(file.isDirectory() ? join(name, DOCUMENTS_FILE) : name);
   const cluster = clusterFor(search);
   const index = /[/\\]|\.(nd)?json|\.gz$/.test(name) ? undefined : await findIndex(cluster, name);

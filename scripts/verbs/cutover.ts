@@ -25,6 +25,7 @@ export default function cutover(command: Command): void {
 function describe({ site, status, live, previous, accepted }: CutoverResult): string {
   return [
     `Site ${site}: readers ${VERBS[status]} ${live}. The way back: ${previous ?? 'none'}.`,
+    ...(status !== 'already-done' && accepted.length === 0 ? ['  The comparison passed.'] : []),
     ...accepted.map((objection) => `  Accepted: ${printable(objection)}.`),
   ].join('\n');
 }

@@ -1,7 +1,9 @@
 import type { Command } from 'commander';
 import { readAwsSettings } from '../../functions/config/aws-settings.ts';
 import { loadSettings, readIni } from '../../functions/config/settings.ts';
-import { Examination, examine, type Finding } from '../../functions/runs/insight/doctor.ts';
+import { examine } from '../../functions/runs/insight/doctor.ts';
+import type { Finding } from '../../functions/runs/insight/examination.ts';
+import { Examination } from '../../functions/runs/insight/examination.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
 import { formatTable, printResult } from '../terminal/format.ts';
 import { withLog } from '../terminal/log.ts';
@@ -34,10 +36,9 @@ async function runChecks({ configFilePath: file, site, aws }: Flags): Promise<Fi
   const exam = new Examination();
   const config = await exam.check('config', file, async () => {
     const ini = readIni(file);
-    return [
-      { settings: loadSettings(file, ini), cloud: readAwsSettings(ini) },
-      `${file} can be read, and its rules parse`,
-    ];
+    const settings = loadSettings(file, ini);
+    const detail = `${file} can be read and its rules parse; MODE is ${settings.search.mode}, and GRAIN is ${settings.grain}`;
+    return [{ settings, cloud: readAwsSettings(ini) }, detail];
   });
   if (!config) return exam.findings;
 

@@ -6,8 +6,9 @@ import { sumOf } from '../../functions/lists.ts';
 import { type Explanation, explainItem, type Fates } from '../../functions/runs/insight/explain.ts';
 import { withMachine } from '../../functions/runs/local/machine.ts';
 import { parseRunRequest, type RunRequest } from '../../functions/runs/request.ts';
+import { formatCount } from '../../functions/wording.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
-import { formatCount, formatTable, paragraphs, printable, printResult } from '../terminal/format.ts';
+import { formatTable, paragraphs, printable, printResult } from '../terminal/format.ts';
 import { withLog } from '../terminal/log.ts';
 import { type ConfigFlags, type PeriodFlags, withConfig, withExamples, withPeriod } from '../terminal/options.ts';
 
@@ -22,7 +23,7 @@ const LABELS: Readonly<Record<keyof Fates, string>> = {
   asset: '  dropped: an asset, such as a thumbnail',
   otherAction: '  dropped: an action that is no metric',
   repeat: '  dropped: a repeat within a visit',
-  counted: 'Events counted',
+  counted: 'Counted in the document',
 };
 
 export default function explain(command: Command): void {
@@ -30,7 +31,7 @@ export default function explain(command: Command): void {
     .description("show how one item's figures come from its events")
     .requiredOption('--identifier <id>', 'the item, by its final or its raw identifier')
     .action(execute);
-  withExamples(command, 'explain -c config.ini -s 48 -y 2025 -m 1 --identifier oai:repo.example.edu:10915/7');
+  withExamples(command, 'explain -c config.ini -s 48 -y 2025 -m 1 --identifier oai:repositorio.example.edu:10915/7');
 }
 
 async function execute({ site, year, month, day, ...flags }: Flags): Promise<void> {

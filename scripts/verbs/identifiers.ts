@@ -1,15 +1,19 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { periodLabel } from '../../functions/config/period.ts';
+import type { Period } from '../../functions/config/period.ts';
+import { parsePeriod, periodLabel, periodsBetween } from '../../functions/config/period.ts';
 import { loadSettings } from '../../functions/config/settings.ts';
+import { pickSource } from '../../functions/config/source.ts';
 import { InputError } from '../../functions/errors.ts';
 import { findMapper } from '../../functions/identifiers/mapper.ts';
 import { evidenceLines } from '../../functions/identifiers/suggest/evidence.ts';
 import { writeLines, writeMapFile } from '../../functions/identifiers/suggest/files.ts';
-import { suggestMerges, type Usage } from '../../functions/identifiers/suggest/suggest.ts';
+import { addUsage, suggestMerges, type Usage } from '../../functions/identifiers/suggest/suggest.ts';
 import { summarise } from '../../functions/identifiers/suggest/summary.ts';
+import { unique } from '../../functions/lists.ts';
 import { prepareToLook, rawItems } from '../../functions/runs/local/count.ts';
+import type { Machine } from '../../functions/runs/local/machine.ts';
 import { withMachine } from '../../functions/runs/local/machine.ts';
 import { parseRunRequest } from '../../functions/runs/request.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
@@ -19,6 +23,7 @@ import { type ConfigFlags, type PeriodFlags, withConfig, withExamples, withPerio
 import { describeSuggestions } from '../terminal/suggestion-summary.ts';
 
 interface Flags extends ConfigFlags, PeriodFlags {
+  readonly until?: string;
   readonly out: string;
   readonly dryRun?: boolean;
 }
@@ -29,6 +34,7 @@ export default function identifiers(command: Command): void {
   withExamples(command.description('find items that are counted under more than one name'), EXAMPLE);
   const suggest = withPeriod(withConfig(command.command('suggest')))
     .description('write a map file for review, and beside it the evidence and the usage affected')
+    .option('--until <period>', 'also read the periods after it, up to this one, as in 2025-12')
     .option('--out <folder>', 'where to write the two files', '.')
     .option('--dry-run', 'print the summary, but write nothing')
     .action(execute);
@@ -38,7 +44,8 @@ export default function identifiers(command: Command): void {
 async function execute({ site, year, month, day, ...flags }: Flags): Promise<void> {
   const request = parseRunRequest({ site, year, month, day });
   const settings = loadSettings(flags.configFilePath);
-  const period = periodLabel(request);
+  const periods = periodsFrom(request, flags.until === undefined ? request : parsePeriod(flags.until));
+  const period = unique([request, periods.at(-1) ?? request].map(periodLabel)).join('-to-');
   const stem = resolve(flags.out, `identifiers-${site}-${period}`);
   // The map cannot escape a formula, so its name must not invite a spreadsheet.
   const paths = { map: `${stem}.map.txt`, evidence: `${stem}.evidence.csv` };
@@ -47,13 +54,10 @@ async function execute({ site, year, month, day, ...flags }: Flags): Promise<voi
 
   const { source, mapping, usages } = await withLog((log) =>
     withMachine(settings, { log }, async (machine) => {
-      log.progress('Reading the lake…');
-      const prepared = await prepareToLook(machine, request);
-      const { source } = prepared.run;
+      const source = pickSource(await machine.sources(), site);
       const mapping = await (await findMapper(source, settings.mapFilesPath)).load();
-      const batches: Usage[][] = [];
-      for await (const rows of rawItems(machine, prepared)) batches.push(rows);
-      return { source, mapping, usages: batches.flat() };
+      log.progress('Reading the lake…');
+      return { source, mapping, usages: await usagesOver(machine, site, periods) };
     }),
   );
   const metrics = settings.rules.metrics.map(({ name }) => name);
@@ -67,4 +71,20 @@ async function execute({ site, year, month, day, ...flags }: Flags): Promise<voi
   const scope = { site, period, identifiers: usages.length, mapping: source.mapping.mode };
   printResult({ ...scope, ...summary, mapFile, evidenceFile }, flags.json, describeSuggestions);
   process.exitCode = usages.length > 0 ? EXIT.done : EXIT.noDocuments;
+}
+
+function periodsFrom(first: Period, last: Period): Period[] {
+  const periods = periodsBetween(first, last);
+  if (periods.length === 0) throw new InputError(`--until ${periodLabel(last)} is before ${periodLabel(first)}.`);
+  return periods;
+}
+
+async function usagesOver(machine: Machine, site: number, periods: readonly Period[]): Promise<Usage[]> {
+  const usages = new Map<string, Usage>();
+  for (const period of periods) {
+    for await (const rows of rawItems(machine, await prepareToLook(machine, { site, ...period }))) {
+      for (const row of rows) usages.set(row.identifier, addUsage(usages.get(row.identifier), row));
+    }
+  }
+  return [...usages.values()];
 }

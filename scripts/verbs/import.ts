@@ -2,9 +2,11 @@ import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { fileLocation } from '../../functions/config/location.ts';
 import { InputError } from '../../functions/errors.ts';
+import { TABLES } from '../../functions/lake/columns.ts';
 import type { FormOptions } from '../../functions/lake/import/csv-file.ts';
 import { CONVENTIONS } from '../../functions/lake/import/value-sql.ts';
 import { openStore } from '../../functions/lake/open-store.ts';
+import type { Store } from '../../functions/lake/store.ts';
 import { printResult } from '../terminal/format.ts';
 import { describeImport } from '../terminal/import-summary.ts';
 import { withLog } from '../terminal/log.ts';
@@ -25,7 +27,7 @@ export default function importCsv(command: Command): void {
     .description('turn CSV files into typed, verified Parquet, by a recipe')
     .argument('<recipe>', 'events, visits, or the path of a YAML recipe')
     .argument('<files...>', 'the CSV files, which may be gzipped')
-    .requiredOption('--to <lake>', "the table's folder, or s3://bucket/prefix")
+    .requiredOption('--to <table>', "the table's own folder, as in ./lake/events, or s3://bucket/prefix")
     .option('--set <name=value>', "set one of the recipe's parameters", (text, earlier: string[] = []) => [
       ...earlier,
       text,
@@ -44,7 +46,7 @@ export default function importCsv(command: Command): void {
     command,
     'import visits visits.tsv.gz --to ./lake/visits',
     'import events 2019.csv 2020.csv --to s3://my-lake/events --dry-run',
-    'import deliveries.yaml deliveries.csv --to ./deliveries --set countries=GT,PE --date-order dmy',
+    'import recipes/examples/deliveries.yaml deliveries.csv --to ./deliveries --set countries=GT,PE --date-order dmy',
   );
 }
 
@@ -60,10 +62,21 @@ async function execute(recipeName: string, files: string[], flags: Flags): Promi
     throw new InputError(`--rejects ${named} would overwrite a file that is being imported. Name another.`);
   }
   const lake = await openStore(fileLocation(flags.to, '.'));
+  if (TABLES.some((table) => table === recipeName)) await refuseRootOfLake(lake, recipeName);
   const report = await withLog(({ progress }) =>
     importFiles(recipe, files, lake, { ...flags, rejects, progress, memoryLimitBytes: flags.memoryLimit }),
   );
   printResult(report, flags.json, describeImport);
+}
+
+/** `compact --to` takes the root, so the mistake is an easy one, and no run would read the files. */
+async function refuseRootOfLake(to: Store, table: string): Promise<void> {
+  for (const inside of TABLES) {
+    if ((await to.list(`${inside}/`)).length === 0) continue;
+    throw new InputError(
+      `${to.locate('')} holds ${inside}/, so it is a whole lake. Import with --to ${to.locate(table)}.`,
+    );
+  }
 }
 
 function parseEncoding(label: string): string {

@@ -33,5 +33,6 @@ function describe({ site, status, live, withdrawn, onlyAfterCutover, changedMont
     headline,
     `  Written only after the cutover, to ${withdrawn}: ${list(onlyAfterCutover)}`,
     `  Months with other figures there: ${list(changedMonths)}`,
+    ...(onlyAfterCutover.length + changedMonths.length > 0 ? ['  Have the pandas job run these again.'] : []),
   ].join('\n');
 }

@@ -1,4 +1,9 @@
 import type { Command } from 'commander';
+import type { Settings } from '../../functions/config/settings.ts';
+import { pickSource } from '../../functions/config/source.ts';
+import { readSourceTable } from '../../functions/config/source-table.ts';
+import { clusterFor } from '../../functions/search/cluster.ts';
+import { readLayout } from '../../functions/search/rollout/layout.ts';
 import { type PruneResult, prune } from '../../functions/search/rollout/prune.ts';
 import { createShadow, type ShadowResult } from '../../functions/search/rollout/shadow.ts';
 import { forEachSite, type SiteFlags, withSites } from '../terminal/each-site.ts';
@@ -19,11 +24,17 @@ function createVerb(command: Command): void {
       const flags = command.optsWithGlobals<SiteFlags & { empty?: boolean }>();
       return forEachSite(flags, {
         doing: 'Creating the shadow of',
-        work: (settings, site) => createShadow(settings, site, flags),
+        work: (settings, site) => checkSite(settings, site).then(() => createShadow(settings, site, flags)),
         describe: describeShadow,
       });
     });
   withExamples(command, 'shadow create -c config.ini -s 48', 'shadow create -c config.ini -s all --empty');
+}
+
+/** Only the source table can tell a new site from a mistyped one, whose shadow nothing would ever prune. */
+async function checkSite({ search, sources }: Settings, site: number): Promise<void> {
+  const { live, generations } = await readLayout(clusterFor(search), site);
+  if (!live && generations.length === 0) pickSource(await readSourceTable(sources), site);
 }
 
 function pruneVerb(command: Command): void {

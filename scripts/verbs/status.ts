@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import { differing } from '../../functions/search/comparison/findings.ts';
 import { type SiteStatus, siteStatus } from '../../functions/search/rollout/status.ts';
+import { formatCount } from '../../functions/wording.ts';
 import { forEachSite, type SiteFlags } from '../terminal/each-site.ts';
-import { formatCount, formatTable } from '../terminal/format.ts';
+import { formatTable } from '../terminal/format.ts';
 import { sitesOption, withConfig, withExamples } from '../terminal/options.ts';
 
 export default function status(command: Command): void {

@@ -46,7 +46,7 @@ test("a run takes the pandas job's flags, prints a summary, and logs JSON lines 
 
 test('a dry run writes nothing, and a period with no data ends with 2', async () => {
   const workspace = workspaceWith('a');
-  expect(await workspace.command('run', ...PERIOD, '--dry_run', '--out', 'out')).toMatchObject({
+  expect(await workspace.command('run', ...PERIOD, '--config=config.ini', '--dry_run', '--out', 'out')).toMatchObject({
     code: 0,
     stdout: expect.stringContaining('(dry run)'),
   });

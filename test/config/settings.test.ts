@@ -89,9 +89,15 @@ test.each([
   [{ USAGE_STATS_DB: { SQLALCHEMY_DATABASE_URI: 'oracle://me:secret@host/db' } }, /^(?!.*secret).*write sqlite/],
   [{ QUALITY: { MAX_ROBOT_SHARE: 60 } }, 'must be a number from 0 to 1'],
   [{ COMPATIBILITY: { COUNT_REPEATED_VISIT: true } }, 'COUNT_REPEATED_VISIT is not a setting'],
+  [{ ROLOUT: { MODE: 'shadow' } }, '[ROLOUT] MODE belongs under [ROLLOUT]'],
   [{ RUNS: { GRAIN: 'week' } }, 'must be month or day'],
 ])('%j is refused', (config, message) => {
   expect(() => new Workspace({ config }).settings).toThrow(message);
+});
+
+test("another program's section may have a key with a name of ours", () => {
+  const config = { PROCESSING: { MODE: 'batch' }, REPORTS: { MODE: 'full', FOLDER: '.' } };
+  expect(new Workspace({ config }).settings.search.mode).toBe('live');
 });
 
 test.each([

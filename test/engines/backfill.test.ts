@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
+import { usage } from '../support/documents.ts';
 import { event, sourceRow, visit, Workspace } from '../support/workspace.ts';
-import { ownIndices, search, storedDocuments } from './support/search.ts';
+import { indexLikePandas, ownIndices, search, storedDocuments } from './support/search.ts';
 
 function twoMonths() {
   const output = ownIndices();
@@ -65,4 +66,19 @@ test('the doctor passes a sound set-up, and names an index with the wrong mappin
     code: 1,
     stdout: expect.stringMatching(/FAILED +OpenSearch .*level is not mapped as keyword\. Rebuild/),
   });
+});
+
+test('the doctor and a dry run warn before months replace stored days, and the summary counts what went', async () => {
+  const { workspace, index } = twoMonths();
+  await indexLikePandas(index, [usage('a', { date: '2025-01-02' }), usage('a', { date: '2025-02-01' })]);
+  const printed = async (...args) => (await workspace.command(...args)).stdout;
+
+  expect(await workspace.command('doctor')).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/GRAIN is month.*warning +grain +The index holds 1 month by day/s),
+  });
+  expect(await printed('backfill', '--dry_run')).toContain(`${index} holds 1 of these months by day`);
+  expect(await printed('backfill', '--dry_run', '--grain', 'day')).not.toContain('Alerts');
+  expect(await printed('backfill')).toMatch(/Earlier documents removed +2/);
+  expect(await printed('doctor')).not.toContain('warning');
 });

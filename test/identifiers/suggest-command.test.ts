@@ -67,3 +67,15 @@ test.skipIf(!realDay)('no merge is proposed on the real day', async () => {
   expect(result).toMatchObject({ identifiers: realDay.documents().length, proposed: 0, notWritten: 0 });
   expect(result.mapFile).toBeUndefined();
 });
+
+test('with --until, one file covers several months and their usage is added up', async () => {
+  const events = [event(1, 'oai:https://www.r.example:7'), event(1, 'oai:http://r.example:9')];
+  const workspace = withTraffic().export({ ...JANUARY, month: 3 }, { visits: [visit(1)], events });
+  const { stdout } = await workspace.command(...SUGGEST, '--until', '2025-03', '--json');
+  const { mapFile, ...result } = JSON.parse(stdout);
+  expect(result).toMatchObject({ period: '2025-01-to-2025-03', proposed: 1, totals: { views: 2 } });
+  expect(readFileSync(mapFile, 'utf8')).toContain('oai:http://r.example:9,oai:r.example:9\n');
+  expect((await workspace.command(...SUGGEST, '--until', '2024-12')).errors).toEqual([
+    expect.stringContaining('is before'),
+  ]);
+});

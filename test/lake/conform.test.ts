@@ -11,6 +11,8 @@ import { DuckDb } from '../../functions/sql/duckdb.ts';
 const duckDb = new DuckDb();
 const store = new FolderStore(duckDb.scratch);
 afterAll(() => duckDb.close());
+// The two readings are compared row by row, and a file's row groups are read in parallel.
+await duckDb.connected((connection) => connection.run('SET GLOBAL preserve_insertion_order = true'));
 
 /** The values as a local run reads them, and as the cloud's conformed copy holds them. */
 async function readBothWays(stored, type, data) {

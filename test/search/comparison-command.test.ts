@@ -43,3 +43,10 @@ test.each([
   const { code, stdout, stderr } = await workspace().command(...args);
   expect({ code, stdout, stderr }).toEqual({ code: 1, stdout: '', stderr: expect.stringContaining(message) });
 });
+
+test("refuses the folder of a failed run, whose documents are an earlier run's", async () => {
+  const { code, errors } = await workspace()
+    .write('results/run.json', '{"formatVersion":1,"status":"failed"}')
+    .command(...FILES);
+  expect({ code, errors }).toEqual({ code: 1, errors: [expect.stringContaining('The last run into results failed')] });
+});

@@ -6,6 +6,11 @@ import type { Evidence } from './spelling.ts';
 
 export type Usage = Pick<ItemRow, 'identifier' | 'total' | 'countries'>;
 
+export const addUsage = (earlier: Usage | undefined, usage: Usage): Usage =>
+  earlier
+    ? { ...earlier, total: earlier.total + usage.total, countries: `${earlier.countries};${usage.countries}` }
+    : usage;
+
 /** A raw identifier that should be counted under another name. */
 export interface Change extends MapLine {
   /** The name that it is counted under today. */

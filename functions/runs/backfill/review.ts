@@ -1,4 +1,4 @@
-import { type Period, periodAt, periodLabel, periodStart, shiftPeriod } from '../../config/period.ts';
+import { type Period, periodAt, periodLabel, periodsBetween } from '../../config/period.ts';
 import { isFinal } from '../../errors.ts';
 import { writeJson } from '../../lake/store.ts';
 import { clusterFor } from '../../search/cluster.ts';
@@ -60,9 +60,5 @@ async function checkParity(context: Context, request: BackfillRequest, site: num
   return differences;
 }
 
-function monthsSwept({ window, startedAt }: BackfillRequest): Period[] {
-  const months: Period[] = [];
-  let month = periodAt(new Date(window.start), 'month');
-  for (; periodStart(month).getTime() <= startedAt; month = shiftPeriod(month, 1)) months.push(month);
-  return months;
-}
+const monthsSwept = ({ window, startedAt }: BackfillRequest): Period[] =>
+  periodsBetween(periodAt(new Date(window.start), 'month'), periodAt(new Date(startedAt), 'month'));

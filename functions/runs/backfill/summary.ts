@@ -17,6 +17,8 @@ export interface Outcome {
   readonly succeeded: number;
   readonly noDocuments: number;
   readonly documents: number;
+  /** Stale documents, and those of days whose month was run. */
+  readonly removed: number;
   readonly failures: readonly Notice[];
   readonly alerts: readonly Notice[];
   readonly cutOver: readonly number[];
@@ -38,7 +40,15 @@ export interface BackfillSummary extends Outcome {
   readonly location?: string;
 }
 
-export const NOTHING: Outcome = { succeeded: 0, noDocuments: 0, documents: 0, failures: [], alerts: [], cutOver: [] };
+export const NOTHING: Outcome = {
+  succeeded: 0,
+  noDocuments: 0,
+  documents: 0,
+  removed: 0,
+  failures: [],
+  alerts: [],
+  cutOver: [],
+};
 
 export function outcomeOf(record: RunRecord): Outcome {
   const notice = ({ message }: { message: string }): Notice => ({
@@ -51,6 +61,7 @@ export function outcomeOf(record: RunRecord): Outcome {
     succeeded: record.status === 'succeeded' ? 1 : 0,
     noDocuments: record.status === 'no-documents' ? 1 : 0,
     documents: record.status === 'succeeded' ? (record.counts?.documents ?? 0) : 0,
+    removed: record.indexing?.removed ?? 0,
     failures: record.errors.map(notice),
     alerts: record.alerts.map(notice),
   };
@@ -61,6 +72,7 @@ export function addOutcomes(outcomes: readonly Outcome[]): Outcome {
     succeeded: sumOf(outcomes, ({ succeeded }) => succeeded),
     noDocuments: sumOf(outcomes, ({ noDocuments }) => noDocuments),
     documents: sumOf(outcomes, ({ documents }) => documents),
+    removed: sumOf(outcomes, ({ removed }) => removed),
     failures: outcomes.flatMap(({ failures }) => failures),
     alerts: outcomes.flatMap(({ alerts }) => alerts),
     cutOver: outcomes.flatMap(({ cutOver }) => cutOver),

@@ -10,46 +10,17 @@ import { openStore } from '../../lake/open-store.ts';
 import { type ByTable, listMonths, openLake, type Partition } from '../../lake/partitions.ts';
 import { Cluster } from '../../search/cluster.ts';
 import { liveName } from '../../search/indices.ts';
+import { monthsStoredByDay } from '../../search/month-grain.ts';
+import { countOf } from '../../wording.ts';
 import { inspectPeriod } from '../steps/prepare.ts';
 import { WORK_FOLDERS } from '../work-folders.ts';
-
-export interface Finding {
-  readonly check: string;
-  readonly status: 'ok' | 'failed' | 'skipped';
-  /** For a failure, its cause and its remedy. */
-  readonly detail: string;
-}
+import type { Examination } from './examination.ts';
 
 /** A month of real files to try things on. */
 export interface Sample {
   readonly source: Source;
   readonly partition: Partition;
   readonly files: ByTable<LakeFile>;
-}
-
-/** Collects findings, so that one failed check does not hide the next. */
-export class Examination {
-  readonly findings: Finding[] = [];
-
-  /** Skips the check if what it needs from an earlier one is missing. */
-  async check<Needed, Value>(
-    check: string,
-    needed: Needed | undefined,
-    work: (needed: Needed) => Promise<[Value, string]>,
-  ): Promise<Value | undefined> {
-    if (needed === undefined) {
-      this.findings.push({ check, status: 'skipped', detail: 'It needs an earlier check to pass.' });
-      return undefined;
-    }
-    try {
-      const [value, detail] = await work(needed);
-      this.findings.push({ check, status: 'ok', detail });
-      return value;
-    } catch (error) {
-      this.findings.push({ check, status: 'failed', detail: messageOf(error) });
-      return undefined;
-    }
-  }
 }
 
 /** Looks at the given site, or else at the first one that has data. */
@@ -61,7 +32,8 @@ export async function examine(
   const rows = await exam.check('sources', settings, async ({ sources }) => {
     const found = await readSourceTable(sources);
     if (sitesOf(found).length === 0) throw new ConfigError('The source table has no site. Add a row with a site_id.');
-    return [found, `${sitesOf(found).length} sites`];
+    if (site !== undefined) pickSource(found, site);
+    return [found, countOf(sitesOf(found).length, 'site')];
   });
   const sites = rows && (site === undefined ? sitesOf(rows) : [site]);
   await exam.check('identifier mapping', rows, (found) => checkMappings(settings, found, sites ?? []));
@@ -69,7 +41,14 @@ export async function examine(
   const sample = await exam.check('file types', partition, (month) =>
     checkFiles(settings, pickSource(rows ?? [], month.site), month),
   );
-  await exam.check('OpenSearch', settings, () => checkCluster(settings, partition?.site ?? site));
+  const byDay = await exam.check('OpenSearch', settings, () => checkCluster(settings, partition?.site ?? site));
+  if (byDay?.length && settings.grain === 'month') {
+    exam.warn(
+      'grain',
+      `The index holds ${countOf(byDay.length, 'month')} by day, and backfills and triggers would replace those documents by months. ` +
+        'To keep days, set [RUNS] GRAIN = day.',
+    );
+  }
   await exam.check('work store', settings, async ({ workPath }) => {
     const work = await openStore(workPath);
     const key = `${WORK_FOLDERS.scratch}/doctor`;
@@ -96,7 +75,7 @@ async function checkMappings(
     }
   }
   if (faults.length > 0) throw new ConfigError(faults.join('\n'));
-  return [true, `the rows, patterns and map files of ${sites.length} sites can be used`];
+  return [true, `the rows, patterns and map files of ${countOf(sites.length, 'site')} can be used`];
 }
 
 async function findLatestMonth(settings: Settings, sites: readonly number[]): Promise<[Partition, string]> {
@@ -104,10 +83,11 @@ async function findLatestMonth(settings: Settings, sites: readonly number[]): Pr
   for (const site of sites) {
     const months = await listMonths(lake, site);
     const latest = months.at(-1);
-    if (latest) return [latest, `site ${site} has ${months.length} months, the latest ${periodLabel(latest)}`];
+    if (latest)
+      return [latest, `site ${site} has ${countOf(months.length, 'month')}, the latest ${periodLabel(latest)}`];
   }
   throw new LakeError(
-    `No events lie in ${settings.lake.events}/idsite=SITE/year=YEAR/month=MONTH/. Check EVENTS_PATH.`,
+    `No events lie in ${settings.lake.events}/idsite=${sites.length === 1 ? sites[0] : '*'}/year=*/month=*/. Check EVENTS_PATH.`,
   );
 }
 
@@ -124,7 +104,8 @@ async function checkFiles(settings: Settings, source: Source, partition: Partiti
   ];
 }
 
-async function checkCluster({ search, rules }: Settings, site: number | undefined): Promise<[true, string]> {
+/** Gives the months that are stored by day. */
+async function checkCluster({ search, rules }: Settings, site: number | undefined): Promise<[string[], string]> {
   const cluster = new Cluster(search, 1);
   const index = site === undefined ? `${search.indexPrefix}-*` : liveName(search, site);
   type Mappings = Record<string, { mappings: { properties?: Record<string, { type?: string }> } }>;
@@ -138,7 +119,8 @@ async function checkCluster({ search, rules }: Settings, site: number | undefine
       );
     }
   }
-  const state =
-    found && Object.keys(found).length > 0 ? 'has the right mapping' : 'does not exist yet; the first run creates it';
-  return [true, `${search.url} answers; ${index} ${state}`];
+  const answers = `${search.url} answers; ${index}`;
+  return found && Object.keys(found).length > 0
+    ? [await monthsStoredByDay(cluster, index), `${answers} has the right mapping`]
+    : [[], `${answers} does not exist yet; the first run creates it`];
 }

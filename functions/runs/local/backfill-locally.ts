@@ -5,6 +5,7 @@ import type { Partition } from '../../lake/partitions.ts';
 import { sumOf } from '../../lists.ts';
 import { doneInFolder, doneInIndex } from '../backfill/done.ts';
 import { dueByMonth, failedPlan, planSite, type SitePlan } from '../backfill/plan.ts';
+import { warnOfReplacedDays } from '../backfill/replaced-days.ts';
 import { type BackfillRequest, selectSites } from '../backfill/request.ts';
 import { type BackfillSummary, type Outcome, outcomeOf, summarise } from '../backfill/summary.ts';
 import { periodFolder } from '../record.ts';
@@ -23,11 +24,13 @@ export async function backfillLocally(
   options: LocalBackfill,
 ): Promise<BackfillSummary> {
   const rows = await machine.sources();
+  // A plan that is forced, or is for files, needs no cluster.
+  const warns = request.dryRun && !request.force && !options.toFiles;
   const plan = (site: number): Promise<SitePlan> => {
     const isDone = options.toFiles ? doneInFolder(machine) : doneInIndex(machine, request.target);
-    return planSite(machine.settings, rows, site, request, isDone).catch((error: unknown) =>
-      failedPlan(site, messageOf(error)),
-    );
+    return planSite(machine.settings, rows, site, request, isDone)
+      .then((planned) => (warns ? warnOfReplacedDays(machine.settings, request, planned) : planned))
+      .catch((error: unknown) => failedPlan(site, messageOf(error)));
   };
   const plans = await pMap(selectSites(rows, request), plan, { concurrency: 8 });
   if (request.dryRun) return summarise(plans, [], true);

@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import type { CountRow, ItemRow } from '../../counting/count-rows.ts';
 import { countWithDuckDb } from '../../counting/duckdb-count.ts';
 import { fetchFiles, type LocalQuery } from '../../counting/duckdb-query.ts';
@@ -51,4 +52,5 @@ export async function* rawItems(machine: Machine, prepared: PreparedPeriod): Asy
   for await (const rows of readJsonLines<CountRow>(machine.scratch, keys)) {
     yield rows.filter((row): row is ItemRow => !row.tally);
   }
+  rmSync(machine.scratch.locate(prepared.run.folder), { recursive: true, force: true });
 }

@@ -9,8 +9,10 @@ export const EXPLANATIONS: Readonly<Record<Cause, string>> = {
   'stale-documents':
     'The pandas job never deletes, so documents outlive a change of mapping or filter. A run removes them.',
   'missing-period':
-    'The candidate has nothing for these dates. Backfill them, unless it holds their month whole, under day 1.',
-  'extra-period': 'The baseline has nothing for these dates. Compare again once both jobs have run them.',
+    'The candidate has nothing for these dates. Backfill them; or, if it holds whole months and the baseline days, ' +
+    'rebuild it with [RUNS] GRAIN = day.',
+  'extra-period':
+    'The baseline has nothing for these dates. Compare again once both jobs have run them, by month or by day alike.',
   'item-country': "Only the item's country differs. The pandas job picks a regional item's by file order, not by time.",
   unknown: 'No known cause fits. Check that both jobs read the same files with the same settings.',
 };

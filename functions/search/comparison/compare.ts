@@ -2,7 +2,7 @@ import xxhash from 'xxhash-wasm';
 import { type Period, periodLabel } from '../../config/period.ts';
 import { InputError } from '../../errors.ts';
 import { dayOf, identifierOf, periodsOnlyIn, type Shape, type Stored } from './document.ts';
-import { differing, Findings } from './findings.ts';
+import { comparedCount, differing, Findings } from './findings.ts';
 import { type Entry, pairUp, type Sides } from './pairing.ts';
 import { COMPARISON_FORMAT, type ComparisonReport } from './report.ts';
 import { PARTS, Spool } from './spool.ts';
@@ -50,7 +50,7 @@ export async function compare(
   }
 
   const { documents, ...details } = findings.result();
-  const differingShare = differing(documents) / (documents.same + differing(documents) || 1);
+  const differingShare = differing(documents) / (comparedCount(documents) || 1);
   return {
     kind: 'comparison',
     formatVersion: COMPARISON_FORMAT,

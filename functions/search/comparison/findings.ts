@@ -15,6 +15,8 @@ const noCounts = (): Counts => ({ same: 0, changed: 0, onlyInBaseline: 0, onlyIn
 export const differing = ({ changed, onlyInBaseline, onlyInCandidate }: DocumentCounts): number =>
   changed + onlyInBaseline + onlyInCandidate;
 
+export const comparedCount = (documents: DocumentCounts): number => documents.same + differing(documents);
+
 /** Counts outcomes, and keeps the earliest differences of each cause, in whatever order they come. */
 export class Findings {
   readonly #documents = noCounts();

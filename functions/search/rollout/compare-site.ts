@@ -1,6 +1,7 @@
 import type { Settings } from '../../config/settings.ts';
 import { clusterFor } from '../cluster.ts';
 import { type CompareOptions, compare } from '../comparison/compare.ts';
+import { comparedCount } from '../comparison/findings.ts';
 import { IndexSource } from '../comparison/index-source.ts';
 import type { ComparisonReport } from '../comparison/report.ts';
 import { liveName } from '../indices.ts';
@@ -40,7 +41,8 @@ export async function compareLayout(
   const baseline = live ?? { name: liveName(search, site), read: () => [] };
   const report = { ...(await compare({ baseline, candidate }, rules, options)), site };
 
-  if (!options.dryRun) {
+  // Two empty sides show no parity, and most likely a mistyped period.
+  if (!options.dryRun && comparedCount(report.documents) > 0) {
     const { comparedAt, period = null, passed, differingShare, documents } = report;
     const lastComparison = { comparedAt, period, shadow: candidate.name, passed, differingShare, documents };
     await updateSiteEntry(cluster, site, { lastComparison });

@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Settings } from '../../config/settings.ts';
+import { formatCount } from '../../wording.ts';
 import { type Cluster, clusterFor } from '../cluster.ts';
-import { differing } from '../comparison/findings.ts';
+import { comparedCount, differing } from '../comparison/findings.ts';
 import type { ComparisonReport } from '../comparison/report.ts';
 import type { Index } from '../indices.ts';
 import { recordCutover } from '../site-entry.ts';
@@ -58,7 +59,7 @@ async function compareAndSwap(settings: Settings, layout: Layout, options: Cutov
   const accepted = objectionsTo(report);
   if (accepted.length > 0 && !acceptDifferences) {
     throw new CutoverRefusedError(
-      `Site ${site} was not cut over: ${accepted.join('; ')}. See "usage-stats compare -s ${site}", ` +
+      `Site ${site} ${dryRun ? 'would not be' : 'was not'} cut over: ${accepted.join('; ')}. See "usage-stats compare -s ${site}", ` +
         'then mend the shadow or add --accept-differences.',
     );
   }
@@ -103,7 +104,7 @@ function wayBack({ settings }: Cluster, layout: Layout): string | null {
 }
 
 function objectionsTo({ passed, documents, causes, missingPeriods }: ComparisonReport): string[] {
-  const share = `${differing(documents)} of ${documents.same + differing(documents)}`;
+  const share = `${formatCount(differing(documents))} of ${formatCount(comparedCount(documents))}`;
   const more = missingPeriods.length > PERIODS_NAMED ? ` and ${missingPeriods.length - PERIODS_NAMED} more` : '';
   return [
     ...(passed ? [] : [`${share} documents differ (${causes.map(({ cause }) => cause).join(', ')})`]),

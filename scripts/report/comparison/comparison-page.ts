@@ -1,6 +1,7 @@
 import * as z from 'zod/mini';
 import { COMPARISON_FORMAT, type ComparisonReport } from '../../../functions/search/comparison/report.ts';
-import { countOf, formatPercent } from '../../terminal/format.ts';
+import { countOf } from '../../../functions/wording.ts';
+import { formatPercent } from '../../terminal/format.ts';
 import { type Content, html } from '../page/html.ts';
 import type { Page } from '../page/page.ts';
 import { badge, card, table } from '../page/parts.ts';

@@ -1,6 +1,6 @@
 // The pieces that both kinds of report are built from.
 
-import { formatCount } from '../../terminal/format.ts';
+import { formatCount } from '../../../functions/wording.ts';
 import { type Content, type Html, html } from './html.ts';
 
 export interface Table {

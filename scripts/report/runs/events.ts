@@ -1,7 +1,8 @@
 import { funnelOf } from '../../../functions/counting/funnel.ts';
 import { sumOf } from '../../../functions/lists.ts';
 import type { RunRecord } from '../../../functions/runs/record.ts';
-import { formatCount, formatShare } from '../../terminal/format.ts';
+import { formatCount } from '../../../functions/wording.ts';
+import { formatShare } from '../../terminal/format.ts';
 import { seriesColour } from '../page/charts.ts';
 import { type Html, html } from '../page/html.ts';
 import { aside, card, shareBar, table } from '../page/parts.ts';

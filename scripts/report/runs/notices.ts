@@ -1,6 +1,6 @@
 import type { Check } from '../../../functions/runs/quality.ts';
 import type { RunRecord } from '../../../functions/runs/record.ts';
-import { countOf } from '../../terminal/format.ts';
+import { countOf } from '../../../functions/wording.ts';
 import { type Content, type Html, html } from '../page/html.ts';
 import { aside, badge, card, withRestFolded } from '../page/parts.ts';
 import { siteLink } from '../page/site-view.ts';

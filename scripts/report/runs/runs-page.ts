@@ -2,7 +2,7 @@ import pMap from 'p-map';
 import { periodEnd, periodStart } from '../../../functions/config/period.ts';
 import { unique } from '../../../functions/lists.ts';
 import { withConnection } from '../../../functions/sql/duckdb.ts';
-import { countOf } from '../../terminal/format.ts';
+import { countOf } from '../../../functions/wording.ts';
 import { type Html, html } from '../page/html.ts';
 import type { Page } from '../page/page.ts';
 import { card, table } from '../page/parts.ts';

@@ -1,7 +1,8 @@
 import type { Level } from '../../../functions/config/source.ts';
 import { groupBy } from '../../../functions/lists.ts';
 import { STEPS, type Step, workingMs } from '../../../functions/runs/step-times.ts';
-import { countOf, formatCount, formatDuration, formatShare } from '../../terminal/format.ts';
+import { countOf, formatCount } from '../../../functions/wording.ts';
+import { formatDuration, formatShare } from '../../terminal/format.ts';
 import { type Content, type Html, html } from '../page/html.ts';
 import { aside, card, shareBar, sideBySide, table, tiles, untrusted, withRestFolded } from '../page/parts.ts';
 import { siteView } from '../page/site-view.ts';

@@ -1,4 +1,4 @@
-import { daysInMonth, monthOf, type Period, periodLabel, shiftPeriod } from '../../../functions/config/period.ts';
+import { daysInMonth, monthOf, type Period, periodLabel, periodsBetween } from '../../../functions/config/period.ts';
 import { sortedBy, sumOf } from '../../../functions/lists.ts';
 import type { RunRecord } from '../../../functions/runs/record.ts';
 import { chart, seriesColour } from '../page/charts.ts';
@@ -37,10 +37,7 @@ export function trendOf({ counted, failed }: Site): Point[] {
 function span(periods: readonly Period[]): Period[] {
   const sorted = sortedBy(periods, periodLabel);
   const [first, last] = [sorted[0], sorted.at(-1)];
-  if (!first || !last) return [];
-  const steps: Period[] = [];
-  for (let at = shiftPeriod(first, 0); periodLabel(at) <= periodLabel(last); at = shiftPeriod(at, 1)) steps.push(at);
-  return steps;
+  return first && last ? periodsBetween(first, last) : [];
 }
 
 export function trendCards(site: Site): Content {

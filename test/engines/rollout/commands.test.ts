@@ -4,7 +4,7 @@ import { createShadow } from '../../../functions/search/rollout/shadow.ts';
 import { siteStatus } from '../../../functions/search/rollout/status.ts';
 import { caseNamed } from '../../support/cases.ts';
 import { Workspace } from '../../support/workspace.ts';
-import { indexLikePandas, ownIndices, storedDocuments } from '../support/search.ts';
+import { indexLikePandas, indexNames, ownIndices, storedDocuments } from '../support/search.ts';
 import { Network } from './support.ts';
 
 function runbookCommands(title) {
@@ -54,4 +54,21 @@ test('"all" needs only config.ini and the cluster, and carries on past a site th
   expect(JSON.parse(readFileSync(workspace.path('out/48/comparison.json'), 'utf8'))).toMatchObject({ site: 48 });
   expect(await forAll('cutover')).toMatchObject([1, noShadow, { site: 48, status: 'done' }]);
   expect(await forAll('rollback', '--dry_run')).toMatchObject([0, { site: 48, status: 'dry-run' }]);
+});
+
+test('a mistyped site gets no shadow, and a mistyped period shows no parity', async () => {
+  const network = new Network();
+  const { workspace } = network;
+  expect(await workspace.command('shadow', 'create', '-s', 999)).toMatchObject({
+    code: 1,
+    errors: [expect.stringContaining('Unknown site 999')],
+  });
+  expect(await indexNames(network.prefix)).toEqual([]);
+
+  expect((await workspace.command('shadow', 'create', '-s', 7)).code).toBe(0);
+  expect(await workspace.command('compare', '-s', 7, '2020-01')).toMatchObject({
+    code: 2,
+    stdout: expect.stringContaining('neither side has a document'),
+  });
+  expect((await siteStatus(network.settings, 7)).lastComparison).toBeNull();
 });

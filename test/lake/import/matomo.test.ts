@@ -96,3 +96,12 @@ test("events keep only the job's columns that the dump has, in Athena's types", 
   ]);
   await expect(importer.import(header)).rejects.toThrow('has no column custom_var_v1 or custom_var_v6');
 });
+
+test('a dump is not imported into the root of a lake', async () => {
+  const workspace = Workspace.ofCase(caseNamed('repository-day'));
+  const { code, errors } = await workspace.command('import', 'events', 'dump.csv', '--to', 'lake');
+  expect({ code, errors }).toEqual({
+    code: 1,
+    errors: [expect.stringContaining(`--to ${workspace.path('lake/events')}`)],
+  });
+});
