@@ -1,4 +1,5 @@
 import { lineFault, linesOf, TextReader } from '../text/reader.ts';
+import { doubtsAbout } from './map-doubts.ts';
 
 /** The most that a JavaScript Map holds. */
 const MAX_KEYS = 2 ** 24;
@@ -19,13 +20,19 @@ interface Form {
   readonly hasEmptyColumns: boolean;
 }
 
+export interface MapFile {
+  readonly replacements: ReadonlyMap<string, string>;
+  readonly doubts: readonly string[];
+}
+
 type Refuse = (fault: string) => never;
 
 /** Reads `old,new` lines. The last line for a key wins. */
-export async function parseMapFile(bytes: AsyncIterable<Buffer>, location: string): Promise<Map<string, string>> {
+export async function parseMapFile(bytes: AsyncIterable<Buffer>, location: string): Promise<MapFile> {
   const replacements = new Map<string, string>();
   let form: Form | undefined;
   let lineNumber = 0;
+  let pairs = 0;
   const refuse: Refuse = (fault) => {
     throw lineFault(location, lineNumber, fault);
   };
@@ -40,10 +47,12 @@ export async function parseMapFile(bytes: AsyncIterable<Buffer>, location: strin
       if (replacements.size === MAX_KEYS) refuse(`a map holds at most ${MAX_KEYS} identifiers. Leave some out.`);
       const [old, replacement] = split(line, form, refuse);
       const isHeading = lineNumber <= form.preamble && (replacement === '' || namesColumns(old, replacement, refuse));
-      if (!isHeading) replacements.set(old, replacement);
+      if (isHeading) continue;
+      replacements.set(old, replacement);
+      pairs += 1;
     }
   }
-  return replacements;
+  return { replacements, doubts: doubtsAbout(replacements, pairs).map((doubt) => `${location}: ${doubt}`) };
 }
 
 /** The first batch is large enough to judge by, however the bytes arrive. */

@@ -5,6 +5,7 @@ import { ConfigError } from '../errors.ts';
 import { openFile } from '../lake/open-store.ts';
 import type { Store } from '../lake/store.ts';
 import { compileSubstitution } from '../patterns/substitution.ts';
+import type { MapFile } from './map-file.ts';
 import { parseMapFile } from './map-file.ts';
 import { normaliseIdentifier } from './normalise.ts';
 
@@ -14,6 +15,8 @@ export interface Mapping {
   readonly map: MapIdentifier;
   /** Those that a map file lists. */
   readonly keys: Iterable<string>;
+  /** Signs that a map file was not saved as it was meant. */
+  readonly doubts?: readonly string[];
 }
 
 /** Rule 6 for one source, checked but not yet loaded: a map file can have millions of lines. */
@@ -24,7 +27,7 @@ export interface Mapper {
 }
 
 /** A backfill, or a warm Lambda, mostly asks for the same file again. */
-let lastMapFile: { id: string; replacements: Promise<Map<string, string>> } | undefined;
+let lastMapFile: { id: string; parsed: Promise<MapFile> } | undefined;
 
 export async function findMapper({ site, mapping }: Source, mapFilesPath: string | undefined): Promise<Mapper> {
   if (mapping.mode === 'normalise') return { version: '', load: async () => ({ map: normaliseIdentifier, keys: [] }) };
@@ -64,10 +67,10 @@ function mapFileLocation(site: number, file: string, folder: string | undefined)
 
 async function lookUpIn(store: Store, key: string, version: string): Promise<Mapping> {
   const id = `${store.locate(key)} ${version}`;
-  if (lastMapFile?.id !== id) lastMapFile = { id, replacements: parseMapFile(store.stream(key), store.locate(key)) };
-  const replacements = await lastMapFile.replacements.catch((error: unknown) => {
+  if (lastMapFile?.id !== id) lastMapFile = { id, parsed: parseMapFile(store.stream(key), store.locate(key)) };
+  const { replacements, doubts } = await lastMapFile.parsed.catch((error: unknown) => {
     lastMapFile = undefined;
     throw error;
   });
-  return { map: (raw) => replacements.get(raw) ?? raw, keys: replacements.keys() };
+  return { map: (raw) => replacements.get(raw) ?? raw, keys: replacements.keys(), doubts };
 }

@@ -2,9 +2,11 @@ import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { parseMapFile } from '../../functions/identifiers/map-file.ts';
+import { SILENT } from '../../functions/runs/log.ts';
+import { event, sourceRow, visit, Workspace } from '../support/workspace.ts';
 
-const read = async (...pieces) =>
-  Object.fromEntries(await parseMapFile(Readable.from(pieces.map((piece) => Buffer.from(piece))), 'map.csv'));
+const parse = (...pieces) => parseMapFile(Readable.from(pieces.map((piece) => Buffer.from(piece))), 'map.csv');
+const read = async (...pieces) => Object.fromEntries((await parse(...pieces)).replacements);
 
 test.each([
   ['splits at the first comma, and trims', ' a , b,v2 \n\n  \n', { a: 'b,v2' }],
@@ -55,4 +57,34 @@ test('lines are counted across pieces', async () => {
   const pieces = [0, 700, 1400].map(piece);
   expect(Object.keys(await read(...pieces))).toHaveLength(2100);
   await expect(read(...pieces, 'oops')).rejects.toThrow('line 2101: no comma');
+});
+
+const twelve = (line) => Array.from({ length: 12 }, (_, at) => line(`oai:año:${at}`, `oai:b:${at % 3}`)).join('\n');
+
+test.each([
+  ['nothing odd', twelve((old, name) => `${old},${name}`), []],
+  ['a third column', twelve((old, name) => `${old},${name},moved`), [/third column/]],
+  ['swapped columns', twelve((old, name) => `${name},${old}`), [/9 of 12 lines are overridden/]],
+  ['decomposed accents', twelve((old, name) => `${old},${name}`).normalize('NFD'), [/NFC/]],
+  ['a line that mends such an accent', `${'oai:año:1'.normalize('NFD')},oai:año:1`, []],
+])('a file with %s raises the doubts %j', async (_, text, doubts) => {
+  expect((await parse(text)).doubts).toEqual(doubts.map((doubt) => expect.stringMatching(doubt)));
+});
+
+test('a run and the doctor warn of a doubtful file, which is used as it stands', async () => {
+  const month = { site: 7, year: 2025, month: 1 };
+  const workspace = new Workspace({
+    sources: [sourceRow({ identifier_map_type: 2, identifier_map_filename: 'map.csv' })],
+  })
+    .write(
+      'map.csv',
+      twelve((old, name) => `${old},${name},moved`),
+    )
+    .export(month, { visits: [visit(1)], events: [event(1, 'oai:año:1')] });
+  const warnings = [];
+  const { documents } = await workspace.count(month, { log: { ...SILENT, warn: (message) => warnings.push(message) } });
+
+  expect(documents).toMatchObject([{ identifier: 'oai:b:1,moved' }]);
+  expect(warnings).toEqual([expect.stringContaining('map.csv: Every new identifier holds a comma')]);
+  expect((await workspace.command('doctor')).stdout).toMatch(/warning +map file .*third column/);
 });

@@ -25,7 +25,9 @@ const suggest = (names, site = AGGREGATOR, mapping = UNMAPPED) =>
 const pairs = (changes) => changes.map((change) => [change.old, change.new]);
 const series = (length, name) => Array.from({ length }, (_, at) => name(at));
 const readBack = ({ proposed, kept }) =>
-  parseMapFile(Readable.from([Buffer.from([...mapFileLines([...proposed, ...kept])].join(''))]), 'map');
+  parseMapFile(Readable.from([Buffer.from([...mapFileLines([...proposed, ...kept])].join(''))]), 'map').then(
+    ({ replacements }) => replacements,
+  );
 
 describe('names of one item', () => {
   const CLEAN = 'oai:r.example:educación/7';

@@ -33,6 +33,6 @@ export async function findMisread(
   bytes: AsyncIterable<Buffer>,
   location: string,
 ): Promise<MapLine | undefined> {
-  const read = await parseMapFile(bytes, location);
-  return lines.find((line) => !faultOf(line) && read.get(line.old) !== line.new);
+  const { replacements } = await parseMapFile(bytes, location);
+  return lines.find((line) => !faultOf(line) && replacements.get(line.old) !== line.new);
 }

@@ -8,6 +8,7 @@ import { findMapper } from '../../identifiers/mapper.ts';
 import type { LakeFile } from '../../lake/footers.ts';
 import { openStore } from '../../lake/open-store.ts';
 import { type ByTable, listMonths, openLake, type Partition } from '../../lake/partitions.ts';
+import { unique } from '../../lists.ts';
 import { Cluster } from '../../search/cluster.ts';
 import { liveName } from '../../search/indices.ts';
 import { monthsStoredByDay } from '../../search/month-grain.ts';
@@ -36,7 +37,8 @@ export async function examine(
     return [found, countOf(sitesOf(found).length, 'site')];
   });
   const sites = rows && (site === undefined ? sitesOf(rows) : [site]);
-  await exam.check('identifier mapping', rows, (found) => checkMappings(settings, found, sites ?? []));
+  const doubts = await exam.check('identifier mapping', rows, (found) => checkMappings(settings, found, sites ?? []));
+  for (const doubt of unique(doubts ?? [])) exam.warn('map file', doubt);
   const partition = await exam.check('lake', sites, (candidates) => findLatestMonth(settings, candidates));
   const sample = await exam.check('file types', partition, (month) =>
     checkFiles(settings, pickSource(rows ?? [], month.site), month),
@@ -61,21 +63,24 @@ export async function examine(
   return sample;
 }
 
+/** Gives the doubts about map files. */
 async function checkMappings(
   { mapFilesPath }: Settings,
   rows: readonly SourceRow[],
   sites: readonly number[],
-): Promise<[true, string]> {
+): Promise<[string[], string]> {
   const faults: string[] = [];
+  const doubts: string[] = [];
   for (const site of sites) {
     try {
-      await (await findMapper(pickSource(rows, site), mapFilesPath)).load();
+      const mapping = await (await findMapper(pickSource(rows, site), mapFilesPath)).load();
+      doubts.push(...(mapping.doubts ?? []));
     } catch (error) {
       faults.push(messageOf(error));
     }
   }
   if (faults.length > 0) throw new ConfigError(faults.join('\n'));
-  return [true, `the rows, patterns and map files of ${countOf(sites.length, 'site')} can be used`];
+  return [doubts, `the rows, patterns and map files of ${countOf(sites.length, 'site')} can be used`];
 }
 
 async function findLatestMonth(settings: Settings, sites: readonly number[]): Promise<[Partition, string]> {

@@ -5,6 +5,7 @@ import { findMapper } from '../../identifiers/mapper.ts';
 import { type Item, toItem } from '../../identifiers/merge.ts';
 import { readJsonLines } from '../../lake/json-lines.ts';
 import type { Context } from '../context.ts';
+import { runFields } from '../log.ts';
 import { type Counted, endStep, type Prepared, type Run } from '../run.ts';
 
 /** Streams the query's result through rule 6 into `accept`, and takes the stage counts on the way. */
@@ -14,7 +15,8 @@ export async function mapIdentifiers<State extends Run & Prepared>(
   resultKeys: readonly (string | Promise<string>)[],
   accept: (items: Item[]) => void | Promise<void>,
 ): Promise<State & Counted> {
-  const { map } = await (await findMapper(run.source, context.settings.mapFilesPath)).load();
+  const { map, doubts = [] } = await (await findMapper(run.source, context.settings.mapFilesPath)).load();
+  for (const doubt of doubts) context.log.warn(doubt, runFields(run));
   const funnel = new Funnel();
   let identifiersChanged = 0;
   for await (const rows of readJsonLines<CountRow>(context.scratch, resultKeys)) {
