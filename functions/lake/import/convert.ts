@@ -4,6 +4,7 @@ import { LakeError } from '../../errors.ts';
 import { type Audit, auditRows } from './audit.ts';
 import { settleConventions } from './conventions.ts';
 import type { CsvFile } from './csv-file.ts';
+import type { NumberedCopy } from './csv-scan.ts';
 import { csvScan, writeNumberedCopy } from './csv-scan.ts';
 import { type Draft, writeDraft } from './draft.ts';
 import { type Reading, repeatsRows } from './recipe-sql.ts';
@@ -16,12 +17,15 @@ export interface Converted extends Reading, Audit {
 
 interface Drafted extends Reading {
   readonly draft: Draft;
-  /** Where the numbered copy is, or would be. */
-  readonly copy: string;
+  readonly folder: string;
+  /** If the draft was made from one. */
+  readonly copy: NumberedCopy | undefined;
 }
 
-const formOf = ({ isReadInPlace, dialect, nulls, plainColumns }: CsvFile): string =>
-  JSON.stringify([isReadInPlace, dialect, nulls, [...plainColumns]]);
+const COPY = 'numbered.csv';
+
+const formOf = ({ isReadInPlace, nulls, plainColumns }: CsvFile): string =>
+  JSON.stringify([isReadInPlace, nulls, [...plainColumns]]);
 
 /**
  * Turns one CSV file into verified Parquet in the scratch folder. The first bytes nearly always show the file's form, so
@@ -36,13 +40,17 @@ export async function draftFile(
 ): Promise<Drafted> {
   const attempt = async (file: CsvFile): Promise<Drafted> => {
     const folder = mkdtempSync(join(scratch, 'file-'));
-    const copy = join(folder, 'numbered.csv');
-    const source = file.isReadInPlace ? undefined : copy;
-    if (source) await writeNumberedCopy(file, source);
-    const conventions = await settleConventions(session, file, csvScan(file, source), given);
+    const copy = file.isReadInPlace ? undefined : await writeNumberedCopy(file, join(folder, COPY));
+    const conventions = await settleConventions(session, file, csvScan(file, copy?.path), given);
     const reading = { recipe: session.recipe, file, conventions };
-    const draft = await writeDraft(session, reading, source, join(folder, 'draft'), async () => (await whole).digest);
-    return { ...reading, draft, copy };
+    const draft = await writeDraft(
+      session,
+      reading,
+      copy?.path,
+      join(folder, 'draft'),
+      async () => (await whole).digest,
+    );
+    return { ...reading, draft, folder, copy };
   };
   if (!head.isReadInPlace) return attempt(await whole);
   const early = attempt(head);
@@ -55,16 +63,15 @@ export async function draftFile(
 }
 
 /** Accounts for the rows that the draft lacks. */
-export async function auditDraft(session: Session, { draft, copy, ...reading }: Drafted): Promise<Converted> {
+export async function auditDraft(session: Session, { draft, folder, copy, ...reading }: Drafted): Promise<Converted> {
   const { recipe, file } = reading;
   // If each line became a row, and no fault could hide in one, a second pass has nothing to find.
   const hidesFaults = repeatsRows(recipe) || file.columns.some((name) => name && recipe.columns[name]?.lenient);
-  const needsAudit = hidesFaults || draft.rows !== file.linesBelowHeader;
-  if (needsAudit && file.isReadInPlace) await writeNumberedCopy(file, copy);
+  const needsAudit = hidesFaults || draft.rows !== file.lines;
   const audit = needsAudit
-    ? await auditRows(session, reading, copy)
+    ? await auditRows(session, reading, copy ?? (await writeNumberedCopy(file, join(folder, COPY))))
     : { kept: draft.rows, dropped: {}, unreadable: {} };
-  rmSync(copy, { force: true });
+  rmSync(join(folder, COPY), { force: true });
 
   if (audit.kept !== draft.rows && !repeatsRows(recipe)) {
     throw new LakeError(

@@ -11,8 +11,9 @@ import {
   repeatedColumn,
 } from '../../text/csv-form.ts';
 import { linesOf, TextReader } from '../../text/reader.ts';
-import { PlainColumnFinder, type PlainColumns } from './plain-columns.ts';
+import type { PlainColumns } from './plain-columns.ts';
 import type { Recipe } from './recipe.ts';
+import { RowSurvey } from './row-survey.ts';
 import type { Conventions } from './value-sql.ts';
 
 /** What the flags say about the files. The rest is read off each file. */
@@ -33,7 +34,12 @@ export interface CsvFile extends Header {
   readonly nulls: readonly string[];
   /** Then quotes do not set an empty text apart from a null. */
   readonly quotesEverything: boolean;
-  readonly linesBelowHeader: number;
+  /** Below the header, but for blank ones at the end. */
+  readonly lines: number;
+  /** Whether each of them is one whole row. */
+  readonly isRegular: boolean;
+  /** The first that is not, where that is known. */
+  readonly irregularLine: number | undefined;
   /** Whether DuckDB can read the file where it lies. */
   readonly isReadInPlace: boolean;
   /** Only a file that is read in place has any. */
@@ -68,12 +74,13 @@ export async function inspectCsv(
   const header = checkedHeader(path, head, recipe);
 
   const [reader, habits, hash] = [new TextReader(path, options), new Habits(header.delimiter), createHash('sha256')];
-  const plain = new PlainColumnFinder(header, recipe);
-  let seen = 0;
+  const survey = new RowSurvey(header, recipe);
+  let [seen, lines] = [0, 0];
   for await (const block of blocks(reader)) {
     hash.update(block);
     habits.observe(block);
-    if (reader.isVerbatim) plain.observe(block);
+    survey.observe(block, lines);
+    lines = reader.lines;
     seen += block.length;
     if (seen > firstBytes) break;
   }
@@ -87,7 +94,8 @@ export async function inspectCsv(
   const allQuoted = new RegExp(`^"([^"]|""|"[${header.delimiter}]")*"$`);
   const quotesEverything = head.slice(header.line - 1).every((line) => !line || allQuoted.test(line));
   const nulls = habits.nullMarks.size > 0 ? [...habits.nullMarks] : ['', ...(quotesEverything ? NULL_MARKS : [])];
-  const isReadInPlace = reader.isVerbatim && header.line === 1 && dialect === 'csv';
+  const isRegular = dialect === 'csv' && !survey.irregularLine;
+  const isReadInPlace = reader.isVerbatim && header.line === 1 && isRegular;
   return {
     ...header,
     path,
@@ -97,9 +105,11 @@ export async function inspectCsv(
     dialect,
     nulls: options.null === undefined ? nulls : [options.null],
     quotesEverything,
-    linesBelowHeader: reader.lines - header.line,
+    lines: reader.lines - header.line - survey.finalBlankLines,
+    isRegular,
+    irregularLine: dialect === 'csv' ? survey.irregularLine : undefined,
     isReadInPlace,
-    plainColumns: isReadInPlace ? plain.columns : new Map(),
+    plainColumns: isReadInPlace ? survey.plainColumns : new Map(),
     blocks,
   };
 }

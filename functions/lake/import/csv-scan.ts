@@ -19,21 +19,29 @@ export const presentColumns = ({ columns }: CsvFile): string[] => columns.filter
 /** The column that holds a field as it was written. No name in a recipe starts with an underscore. */
 export const textOf = (column: string): string => sqlName(`_text_${column}`);
 
+export interface NumberedCopy {
+  readonly path: string;
+  /** How many bear a number. */
+  readonly lines: number;
+}
+
 /** Writes the rows below the header as UTF-8, each line under its number. */
-export async function writeNumberedCopy(file: CsvFile, path: string): Promise<void> {
+export async function writeNumberedCopy(file: CsvFile, path: string): Promise<NumberedCopy> {
   const escaped = standingFor(file);
   const standIn = (sequence: string, character: string): string =>
     character === 'N'
       ? sequence
       : (STAND_INS[escaped.indexOf(mysqlEscape(character || 'n'))] ?? mysqlEscape(character));
 
+  let lines = 0;
   async function* numbered(): AsyncGenerator<string> {
     let number = 0;
     let isContinued = false;
     for await (const block of file.blocks()) {
       let text = '';
       for (const line of linesOf(block)) {
-        if (++number <= file.line) continue;
+        if (++number <= file.line || (file.isRegular && line === '')) continue;
+        if (!isContinued) lines += 1;
         const start = isContinued ? '' : `${LINE_MARK}${number}${file.delimiter}`;
         const body = file.dialect === 'mysql' ? line.replace(/\\(.|$)/gs, standIn) : line;
         // MySQL may also write a line break as a backslash and the break itself.
@@ -44,11 +52,12 @@ export async function writeNumberedCopy(file: CsvFile, path: string): Promise<vo
     }
   }
   await pipeline(numbered, createWriteStream(path));
+  return { path, lines };
 }
 
 /**
  * A query for the text of the recipe's columns, and for the values of the `plain` ones. With a numbered copy it reads
- * that, and also gives `_line`.
+ * that, and also gives a row's `_line` and how many it `_spans`.
  */
 export function csvScan(file: CsvFile, copy: string | undefined, plain: PlainColumns = new Map()): string {
   const types = file.columns.map((name = '', at) => `field_${at}: '${plain.get(name)?.readAs ?? 'text'}'`);
@@ -65,14 +74,17 @@ export function csvScan(file: CsvFile, copy: string | undefined, plain: PlainCol
     nullstr: `[${file.nulls.map(sqlString).join(', ')}]`,
     allow_quoted_nulls: file.quotesEverything,
     max_line_size: 4 * MAX_LINE_BYTES,
+    // In parallel, DuckDB silently skips the last piece of a file if that starts with a broken row.
+    parallel: file.isRegular,
     // Never `ignore_errors`: after a misplaced quote it drops the good rows too.
     store_rejects: true,
   };
+  const spans = `len(string_split(concat(${file.columns.map((_, at) => `field_${at}`).join(', ')}), '${LINE_MARK}'))`;
   const path = sqlPath(resolve(copy ?? file.path));
   const settings = Object.entries(options).map(([name, value]) => `${name} = ${value}`);
   return select(
     [
-      Boolean(copy) && 'CAST(substr(_line, 2) AS BIGINT) AS _line',
+      Boolean(copy) && ['CAST(substr(_line, 2) AS BIGINT) AS _line', `${file.isRegular ? 1 : spans} AS _spans`],
       file.columns.flatMap((name, at) => {
         if (!name) return [];
         const [field, form] = [`field_${at}`, plain.get(name)];

@@ -5,6 +5,7 @@ import { sumOf } from '../../lists.ts';
 import { type DuckDbOptions, withConnection } from '../../sql/duckdb.ts';
 import type { Store } from '../store.ts';
 import { auditDraft, type Converted, draftFile } from './convert.ts';
+import type { CsvFile } from './csv-file.ts';
 import { type FormOptions, inspectCsv } from './csv-file.ts';
 import { resolveParameters } from './parameters.ts';
 import { planPublication } from './publish.ts';
@@ -12,7 +13,7 @@ import { assessQuality, droppedBy, rowCounts, unreadableValues } from './quality
 import type { Recipe } from './recipe.ts';
 import { createRejects, writeRejects } from './rejects.ts';
 import { type ImportReport, inputReport } from './report.ts';
-import { Session } from './session.ts';
+import { LongBrokenRowError, Session } from './session.ts';
 import { MACROS } from './value-sql.ts';
 import { IMPORT_FORMAT } from './write-partitions.ts';
 
@@ -45,9 +46,14 @@ export async function importFiles(
     const skipped: string[] = [];
     for (const head of heads) {
       progress(`Converting ${head.path}…`);
-      const drafted = await draftFile(session, head, inspectCsv(head.path, recipe, options), options, scratch);
-      if (converted.some(({ file }) => file.digest === drafted.file.digest)) skipped.push(head.path);
-      else converted.push(await auditDraft(session, drafted));
+      const whole = inspectCsv(head.path, recipe, options);
+      try {
+        const drafted = await draftFile(session, head, whole, options, scratch);
+        if (converted.some(({ file }) => file.digest === drafted.file.digest)) skipped.push(head.path);
+        else converted.push(await auditDraft(session, drafted));
+      } catch (error) {
+        throw error instanceof LongBrokenRowError ? longBrokenRow(await whole) : error;
+      }
     }
     const rows = rowCounts(converted);
     const rejectsFile = rejects && rows.dropped > 0 ? rejects : null;
@@ -102,6 +108,12 @@ function withSession<Result>(
   };
   return withConnection(start, { memoryLimitBytes });
 }
+
+const longBrokenRow = ({ path, irregularLine }: CsvFile): InputError =>
+  new InputError(
+    `${path}${irregularLine ? `, from line ${irregularLine} on` : ''}: a very long row does not split into the header's fields. ` +
+      'Most likely a quoted value runs on over the next lines. Close the quote, or mend the row.',
+  );
 
 function noRowKept(recipe: Recipe, converted: readonly Converted[], rejectsFile: string | null): InputError {
   const causes = droppedBy(recipe, converted).flatMap(({ reason, rows }) => (rows > 0 ? `${rows} by "${reason}"` : []));

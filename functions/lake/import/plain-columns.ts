@@ -1,11 +1,9 @@
-// DuckDB's CSV reader types a field in half the time that `valueSql` takes, but it is lax. So it gets only the columns
-// in which every value of the file has a form that the two read alike.
+// DuckDB's CSV reader types a field in half the time that `valueSql` takes, but it is lax, and takes a value that it
+// cannot cast for a broken row. So it gets only the columns whose every value is valid, in a form that the two read alike.
 
-import type { Header } from '../../text/csv-form.ts';
-import type { Recipe } from './recipe.ts';
 import { CONVENTIONS, type Conventions } from './value-sql.ts';
 
-interface PlainForm {
+export interface PlainForm {
   readonly pattern: string;
   /** The type that DuckDB's reader is to give the field. */
   readonly readAs: string;
@@ -14,75 +12,36 @@ interface PlainForm {
 
 export type PlainColumns = ReadonlyMap<string, PlainForm>;
 
-const DATE = String.raw`\d\d\d\d-\d\d-\d\d`;
-const FRACTION = String.raw`-?\d{1,15}(?:\.\d+)?`;
+const DAY_OF_ANY_YEAR = String.raw`(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31`;
+const LEAP_YEAR = String.raw`[12]\d(?:0[48]|[2468][048]|[13579][26])|2000`;
+const DATE = String.raw`(?:[12]\d\d\d-(?:${DAY_OF_ANY_YEAR})|(?:${LEAP_YEAR})-02-29)`;
+const TIME = String.raw`(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d`;
+const FRACTION = String.raw`(?:\.\d+)?`;
 
-function formsOf(type: string): PlainForm[] {
+/** No value has two forms of one type. */
+export function formsOf(type: string): PlainForm[] {
   const form = (pattern: string, readAs = type, convert = (field: string): string => field): PlainForm => ({
     pattern,
     readAs,
     valueSql: (field) => `CAST(${convert(field)} AS ${type})`,
   });
-  if (type.endsWith('int')) return [form(String.raw`-?\d+`)];
-  if (CONVENTIONS.decimal.types.test(type)) return [form(FRACTION)];
-  if (!CONVENTIONS.dateOrder.types.test(type)) return [];
-  return [
-    form(DATE, 'date'),
-    form(String.raw`${DATE} \d\d:\d\d:\d\d`, 'timestamp'),
-    form(String.raw`\d{9,10}`, 'bigint', (seconds) => `make_timestamp(${seconds} * 1000000)`),
-  ];
+  if (CONVENTIONS.dateOrder.types.test(type)) {
+    return [
+      form(DATE, 'date'),
+      form(`${DATE} ${TIME}`, 'timestamp'),
+      form(String.raw`\d{9,10}`, 'bigint', (seconds) => `make_timestamp(${seconds} * 1000000)`),
+    ];
+  }
+  const digits = digitsThatFit(type);
+  return digits > 0 ? [form(String.raw`-?\d{1,${digits}}${type.endsWith('int') ? '' : FRACTION}`)] : [];
+}
+
+/** Before the point. A decimal keeps one to spare, since rounding can carry into it. */
+function digitsThatFit(type: string): number {
+  const [precision = 0, scale = 0] = type.match(/\d+/g)?.map(Number) ?? [];
+  return { int: 9, bigint: 18, double: 15 }[type] ?? precision - scale - 1;
 }
 
 /** 1.234 is plain only where points are known to be decimal points. */
 export const plainUnder = ({ decimal }: Conventions, columns: PlainColumns): PlainColumns =>
-  new Map([...columns].filter(([, { pattern }]) => decimal === 'point' || pattern !== FRACTION));
-
-/** Follows a file's lines, and strikes off each column's forms as its values refute them. */
-export class PlainColumnFinder {
-  readonly #header: Header;
-  readonly #anyField: string;
-  /** For each field, the forms that all its values so far have. After the first row there is one at most. */
-  #forms: (readonly PlainForm[])[];
-  /** Runs over the lines that refute nothing, which is what makes this quick. */
-  #plainLines = /\n*/y;
-  #linesToSkip: number;
-
-  constructor(header: Header, { columns }: Recipe) {
-    this.#header = header;
-    this.#anyField = `(?:"[^"\n]*")+|[^"\n${header.delimiter}]*`;
-    this.#linesToSkip = header.line;
-    this.#forms = header.columns.map((name) => {
-      const column = name ? columns[name] : undefined;
-      // DuckDB drops the row of a value such as 2025-02-30, which a lenient column must keep.
-      return column && !column.lenient ? formsOf(column.type) : [];
-    });
-  }
-
-  get columns(): PlainColumns {
-    return new Map(this.#forms.flatMap(([form], at) => (form ? [[this.#header.columns[at] ?? '', form]] : [])));
-  }
-
-  /** Takes whole lines. */
-  observe(block: Buffer): void {
-    if (this.#forms.every((forms) => forms.length === 0)) return;
-    const text = block.toString('latin1');
-    for (let start = 0; start < text.length; ) {
-      const end = text.indexOf('\n', start) + 1 || text.length;
-      if (this.#linesToSkip > 0) this.#linesToSkip -= 1;
-      else if (text[start] !== '\n') this.#learnFrom(text.slice(start, end));
-      this.#plainLines.lastIndex = end;
-      start = this.#linesToSkip === 0 && this.#plainLines.test(text) ? this.#plainLines.lastIndex : end;
-    }
-  }
-
-  /** A line that does not split into the header's fields, as in a value of several lines, refutes every form. */
-  #learnFrom(line: string): void {
-    const row = (fields: readonly string[]): string => fields.join(`[${this.#header.delimiter}]`);
-    const fields = new RegExp(`^${row(this.#forms.map(() => `(${this.#anyField})`))}\n?$`).exec(line)?.slice(1);
-    this.#forms = this.#forms.map((forms, at) =>
-      forms.filter(({ pattern }) => new RegExp(`^${pattern}$`).test(fields?.[at] ?? '')),
-    );
-    const plainRow = row(this.#forms.map(([form]) => form?.pattern ?? `(?:${this.#anyField})`));
-    this.#plainLines = new RegExp(`(?:${plainRow}\n)*`, 'y');
-  }
-}
+  new Map([...columns].filter(([, { pattern }]) => decimal === 'point' || !pattern.endsWith(FRACTION)));

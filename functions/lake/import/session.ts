@@ -5,6 +5,9 @@ import type { Recipe } from './recipe.ts';
 
 export class OutOfMemoryError extends InputError {}
 
+/** DuckDB cuts a long broken row short, and then fails on its own report if that splits a character. */
+export class LongBrokenRowError extends InputError {}
+
 /** Runs SQL that holds a recipe's expressions, with the parameters that it names bound as values. */
 export class Session {
   readonly recipe: Recipe;
@@ -59,6 +62,7 @@ export class Session {
     if (/^Out of Memory|failed to (pin|allocate)/i.test(cause)) {
       return new OutOfMemoryError(`The import ran out of memory (${cause}). Raise --memory-limit, or split the file.`);
     }
+    if (cause.includes('Invalid unicode')) return new LongBrokenRowError(cause);
     if (cause.startsWith('IO Error')) return new InputError(`${cause}. Check that TMPDIR has room.`, { cause: error });
     return new ConfigError(`The recipe ${this.recipe.name} failed (${cause}). Correct its SQL.`, { cause: error });
   }

@@ -1,8 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { inspectCsv } from '../../../functions/lake/import/csv-file.ts';
+import { formsOf } from '../../../functions/lake/import/plain-columns.ts';
 import { loadRecipe } from '../../../functions/lake/import/recipe.ts';
-import { Importer } from './support.ts';
+import { range } from '../../../functions/lists.ts';
+import { Importer, imported } from './support.ts';
 
 async function plainColumns(importer, content) {
   const file = await inspectCsv(importer.write('in.csv', content), loadRecipe(importer.recipe), {});
@@ -10,8 +12,10 @@ async function plainColumns(importer, content) {
 }
 
 test.each([
-  ['all plain', '1,"a,""b""",2025-01-15\n\n-2,,2025-01-16', ['id', 'day']],
+  ['all plain', '1,"a,""b""",2025-01-15\n-2,,2024-02-29\n\n', ['id', 'day']],
   ['a fraction', '1,a,2025-01-15\n1.5,b,2025-01-16\n', ['day']],
+  ['a value that cannot be cast', '9999999999,a,2025-02-29\n', []],
+  ['a row that is short', '1,a,2025-01-15\n2,b\n', []],
   ['a blank', '1,a,2025-01-15\n2,b,\n', ['id']],
   ['two forms in a column', '1,a,2025-01-15\n2,b,1736980200\n', ['id']],
   ['a value of two lines', '1,"a,2025-01-15\n2,b",15/01/2025\n', []],
@@ -20,35 +24,36 @@ test.each([
   expect(await plainColumns(importer, `id,name,day\n${rows}`)).toEqual(expected);
 });
 
-// Many of these are out of range, or no date at all.
 const TIMES = [
-  /^(0000|1999|2024)-(0[0-2]|1[23])-[0-3][019]$/,
-  /^2024-0[12]-[23]\d [0-2]\d:[056]0:[056]0$/,
-  /^\d{9,10}$/,
+  /^(0000|1900|2000|202[34])-(0[0-4]|1[1-3])-[0-3][0189]$/,
+  /^2024-02-2\d [0-2]\d:[056]0:[056]0$/,
+  /^\d{8,11}$/,
 ];
-const FRACTION = /^-?\d{1,15}(\.\d{1,25})?$/;
+const FRACTION = /^-?\d{1,16}(\.\d{1,25})?$/;
 
 test.each([
   ['int', /^-?\d{1,11}$/],
   ['bigint', /^-?\d{1,21}$/],
   ['double', FRACTION],
-  ['decimal(4,2)', /^-?\d{1,3}(\.[0459]{1,5})?$/],
+  ['decimal(4,2)', /^-?[059]{1,3}(\.[0459]{1,5})?$/],
   ['decimal(38,6)', FRACTION],
-  ...TIMES.flatMap((form) => [
-    ['date', form],
-    ['timestamp', form],
-  ]),
-])('a plain %s like %s is read as the strict rules read it', async (type, form) => {
-  const values = fc.sample(fc.stringMatching(form, { size: 'max' }), { seed: 1, numRuns: 300 });
+  ...['date', 'timestamp'].flatMap((type) => TIMES.map((form) => [type, form])),
+])('a %s like %s that passes for plain is valid, and is read as the strict rules read it', async (type, like) => {
+  const isPlain = (value) => formsOf(type).some(({ pattern }) => new RegExp(`^${pattern}$`).test(value));
+  const values = fc.sample(fc.stringMatching(like, { size: 'max' }), { seed: 1, numRuns: 1000 }).filter(isPlain);
   const lines = ['n,value', ...values.map((value, at) => `${at},${value}`)];
   const [quick, strict] = [0, 1].map(() => new Importer({ columns: { n: 'int', value: type } }));
   expect(await plainColumns(quick, lines.join('\n'))).toEqual(['n', 'value']);
   expect(await plainColumns(strict, lines.join('\r\n'))).toEqual([]);
 
-  await quick.import(lines.join('\n'));
+  expect((await quick.import(lines.join('\n'))).rows).toMatchObject({ kept: values.length, dropped: 0 });
   await strict.import(lines.join('\r\n'));
   expect(await quick.rows()).toEqual(await strict.rows());
-  expect(quick.rejects()).toEqual(strict.rejects());
+});
+
+test('a file of thousands of columns is read', async () => {
+  const others = range(3000).map((at) => `c${at}`);
+  expect(await imported({ columns: { n: 'int' } }, `n,${others}\n1,${others}\n2,${others}\n`)).toEqual([[1], [2]]);
 });
 
 test('an odd value far into a file is still read strictly', async () => {
