@@ -47,9 +47,9 @@ export class Arrivals extends Construct {
       acknowledge(handler, 'IAM4', "The role is CDK's own, and its managed policy only lets it write logs.");
     }
     // A key may come URL-encoded, so the pattern stops before the first character that encoding would change.
-    const prefixes = [
-      ...new Set(tables.map(({ prefix }) => (prefix ? `${prefix}/idsite` : 'idsite').replace(/[^\w./-].*/s, ''))),
-    ];
+    const prefixes = unique(
+      tables.map(({ prefix }) => (prefix ? `${prefix}/idsite` : 'idsite').replace(/[^\w./-].*/s, '')),
+    );
     const object = prefixes.includes('')
       ? undefined
       : { key: Match.anyOf(...prefixes.map((prefix) => Match.prefix(prefix))) };

@@ -82,8 +82,9 @@ export class Ini {
     // The exporter's sections are not ours to judge, unless one starts like ours and has only our keys.
     for (const other of this.#sections.keys()) {
       const keys = other !== section && other[0] === section[0] ? this.keys(other) : [];
-      if (keys[0] && keys.every((key) => known.includes(key)))
+      if (keys[0] && keys.every((key) => known.includes(key))) {
         this.refuse(other, keys[0], `belongs under [${section}].`);
+      }
     }
     const unknown = this.keys(section).find((key) => !known.includes(key));
     if (unknown) this.refuse(section, unknown, `is not a setting. The section takes ${known.join(', ')}.`);

@@ -118,7 +118,7 @@ function repeatCount(node: PatternNode): number {
 
 function sizeOf(node: PatternNode): number {
   if (node.kind === 'character') return node.set.categories ? UNICODE_CLASS_SIZE : 10 + node.set.ranges.length;
-  return sumOf(childrenOf(node), (child) => sizeOf(child)) * copiesOf(node);
+  return sumOf(childrenOf(node), sizeOf) * copiesOf(node);
 }
 
 const copiesOf = (node: PatternNode): number =>

@@ -19,6 +19,9 @@ export const addWrites = (a: WriteStats, b: WriteStats): WriteStats => ({
   retries: a.retries + b.retries,
 });
 
+/** A document's two lines in a bulk request. */
+export const indexAction = (line: string): string => `{"index":{"_id":"${documentId(line)}"}}\n${line}\n`;
+
 /** With `onlyChanged` it first reads the documents back, which costs the cluster far less than indexing them. */
 export async function writeDocuments(
   cluster: Cluster,
@@ -27,7 +30,7 @@ export async function writeDocuments(
   options: BulkOptions & { onlyChanged: boolean },
 ): Promise<WriteStats> {
   const changed = options.onlyChanged ? await withoutUnchanged(cluster, index, lines) : lines;
-  const actions = changed.map((line) => `{"index":{"_id":"${documentId(line)}"}}\n${line}\n`);
+  const actions = changed.map(indexAction);
   const stats = await sendBulk(cluster, index, actions, options);
   return { ...stats, written: changed.length, unchanged: lines.length - changed.length };
 }

@@ -4,6 +4,7 @@ import { existsSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { FolderStore } from '../../functions/lake/folder-store.ts';
 import type { ImportReport } from '../../functions/lake/import/report.ts';
+import { sumOf } from '../../functions/lists.ts';
 import { packagePath } from '../../functions/package-root.ts';
 import { withConnection } from '../../functions/sql/duckdb.ts';
 import { sqlString } from '../../functions/sql/quoting.ts';
@@ -104,6 +105,6 @@ async function bareCopy(csv: string, to: string): Promise<Result> {
     const instance = await DuckDBInstance.create(':memory:', { autoinstall_known_extensions: 'false' });
     await (await instance.connect()).run(process.argv[1]);`;
   const run = await measure([process.execPath, '--input-type=module', '-e', script, sql]);
-  const after = (await new FolderStore(to).list('')).reduce((sum, { size }) => sum + size, 0);
+  const after = sumOf(await new FolderStore(to).list(''), ({ size }) => size);
   return { ...run, job: 'bare DuckDB COPY of the ratings', rows: RATINGS, before: statSync(csv).size, after };
 }

@@ -2,11 +2,11 @@ import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import pMap from 'p-map';
 import { loadSettings } from '../../functions/config/settings.ts';
-import { documentId } from '../../functions/identifiers/documents.ts';
 import { median } from '../../functions/lists.ts';
 import { DOCUMENTS_FILE, type RunRecord } from '../../functions/runs/record.ts';
 import { cutByBytes } from '../../functions/search/bulk.ts';
 import { siteIndexDefinition } from '../../functions/search/indices.ts';
+import { indexAction } from '../../functions/search/write-documents.ts';
 import { startOpenSearch } from '../../test/engines/servers/opensearch.ts';
 import { writeLocalConfig } from '../sample/demo-network.ts';
 import { emptyFolder, monthOfEvents, runCommand } from './lakes.ts';
@@ -30,10 +30,8 @@ export default async function indexing(): Promise<void> {
   };
   try {
     const { search, rules } = loadSettings(writeLocalConfig(lake.folder, url));
-    const bodiesOf = (documents: readonly string[]): Buffer[] => {
-      const actions = documents.map((line) => `{"index":{"_id":"${documentId(line)}"}}\n${line}\n`);
-      return [...cutByBytes(actions, search.maxRequestBytes)].map((body) => Buffer.from(body.join('')));
-    };
+    const bodiesOf = (documents: readonly string[]): Buffer[] =>
+      [...cutByBytes(documents.map(indexAction), search.maxRequestBytes)].map((body) => Buffer.from(body.join('')));
     const post = async (bodies: readonly Buffer[]): Promise<number> => {
       const started = performance.now();
       await pMap(bodies, (body) => send('POST', `${INDEX}/_bulk?filter_path=errors`, body), {

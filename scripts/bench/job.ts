@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { median } from '../../functions/lists.ts';
 import { withConnection } from '../../functions/sql/duckdb.ts';
 import { sqlPath } from '../../functions/sql/quoting.ts';
+import { formatCount } from '../../functions/wording.ts';
 import { pythonEnvironment } from '../../test/engines/servers/python.ts';
 import { type BenchLake, emptyFolder, monthOfEvents, runCommand } from './lakes.ts';
 import { type Measurement, measure, mebibytes, printTable, ROUNDS } from './measure.ts';
@@ -54,7 +55,7 @@ export default async function job(): Promise<void> {
     const seconds = entries.map(({ runs }) => median(runs.map((run) => run.seconds)));
     printTable(
       [
-        `${events.toLocaleString('en')} events, ${documents.toLocaleString('en')} documents`,
+        `${formatCount(events)} events, ${formatCount(documents)} documents`,
         'Seconds',
         `× ${entries[0]?.name}`,
         'Peak memory',

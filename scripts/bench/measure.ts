@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
-import { median } from '../../functions/lists.ts';
+import { median, sumOf } from '../../functions/lists.ts';
 import { packagePath } from '../../functions/package-root.ts';
 
 export const ROUNDS = Number(process.env.ROUNDS ?? 3);
@@ -52,7 +52,7 @@ function peakResident(pid: string): number {
     const children = readdirSync(`/proc/${pid}/task`).flatMap(
       (thread) => readFileSync(`/proc/${pid}/task/${thread}/children`, 'utf8').match(/\d+/g) ?? [],
     );
-    return children.reduce((sum, child) => sum + peakResident(child), own);
+    return own + sumOf(children, peakResident);
   } catch {
     return 0;
   }

@@ -1,6 +1,6 @@
 import type { ImportReport, InputReport } from '../../functions/lake/import/report.ts';
 import { formatCount } from '../../functions/wording.ts';
-import { formatBytes, formatDuration, formatShare, formatTable, printable } from './format.ts';
+import { formatBytes, formatDuration, formatShare, formatTable, paragraphs, printable } from './format.ts';
 
 /** Where an import's rows went, and what they look like. */
 export function describeImport(report: ImportReport): string {
@@ -19,12 +19,12 @@ export function describeImport(report: ImportReport): string {
     type,
     formatShare(Math.floor(completeness * 1000), 1000),
   ]);
-  return [
+  return paragraphs(
     printable(
       `${recipe}: ${formatCount(rows.kept)} rows into ${to} in ${formatDuration(durationMs)}${dryRun ? ' (dry run)' : ''}`,
     ),
     ...[funnel, [['Column', 'Type', 'Filled'], ...filled], details(report)].map((table) => formatTable(table, '  ')),
-  ].join('\n\n');
+  );
 }
 
 function details({

@@ -6,7 +6,7 @@ import { pickSource } from '../../functions/config/source.ts';
 import { readSourceTable } from '../../functions/config/source-table.ts';
 import { LakeError } from '../../functions/errors.ts';
 import { openStore } from '../../functions/lake/open-store.ts';
-import { range } from '../../functions/lists.ts';
+import { range, unique } from '../../functions/lists.ts';
 import { type Advice, adviceFor, DEFAULT_TRIGGERS } from '../../functions/runs/insight/advice.ts';
 import { latestRecords } from '../../functions/runs/record.ts';
 import type { InputSize } from '../../functions/runs/run.ts';
@@ -86,9 +86,7 @@ function describe(site: number, year: number, months: readonly MonthAdvice[]): s
     `$${dollars.toFixed(4)}`,
     reasons.length > 0 ? `${engine}: ${reasons.join(', and ')}` : engine,
   ]);
-  const bases = [
-    ...new Set(months.map(({ basis }) => (basis === 'benchmark' ? 'the benchmark' : "this site's past runs"))),
-  ];
+  const bases = unique(months.map(({ basis }) => (basis === 'benchmark' ? 'the benchmark' : "this site's past runs")));
   const scattered = months.filter(({ compact }) => compact).map(({ period }) => period);
   return paragraphs(
     formatTable([['Period', 'Events', 'Files', 'Scanned', 'Time here', 'Memory', 'Cloud cost', 'Suits'], ...rows]),

@@ -3,7 +3,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { event, sourceRow, visit, Workspace } from '../support/workspace.ts';
-import { faultProxy, indexLikePandas, ownIndices, search, storedDocuments } from './support/search.ts';
+import { faultProxy, indexLikePandas, ownIndices, search, storedDocuments, viewsIn } from './support/search.ts';
 
 const month = { site: 7, year: 2025, month: 1 };
 const day = (number) => ({ ...month, day: number });
@@ -16,12 +16,11 @@ function threeDays(options = {}) {
     workspace.export(day(at), { visits: [visit(at)], events: [event(at, `day ${at}`), event(at, 'shared')] });
   }
   const index = `${output.INDEX_PREFIX}-7`;
-  const views = async () => (await storedDocuments(index)).reduce((sum, document) => sum + document.views, 0);
-  return { workspace, index, views };
+  return { workspace, index };
 }
 
 test('a visit that was exported twice counts once, as its latest copy, unless the old counting is asked for', async () => {
-  const { workspace, index, views } = threeDays();
+  const { workspace, index } = threeDays();
   const later = visit(1, { visit_last_action_time: new Date('2025-01-15T11:00:00Z'), location_country: 'br' });
   workspace.export(day(1), { visits: [later], events: [event(1, 'shared')] }, { file: 'again' });
 
@@ -31,7 +30,7 @@ test('a visit that was exported twice counts once, as its latest copy, unless th
   );
 
   await workspace.configure({ COMPATIBILITY: { COUNT_REPEATED_VISITS: true } }).run(day(1));
-  expect(await views()).toBe(4);
+  expect(await viewsIn(index)).toBe(4);
 });
 
 test('an unreadable file fails the run by name, and leaves the index as it was', async () => {
@@ -85,11 +84,11 @@ describe('months and days', () => {
   });
 
   test('a month that the pandas job stored whole bars its days too', async () => {
-    const { workspace, index, views } = threeDays();
+    const { workspace, index } = threeDays();
     await indexLikePandas(index, (await workspace.count(month)).documents);
 
     for (const at of [1, 2]) await expect(workspace.run(day(at))).rejects.toThrow('counted twice');
-    expect(await views()).toBe(6);
+    expect(await viewsIn(index)).toBe(6);
   });
 
   test('so does one on which it piled a day', async () => {
@@ -101,23 +100,23 @@ describe('months and days', () => {
   });
 
   test('days that the pandas job stored can be carried on', async () => {
-    const { workspace, index, views } = threeDays();
+    const { workspace, index } = threeDays();
     await indexLikePandas(index, (await workspace.count(day(1))).documents);
 
     await expect(workspace.run(day(2))).rejects.toThrow('run day 1 before the others');
     for (const at of [1, 2, 3]) await workspace.run(day(at));
-    expect(await views()).toBe(6);
+    expect(await viewsIn(index)).toBe(6);
   });
 
   test('no order of runs counts an event twice', async () => {
-    const { workspace, index, views } = threeDays();
+    const { workspace, index } = threeDays();
     const orders = fc.array(fc.constantFrom(month, day(1), day(2), day(3)), { minLength: 3, maxLength: 5 });
     for (const order of fc.sample(orders, { seed: 3, numRuns: 6 })) {
       const covered = new Set();
       for (const period of order) {
         await workspace.run(period).catch((error) => expect(error.message).toContain('as a whole month'));
         for (const at of period.day ? [period.day] : [1, 2, 3]) covered.add(at);
-        expect(await views()).toBe(2 * covered.size);
+        expect(await viewsIn(index)).toBe(2 * covered.size);
       }
       await search('DELETE', index);
     }

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { realDay } from '../support/cases.ts';
-import { startCommand } from '../support/command.ts';
+import { periodFlags, startCommand } from '../support/command.ts';
 import { sourceRow, Workspace } from '../support/workspace.ts';
 import { faultProxy, indexNames, ownIndices, search, storedDocuments, storedHits } from './support/search.ts';
 
@@ -200,7 +200,7 @@ describe('totals stay exact', () => {
     const { workspace, documents, index } = await sampleBehindProxy((request) => {
       if (isBulk(request) && ++bulks === 4) killed.child.kill('SIGKILL');
     });
-    const killed = startCommand(['run', '-s', 7, '-y', 2025, '-m', 1], {
+    const killed = startCommand(['run', ...periodFlags(month)], {
       cwd: workspace.folder,
       env: { TMPDIR: workspace.folder },
     });
@@ -265,7 +265,7 @@ test('requests carry basic credentials or a SigV4 signature, and no log shows th
     new Set(proxy.requests.splice(0).map(({ headers }) => headers.authorization.split(',')[0]));
 
   workspace.configure({ OUTPUT: { ELASTIC_URL: `admin:s3%2Fcr#t@${proxy.url.slice('http://'.length)}` } });
-  const { code, stdout, stderr } = await workspace.command('run', '-s', 7, '-y', 2025, '-m', 1, '--json');
+  const { code, stdout, stderr } = await workspace.command('run', ...periodFlags(month), '--json');
   expect(code).toBe(0);
   expect(stdout + stderr).not.toContain('cr#t');
   expect(authorizations()).toEqual(new Set([`Basic ${btoa('admin:s3/cr#t')}`]));

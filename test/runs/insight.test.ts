@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { adviceFor, DEFAULT_TRIGGERS } from '../../functions/runs/insight/advice.ts';
 import { explainItem } from '../../functions/runs/insight/explain.ts';
 import { canonical, caseNamed } from '../support/cases.ts';
+import { periodFlags } from '../support/command.ts';
 import { event, sourceRow, visit, Workspace } from '../support/workspace.ts';
 
 const month = { site: 7, year: 2025, month: 1 };
@@ -49,7 +50,7 @@ describe('explain', () => {
       events,
     });
     const explain = (identifier, ...flags) =>
-      workspace.command('explain', '-s', 7, '-y', 2025, '-m', 1, '--identifier', identifier, ...flags);
+      workspace.command('explain', ...periodFlags(month), '--identifier', identifier, ...flags);
 
     expect(JSON.parse((await explain(alias, '--json')).stdout)).toMatchObject({
       identifier: item,

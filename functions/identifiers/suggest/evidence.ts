@@ -1,12 +1,11 @@
+import { sumOf } from '../../lists.ts';
 import type { Totals } from '../documents.ts';
 import { type Change, eventsOf, isLost, type Suggestions } from './suggest.ts';
 
 /** The sum of each metric over the raw identifiers that would move. */
 export function usageOf(changes: readonly Change[], metrics: readonly string[]): Totals {
   const entries = changes.flatMap(({ usage }) => usage?.countries.split(';') ?? []).map((entry) => entry.split(','));
-  return Object.fromEntries(
-    metrics.map((name, at) => [name, entries.reduce((sum, entry) => sum + Number(entry[at]), 0)]),
-  );
+  return Object.fromEntries(metrics.map((name, at) => [name, sumOf(entries, (entry) => Number(entry[at]))]));
 }
 
 /** A CSV for the reviewer: every proposal, and every change of today that a map file cannot make. */

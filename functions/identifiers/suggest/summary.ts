@@ -32,7 +32,7 @@ export function summarise({ proposed, kept }: Suggestions, metrics: readonly str
   return {
     proposed: written.length,
     items: new Set(written.map((change) => change.new)).size,
-    events: sumOf(written, (change) => eventsOf(change)),
+    events: sumOf(written, eventsOf),
     totals: usageOf(written, metrics),
     byEvidence,
     examples: written

@@ -4,7 +4,7 @@ import { sqlName, sqlString } from '../../sql/quoting.ts';
 import { type Cte, select, withCtes } from '../../sql/statement.ts';
 import type { CsvFile } from './csv-file.ts';
 import { csvScan, presentColumns, textOf } from './csv-scan.ts';
-import { plainUnder } from './plain-columns.ts';
+import { type PlainColumns, plainUnder } from './plain-columns.ts';
 import { outputColumns, type Recipe } from './recipe.ts';
 import { type Conventions, guessSql, valueSql } from './value-sql.ts';
 
@@ -40,7 +40,7 @@ export const typedColumns = ({ recipe, file }: Reading): string[] =>
  */
 export function judgingSteps(reading: Reading, copy: string | undefined): Cte[] {
   const { recipe, file, conventions } = reading;
-  const plain = copy ? new Map() : plainUnder(conventions, file.plainColumns);
+  const plain: PlainColumns = copy ? new Map() : plainUnder(conventions, file.plainColumns);
   const texts = presentColumns(file).filter((name) => !plain.has(name));
   const values = Object.entries(recipe.columns).flatMap(([name, { type }]) => {
     if (plain.has(name)) return [];

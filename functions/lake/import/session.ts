@@ -1,5 +1,5 @@
 import { type DuckDBConnection, type DuckDBValue, type Json, LIST, listValue, VARCHAR } from '@duckdb/node-api';
-import { ConfigError, InputError, messageOf } from '../../errors.ts';
+import { ConfigError, firstLineOf, InputError } from '../../errors.ts';
 import type { Parameters } from './parameters.ts';
 import type { Recipe } from './recipe.ts';
 
@@ -56,9 +56,7 @@ export class Session {
   }
 
   #explain(error: unknown): Error {
-    const [cause = ''] = messageOf(error)
-      .replace(/^Failed to \w+ \w+: /, '')
-      .split('\n');
+    const cause = firstLineOf(error).replace(/^Failed to \w+ \w+: /, '');
     if (/^Out of Memory|failed to (pin|allocate)/i.test(cause)) {
       return new OutOfMemoryError(`The import ran out of memory (${cause}). Raise --memory-limit, or split the file.`);
     }

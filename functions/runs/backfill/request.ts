@@ -49,8 +49,9 @@ export function parseBackfillRequest(input: unknown, defaultGrain: Grain, starte
   const { from, to, lookBackDays } = request;
   if (lookBackDays !== undefined && (from || to)) throw new InputError('Give either a look-back or dates, not both.');
   if (request.sweep && lookBackDays === undefined) throw new InputError('A sweep needs lookBackDays.');
-  if (request.cutover && request.target !== 'shadow')
+  if (request.cutover && request.target !== 'shadow') {
     throw new InputError('A cutover needs the target "shadow", which is --shadow on the command line.');
+  }
 
   const earliest = lookBackDays === undefined ? 0 : startedAt - lookBackDays * DAY_MS;
   const start = from ? periodStart(parsePeriod(from)).getTime() : earliest;

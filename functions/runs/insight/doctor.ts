@@ -88,8 +88,9 @@ async function findLatestMonth(settings: Settings, sites: readonly number[]): Pr
   for (const site of sites) {
     const months = await listMonths(lake, site);
     const latest = months.at(-1);
-    if (latest)
+    if (latest) {
       return [latest, `site ${site} has ${countOf(months.length, 'month')}, the latest ${periodLabel(latest)}`];
+    }
   }
   throw new LakeError(
     `No events lie in ${settings.lake.events}/idsite=${sites.length === 1 ? sites[0] : '*'}/year=*/month=*/. Check EVENTS_PATH.`,

@@ -1,6 +1,6 @@
 import { parsePeriod } from '../../../functions/config/period.ts';
 import type { Totals } from '../../../functions/identifiers/documents.ts';
-import { sumOf } from '../../../functions/lists.ts';
+import { sumOf, unique } from '../../../functions/lists.ts';
 import type { ComparisonReport, Difference, DocumentCounts } from '../../../functions/search/comparison/report.ts';
 import { countOf, formatCount } from '../../../functions/wording.ts';
 import { formatPercent } from '../../terminal/format.ts';
@@ -44,9 +44,8 @@ function bothSides(before = 0, after = 0): Content[] {
   return [before, after, change === 0 ? '0' : html`<b>${change > 0 ? '+' : '−'}${formatCount(Math.abs(change))}</b>`];
 }
 
-const keysOf = (...objects: (object | undefined)[]): string[] => [
-  ...new Set(objects.flatMap((one) => Object.keys(one ?? {}))),
-];
+const keysOf = (...objects: (object | undefined)[]): string[] =>
+  unique(objects.flatMap((one) => Object.keys(one ?? {})));
 
 function totalsCard({ baseline, candidate }: ComparisonReport): Html {
   const [before = {}, after = {}] = [baseline, candidate].map(

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { findRecord } from '../../../functions/runs/record.ts';
 import { caseNamed } from '../../support/cases.ts';
+import { periodFlags } from '../../support/command.ts';
 import { taskError } from '../../support/interpreter.ts';
 import { statesOf } from '../../support/stack.ts';
 import { event, parquetOf, sourceRow, visit, Workspace } from '../../support/workspace.ts';
@@ -155,7 +156,7 @@ describe('a run', () => {
   test('is started and followed by the command, and the doctor probes the deployment', async () => {
     const cloud = await deploy(smallDay());
 
-    const run = await cloud.command('run', '--aws', '-s', 7, '-y', 2025, '-m', 1, '-d', 15);
+    const run = await cloud.command('run', '--aws', ...periodFlags(day));
     expect(run).toMatchObject({
       code: 0,
       stdout: expect.stringMatching(/^Site 7 \(R\), 2025-01-15: 1 documents?.*1 written/s),

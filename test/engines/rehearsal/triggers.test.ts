@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { periodAt, periodLabel, shiftPeriod } from '../../../functions/config/period.ts';
 import { readJson } from '../../../functions/lake/store.ts';
 import { event, parquetOf, partitionPath, sourceRow, visit, Workspace } from '../../support/workspace.ts';
-import { indexLikePandas, search, storedDocuments } from '../support/search.ts';
+import { indexLikePandas, search, storedDocuments, viewsIn } from '../support/search.ts';
 import { deploy } from './stage/deploy.ts';
 
 const month = { site: 7, year: 2025, month: 1 };
@@ -15,7 +15,6 @@ const objectEvent = (bucket, key) =>
     time: new Date().toISOString(),
     detail: { bucket: { name: bucket }, object: { key } },
   });
-const viewsIn = async (index) => (await storedDocuments(index)).reduce((sum, { views }) => sum + views, 0);
 
 /** Puts a file of one visit or event into the deployed lake, and gives its key. */
 async function land(cloud, table, partition, idvisit) {

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { inject, onTestFinished } from 'vitest';
+import { sumOf } from '../../../functions/lists.ts';
 import { canonical } from '../../support/cases.ts';
 import { startFaultProxy } from '../servers/fault-proxy.ts';
 
@@ -38,6 +39,8 @@ export async function storedHits(index) {
 }
 
 export const storedDocuments = async (index) => canonical((await storedHits(index)).map(({ _source }) => _source));
+
+export const viewsIn = async (index) => sumOf(await storedDocuments(index), ({ views }) => views);
 
 /** Writes documents as the pandas job does: into a concrete index with the contract's mapping, and nothing else. */
 export async function indexLikePandas(index, documents) {
