@@ -7,12 +7,12 @@ import { Bucket } from 'aws-cdk-lib/aws-s3';
 import { Queue, QueueEncryption } from 'aws-cdk-lib/aws-sqs';
 import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
-import { splitS3 } from '../functions/config/location.ts';
-import { unique } from '../functions/lists.ts';
-import { ENVIRONMENT, MAX_QUEUE_DELAY_SECONDS } from '../functions/runs/cloud/environment.ts';
+import { splitS3 } from '../functions/storage/location.ts';
+import { unique } from '../functions/support/lists.ts';
+import { ENVIRONMENT, MAX_QUEUE_DELAY_SECONDS } from '../functions/run/cloud/environment.ts';
 import { acknowledge } from './acknowledge.ts';
 import { LAMBDAS } from './lambda-specs.ts';
-import type { MachineProps } from './machine.ts';
+import type { MachineProps } from './state-machines/builder.ts';
 
 /** From a file that lands in the lake to a run: EventBridge, a queue that holds each event for the quiet time, a Lambda. */
 export class Arrivals extends Construct {

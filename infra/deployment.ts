@@ -7,13 +7,13 @@ import { Asset } from 'aws-cdk-lib/aws-s3-assets';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { Construct } from 'constructs';
 import { type AwsSettings, readAwsSettings } from '../functions/config/aws-settings.ts';
-import { isS3 } from '../functions/config/location.ts';
+import { isS3 } from '../functions/storage/location.ts';
 import { loadSettings, readIni, type Settings } from '../functions/config/settings.ts';
-import { toSourceRow } from '../functions/config/source.ts';
-import { parseSourceExport } from '../functions/config/source-export.ts';
-import { querySqlite } from '../functions/config/source-sqlite.ts';
+import { toSourceRow } from '../functions/sources/source.ts';
+import { parseSourceExport } from '../functions/sources/export-file.ts';
+import { querySqlite } from '../functions/sources/sqlite-file.ts';
 import type { SourceFile, SourceTable } from '../functions/config/source-uri.ts';
-import { ConfigError } from '../functions/errors.ts';
+import { ConfigError } from '../functions/support/errors.ts';
 import type { UsageStatsPipelineProps } from './pipeline.ts';
 
 /** What the constructs are built from. */

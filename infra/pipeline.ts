@@ -7,13 +7,13 @@ import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
 import { Alarms } from './alarms.ts';
 import { Arrivals } from './arrivals.ts';
-import { BackfillMachine } from './backfill-machine.ts';
+import { BackfillMachine } from './state-machines/backfill.ts';
 import { Catalog } from './catalog.ts';
 import { PipelineDashboard } from './dashboard.ts';
 import { readDeployment } from './deployment.ts';
 import { Lambdas } from './lambdas.ts';
-import { RolloutMachine } from './rollout-machine.ts';
-import { RunMachine } from './run-machine.ts';
+import { RolloutMachine } from './state-machines/rollout.ts';
+import { RunMachine } from './state-machines/run.ts';
 import { Sweep } from './sweep.ts';
 import { WorkBucket } from './work-bucket.ts';
 

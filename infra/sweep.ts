@@ -4,7 +4,7 @@ import { StepFunctionsStartExecution } from 'aws-cdk-lib/aws-scheduler-targets';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
-import type { BackfillInput } from '../functions/runs/backfill/request.ts';
+import type { BackfillInput } from '../functions/backfill/request.ts';
 import type { Deployment } from './deployment.ts';
 
 interface SweepProps {

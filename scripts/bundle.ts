@@ -3,7 +3,7 @@
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { basename } from 'node:path';
 import { type BuildOptions, build, type Plugin } from 'esbuild';
-import { packagePath } from '../functions/package-root.ts';
+import { packagePath } from '../functions/support/package-root.ts';
 
 async function bundle(folder: string, options: BuildOptions): Promise<void> {
   const outdir = packagePath('dist', folder);
@@ -47,7 +47,7 @@ await bundle('lambdas', {
 const LOADED_BY_EVERY_RUN = ['@duckdb/node-api', '@aws-lambda-powertools/logger', 'commander', 'hyparquet', 'zod'];
 const { dependencies } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { dependencies: object };
 await bundle('cli', {
-  entryPoints: [packagePath('scripts/usage-stats.ts')],
+  entryPoints: [packagePath('scripts/cli/usage-stats.ts')],
   splitting: true,
   external: Object.keys(dependencies).filter((name) => !LOADED_BY_EVERY_RUN.includes(name)),
 });

@@ -1,5 +1,5 @@
 import type { Ini } from './ini.ts';
-import { isS3, lakeLocation } from './location.ts';
+import { isS3, lakeLocation } from '../storage/location.ts';
 
 /** The `[AWS]` section: what only the cloud needs. */
 export interface AwsSettings {

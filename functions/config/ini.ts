@@ -1,4 +1,4 @@
-import { ConfigError } from '../errors.ts';
+import { ConfigError } from '../support/errors.ts';
 
 type Section = Map<string, string>;
 

@@ -1,5 +1,5 @@
 import { unescape as percentDecode } from 'node:querystring';
-import { ConfigError } from '../errors.ts';
+import { ConfigError } from '../support/errors.ts';
 import type { Ini } from './ini.ts';
 
 /** Which of a site's indices a run writes to. */

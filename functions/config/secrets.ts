@@ -1,5 +1,5 @@
 import type { SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
-import { ConfigError, messageOf, UnavailableError } from '../errors.ts';
+import { ConfigError, messageOf, UnavailableError } from '../support/errors.ts';
 
 export interface Credentials {
   readonly username?: string | undefined;

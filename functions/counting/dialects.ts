@@ -1,5 +1,5 @@
-import { sqlPattern } from '../patterns/sql-pattern.ts';
-import { sqlString } from '../sql/quoting.ts';
+import { sqlPattern } from '../python-syntax/patterns/sql-pattern.ts';
+import { sqlString } from '../support/sql/quoting.ts';
 
 /** The few expressions that Athena and DuckDB spell differently. */
 export interface Dialect {

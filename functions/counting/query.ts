@@ -1,7 +1,7 @@
 import { actionTypesOf, CONVERSION, type Metric, type Rules } from '../config/rules.ts';
 import { identifierColumn } from '../lake/columns.ts';
-import { unique } from '../lists.ts';
-import { type Cte, countWhere, select, withCtes } from '../sql/statement.ts';
+import { unique } from '../support/lists.ts';
+import { type Cte, countWhere, select, withCtes } from '../support/sql/statement.ts';
 import { filterSteps, type QueryInput, recoversIdentifiers } from './filters.ts';
 
 /** Rules 1 to 5 as one query. `count-rows.ts` describes its result. */

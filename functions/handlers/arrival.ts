@@ -1,6 +1,6 @@
 import type { SQSBatchResponse, SQSEvent } from 'aws-lambda';
-import { handleArrivals } from '../runs/cloud/arrival-queue.ts';
-import { readEnvironment } from '../runs/cloud/environment.ts';
+import { handleArrivals } from '../arrivals/queue.ts';
+import { readEnvironment } from '../run/cloud/environment.ts';
 import { lambda } from './support/lambda.ts';
 
 export const handler = lambda(async (context, { Records: messages }: SQSEvent): Promise<SQSBatchResponse> => {

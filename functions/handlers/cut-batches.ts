@@ -1,4 +1,4 @@
-import { saveBatches } from '../runs/cloud/backfill/batches.ts';
+import { saveBatches } from '../backfill/cloud/batches.ts';
 import { lambda } from './support/lambda.ts';
 
 export const handler = lambda(saveBatches);

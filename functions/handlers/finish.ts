@@ -1,6 +1,6 @@
-import type { CloudRun } from '../runs/cloud/state.ts';
-import { finishInCloud } from '../runs/cloud/write.ts';
-import { metricsOf } from '../runs/metrics.ts';
+import type { CloudRun } from '../run/cloud/state.ts';
+import { finishInCloud } from '../run/cloud/write-and-finish.ts';
+import { metricsOf } from '../run/metrics.ts';
 import type { WriteStats } from '../search/write-documents.ts';
 import { lambda, publishMetrics } from './support/lambda.ts';
 

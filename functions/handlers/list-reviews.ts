@@ -1,4 +1,4 @@
-import { listReviews } from '../runs/cloud/backfill/summary.ts';
+import { listReviews } from '../backfill/cloud/end-backfill.ts';
 import { lambda } from './support/lambda.ts';
 
 export const handler = lambda(listReviews);

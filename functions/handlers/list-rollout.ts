@@ -1,4 +1,4 @@
-import { listRollout } from '../runs/cloud/rollout.ts';
+import { listRollout } from '../rollout/cloud-steps.ts';
 import { lambda } from './support/lambda.ts';
 
 export const handler = lambda(listRollout);

@@ -1,6 +1,6 @@
-import { messageOf } from '../errors.ts';
-import { listSites } from '../runs/cloud/backfill/plan.ts';
-import { idOf, type Started } from '../runs/cloud/state.ts';
+import { messageOf } from '../support/errors.ts';
+import { listSites } from '../backfill/cloud/plan-sites.ts';
+import { idOf, type Started } from '../run/cloud/state.ts';
 import { lambda } from './support/lambda.ts';
 
 export const handler = lambda((context, started: Started) =>

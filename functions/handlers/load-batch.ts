@@ -1,5 +1,5 @@
-import { loadBatch } from '../runs/cloud/backfill/batches.ts';
-import type { Backfill } from '../runs/cloud/backfill/state.ts';
+import { loadBatch } from '../backfill/cloud/batches.ts';
+import type { Backfill } from '../backfill/cloud/state.ts';
 import { lambda } from './support/lambda.ts';
 
 export const handler = lambda((context, { backfill, batch }: { backfill: Backfill; batch: number }) =>

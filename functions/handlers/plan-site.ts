@@ -1,5 +1,5 @@
-import { planSiteInCloud } from '../runs/cloud/backfill/plan.ts';
-import type { Backfill } from '../runs/cloud/backfill/state.ts';
+import { planSiteInCloud } from '../backfill/cloud/plan-sites.ts';
+import type { Backfill } from '../backfill/cloud/state.ts';
 import { lambda, publishMetrics } from './support/lambda.ts';
 
 export const handler = lambda(async (context, { backfill, item }: { backfill: Backfill; item: number }) => {

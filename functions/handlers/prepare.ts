@@ -1,4 +1,4 @@
-import { prepareInCloud } from '../runs/cloud/prepare.ts';
+import { prepareInCloud } from '../run/cloud/plan-conform.ts';
 import { lambda } from './support/lambda.ts';
 
 export const handler = lambda(prepareInCloud);

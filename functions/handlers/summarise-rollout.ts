@@ -1,5 +1,5 @@
-import { describeNotice } from '../runs/backfill/summary.ts';
-import type { SiteResult } from '../runs/cloud/rollout.ts';
+import { describeNotice } from '../backfill/summary.ts';
+import type { SiteResult } from '../rollout/cloud-steps.ts';
 import { lambda } from './support/lambda.ts';
 
 const FAILURES_NAMED = 20;

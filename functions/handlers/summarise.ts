@@ -1,5 +1,5 @@
-import type { BackfillState } from '../runs/cloud/backfill/state.ts';
-import { endBackfill } from '../runs/cloud/backfill/summary.ts';
+import type { BackfillState } from '../backfill/cloud/state.ts';
+import { endBackfill } from '../backfill/cloud/end-backfill.ts';
 import { lambda, publishMetrics } from './support/lambda.ts';
 
 export const handler = lambda(async (context, state: BackfillState & { reviews: { site: number }[] }) => {

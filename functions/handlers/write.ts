@@ -1,6 +1,6 @@
-import type { CloudRun } from '../runs/cloud/state.ts';
-import { writeStoredChunk } from '../runs/cloud/write.ts';
-import type { Opened } from '../runs/run.ts';
+import type { CloudRun } from '../run/cloud/state.ts';
+import { writeStoredChunk } from '../run/cloud/write-and-finish.ts';
+import type { Opened } from '../run/run.ts';
 import { lambda } from './support/lambda.ts';
 
 export const handler = lambda((context, { run, item }: { run: CloudRun & Opened; item: string }) =>

@@ -1,5 +1,5 @@
-import { lineFault, linesOf, TextReader } from '../text/reader.ts';
-import { doubtsAbout } from './map-doubts.ts';
+import { lineFault, linesOf, TextReader } from '../support/text/reader.ts';
+import { doubtsAbout } from './map-warnings.ts';
 
 /** The most that a JavaScript Map holds. */
 const MAX_KEYS = 2 ** 24;

@@ -1,7 +1,7 @@
 // How a drifted column gets its proper type. Here is the SQL for DuckDB; `conform.ts` does the same for Athena's
 // files from the same patterns, and a property test holds the two together. What cannot be read becomes null.
 
-import { sqlName, sqlString } from '../sql/quoting.ts';
+import { sqlName, sqlString } from '../support/sql/quoting.ts';
 import type { Column, ColumnType } from './columns.ts';
 import type { StoredType } from './footers.ts';
 

@@ -1,5 +1,5 @@
-import type { Level } from '../config/source.ts';
-import { unique } from '../lists.ts';
+import type { Level } from '../sources/source.ts';
+import { unique } from '../support/lists.ts';
 
 export const TABLES = ['visits', 'events'] as const;
 export type Table = (typeof TABLES)[number];

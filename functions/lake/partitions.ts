@@ -1,12 +1,12 @@
 import { existsSync } from 'node:fs';
-import { isS3 } from '../config/location.ts';
+import { isS3 } from '../storage/location.ts';
 import { monthOf, type Period, periodFault, periodLabel, twoDigits } from '../config/period.ts';
 import type { Settings } from '../config/settings.ts';
-import { ConfigError, LakeError } from '../errors.ts';
-import { groupBy, sortedBy, unique } from '../lists.ts';
+import { ConfigError, LakeError } from '../support/errors.ts';
+import { groupBy, sortedBy, unique } from '../support/lists.ts';
 import { TABLES, type Table } from './columns.ts';
-import { openStore } from './open-store.ts';
-import type { Store, StoredObject } from './store.ts';
+import { openStore } from '../storage/open-store.ts';
+import type { Store, StoredObject } from '../storage/store.ts';
 
 export type Lake = Readonly<Record<Table, Store>>;
 export type ByTable<Value> = Readonly<Record<Table, readonly Value[]>>;

@@ -1,4 +1,4 @@
-import { SearchError, UnavailableError } from '../errors.ts';
+import { SearchError, UnavailableError } from '../support/errors.ts';
 import { backOff, MAX_ATTEMPTS, RETRYABLE_STATUSES } from './backoff.ts';
 import type { Cluster } from './cluster.ts';
 

@@ -1,7 +1,7 @@
 import type { Client, ClientOptions } from '@opensearch-project/opensearch';
 import type { SearchSettings } from '../config/search-settings.ts';
 import { credentialsFor } from '../config/secrets.ts';
-import { messageOf, SearchError, UnavailableError } from '../errors.ts';
+import { messageOf, SearchError, UnavailableError } from '../support/errors.ts';
 import { backOff, MAX_ATTEMPTS, RETRYABLE_STATUSES } from './backoff.ts';
 
 /** OpenSearch answered, and said no. */

@@ -1,7 +1,7 @@
 import type { API } from '@opensearch-project/opensearch';
 import type { Rules } from '../config/rules.ts';
 import type { SearchSettings } from '../config/search-settings.ts';
-import { SearchError } from '../errors.ts';
+import { SearchError } from '../support/errors.ts';
 import { type Cluster, RefusedError } from './cluster.ts';
 
 /** A concrete index. The uuid tells it from an earlier one of the same name. */

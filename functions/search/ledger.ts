@@ -2,7 +2,7 @@
 // It is one small index, outside the pattern that the API searches.
 
 import type { SearchSettings } from '../config/search-settings.ts';
-import { checkFormat } from '../errors.ts';
+import { checkFormat } from '../support/errors.ts';
 import type { Cluster } from './cluster.ts';
 import { ensureIndex } from './indices.ts';
 

@@ -2,14 +2,14 @@
 
 import { type Grain, grainOf, monthOf, periodLabel } from '../config/period.ts';
 import { CONVERSION, type Metric } from '../config/rules.ts';
-import { InputError } from '../errors.ts';
-import type { Scope } from '../identifiers/documents.ts';
-import { sumOf, unique } from '../lists.ts';
+import { InputError } from '../support/errors.ts';
+import type { Scope } from '../identifiers/documents/document-writer.ts';
+import { sumOf, unique } from '../support/lists.ts';
 import type { Cluster } from './cluster.ts';
-import { monthOfDay } from './comparison/document.ts';
+import { monthOfDay } from '../rollout/comparison/document.ts';
 import type { Index } from './indices.ts';
 import { readEntry, updateEntry } from './ledger.ts';
-import { contentsByPeriod } from './rollout/contents.ts';
+import { contentsByPeriod } from './contents.ts';
 import { type Contents, contentsOf } from './scope.ts';
 
 /** By level and month, as in `R 2025-01`. */

@@ -1,5 +1,5 @@
 import type { API } from '@opensearch-project/opensearch';
-import { UnavailableError } from '../errors.ts';
+import { UnavailableError } from '../support/errors.ts';
 import type { Cluster } from './cluster.ts';
 
 export interface Hit<Document> {

@@ -1,5 +1,5 @@
 import type { Cluster } from './cluster.ts';
-import type { DocumentCounts } from './comparison/report.ts';
+import type { DocumentCounts } from '../rollout/comparison/report.ts';
 import type { Index } from './indices.ts';
 import { readEntry, updateEntry } from './ledger.ts';
 

@@ -1,4 +1,4 @@
-import { documentId } from '../identifiers/documents.ts';
+import { documentId } from '../identifiers/documents/document-writer.ts';
 import { type BulkOptions, type BulkStats, sendBulk } from './bulk.ts';
 import type { Cluster } from './cluster.ts';
 

@@ -1,5 +1,5 @@
 import { shiftPeriod } from '../../functions/config/period.ts';
-import { range } from '../../functions/lists.ts';
+import { range } from '../../functions/support/lists.ts';
 import { benchLake, emptyFolder, JANUARY, monthOfEvents, REPOSITORY, runCommand } from './lakes.ts';
 import { medianSeconds, printTable, USAGE_STATS } from './measure.ts';
 

@@ -5,14 +5,14 @@ import { appendFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import xxhash from 'xxhash-wasm';
 import { loadSettings, type Settings } from '../../functions/config/settings.ts';
-import { range } from '../../functions/lists.ts';
+import { range } from '../../functions/support/lists.ts';
 import { clusterFor } from '../../functions/search/cluster.ts';
-import { idText } from '../../functions/search/comparison/causes.ts';
-import type { ComparisonReport } from '../../functions/search/comparison/report.ts';
+import { idText } from '../../functions/rollout/comparison/causes.ts';
+import type { ComparisonReport } from '../../functions/rollout/comparison/report.ts';
 import { ensureIndex, refresh, siteIndexDefinition } from '../../functions/search/indices.ts';
 import { writeDocuments } from '../../functions/search/write-documents.ts';
 import { startOpenSearch } from '../../test/engines/servers/opensearch.ts';
-import { writeLocalConfig } from '../sample/demo-network.ts';
+import { writeLocalConfig } from '../cli/demo/demo-network.ts';
 import { benchFolder, measure, mebibytes, printTable, USAGE_STATS } from './measure.ts';
 
 const DOCUMENTS = 500_000;

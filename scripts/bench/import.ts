@@ -2,14 +2,14 @@
 
 import { existsSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { FolderStore } from '../../functions/lake/folder-store.ts';
-import type { ImportReport } from '../../functions/lake/import/report.ts';
-import { sumOf } from '../../functions/lists.ts';
-import { packagePath } from '../../functions/package-root.ts';
-import { withConnection } from '../../functions/sql/duckdb.ts';
-import { sqlString } from '../../functions/sql/quoting.ts';
-import { formatCount } from '../../functions/wording.ts';
-import { formatBytes, formatShare } from '../terminal/format.ts';
+import { FolderStore } from '../../functions/storage/folder-store.ts';
+import type { ImportReport } from '../../functions/import/report.ts';
+import { sumOf } from '../../functions/support/lists.ts';
+import { packagePath } from '../../functions/support/package-root.ts';
+import { withConnection } from '../../functions/support/sql/duckdb.ts';
+import { sqlString } from '../../functions/support/sql/quoting.ts';
+import { formatCount } from '../../functions/support/wording.ts';
+import { formatBytes, formatShare } from '../cli/terminal/format.ts';
 import { emptyFolder } from './lakes.ts';
 import { benchFolder, type Measurement, measure, mebibytes, printTable, ROUNDS, USAGE_STATS } from './measure.ts';
 

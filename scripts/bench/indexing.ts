@@ -2,13 +2,13 @@ import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import pMap from 'p-map';
 import { loadSettings } from '../../functions/config/settings.ts';
-import { median } from '../../functions/lists.ts';
-import { DOCUMENTS_FILE, type RunRecord } from '../../functions/runs/record.ts';
+import { median } from '../../functions/support/lists.ts';
+import { DOCUMENTS_FILE, type RunRecord } from '../../functions/run/record.ts';
 import { cutByBytes } from '../../functions/search/bulk.ts';
 import { siteIndexDefinition } from '../../functions/search/indices.ts';
 import { indexAction } from '../../functions/search/write-documents.ts';
 import { startOpenSearch } from '../../test/engines/servers/opensearch.ts';
-import { writeLocalConfig } from '../sample/demo-network.ts';
+import { writeLocalConfig } from '../cli/demo/demo-network.ts';
 import { emptyFolder, monthOfEvents, runCommand } from './lakes.ts';
 import { measure, printTable, ROUNDS } from './measure.ts';
 

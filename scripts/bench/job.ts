@@ -1,10 +1,10 @@
 // The whole job beside the floor, pandas, Polars and PySpark. SIZES and CONTENDERS, as lists, narrow it.
 
 import { join } from 'node:path';
-import { median } from '../../functions/lists.ts';
-import { withConnection } from '../../functions/sql/duckdb.ts';
-import { sqlPath } from '../../functions/sql/quoting.ts';
-import { formatCount } from '../../functions/wording.ts';
+import { median } from '../../functions/support/lists.ts';
+import { withConnection } from '../../functions/support/sql/duckdb.ts';
+import { sqlPath } from '../../functions/support/sql/quoting.ts';
+import { formatCount } from '../../functions/support/wording.ts';
 import { pythonEnvironment } from '../../test/engines/servers/python.ts';
 import { type BenchLake, emptyFolder, monthOfEvents, runCommand } from './lakes.ts';
 import { type Measurement, measure, mebibytes, printTable, ROUNDS } from './measure.ts';

@@ -1,7 +1,7 @@
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { writeLocalConfig } from '../sample/demo-network.ts';
-import { type SampleTraffic, writeSampleLake } from '../sample/sample-lake.ts';
+import { writeLocalConfig } from '../cli/demo/demo-network.ts';
+import { type SampleTraffic, writeSampleLake } from '../cli/demo/sample-lake.ts';
 import { benchFolder, USAGE_STATS } from './measure.ts';
 
 export interface BenchLake {

@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
-import { median, sumOf } from '../../functions/lists.ts';
-import { packagePath } from '../../functions/package-root.ts';
+import { median, sumOf } from '../../functions/support/lists.ts';
+import { packagePath } from '../../functions/support/package-root.ts';
 
 export const ROUNDS = Number(process.env.ROUNDS ?? 3);
 

@@ -2,10 +2,10 @@
 // found, and not how often each kind occurs in real traffic.
 
 import { normaliseIdentifier } from '../../functions/identifiers/normalise.ts';
-import { suggestMerges, type Usage } from '../../functions/identifiers/suggest/suggest.ts';
-import { range, sumOf } from '../../functions/lists.ts';
-import { formatCount } from '../../functions/wording.ts';
-import { formatShare } from '../terminal/format.ts';
+import { suggestMerges, type Usage } from '../../functions/diagnostics/suggest/suggest.ts';
+import { range, sumOf } from '../../functions/support/lists.ts';
+import { formatCount } from '../../functions/support/wording.ts';
+import { formatShare } from '../cli/terminal/format.ts';
 import type { Kind } from './identifier-variants.ts';
 import { HOST, handle, KINDS, oai } from './identifier-variants.ts';
 import { mebibytes, printTable } from './measure.ts';

@@ -2,11 +2,11 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { readAwsSettings } from '../../functions/config/aws-settings.ts';
 import { Ini } from '../../functions/config/ini.ts';
-import { lakeLocation } from '../../functions/config/location.ts';
+import { lakeLocation } from '../../functions/storage/location.ts';
 import { loadSettings, readIni } from '../../functions/config/settings.ts';
-import { pickSource, toSourceRow } from '../../functions/config/source.ts';
+import { pickSource, toSourceRow } from '../../functions/sources/source.ts';
 import { parseSourceUri } from '../../functions/config/source-uri.ts';
-import { packagePath } from '../../functions/package-root.ts';
+import { packagePath } from '../../functions/support/package-root.ts';
 import { sourceRow, Workspace } from '../support/workspace.ts';
 
 describe("config.ini follows Python's configparser", () => {

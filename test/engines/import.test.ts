@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { openStore } from '../../functions/lake/open-store.ts';
+import { openStore } from '../../functions/storage/open-store.ts';
 import { Workspace } from '../support/workspace.ts';
 import { createBucket } from './support/s3.ts';
 

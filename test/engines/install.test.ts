@@ -3,7 +3,7 @@ import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
-import { packagePath } from '../../functions/package-root.ts';
+import { packagePath } from '../../functions/support/package-root.ts';
 import { temporaryFolder } from '../support/workspace.ts';
 
 const { peerDependencies } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8'));

@@ -3,8 +3,8 @@ import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { type Browser, chromium } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { writeReport } from '../../scripts/report/write-report.ts';
-import { backfill, comparison, HOSTILE, viewsOf } from '../report/examples.ts';
+import { writeReport } from '../../scripts/cli/report/write-report.ts';
+import { backfill, comparison, HOSTILE, viewsOf } from '../cli/report/examples.ts';
 import { sourceRow, Workspace } from '../support/workspace.ts';
 import { aptInstall } from './servers/debian.ts';
 

@@ -1,6 +1,6 @@
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
-import { compactLake } from '../../functions/lake/compact/compact-lake.ts';
-import { openStore } from '../../functions/lake/open-store.ts';
+import { compactLake } from '../../functions/compact/compact-lake.ts';
+import { openStore } from '../../functions/storage/open-store.ts';
 import { caseNamed } from '../support/cases.ts';
 import { usageStats } from '../support/command.ts';
 import { Workspace } from '../support/workspace.ts';

@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
-import { packagePath } from '../../functions/package-root.ts';
+import { packagePath } from '../../functions/support/package-root.ts';
 import { deployable, PRIVATE_NETWORK } from '../support/deployable.ts';
 import { temporaryFolder } from '../support/workspace.ts';
 import { pythonEnvironment } from './servers/python.ts';

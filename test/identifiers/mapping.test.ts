@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { DocumentWriter, idFunction } from '../../functions/identifiers/documents.ts';
-import { IdSet, packIds } from '../../functions/identifiers/id-set.ts';
-import { Merger, toItem } from '../../functions/identifiers/merge.ts';
+import { DocumentWriter, idFunction } from '../../functions/identifiers/documents/document-writer.ts';
+import { IdSet, packIds } from '../../functions/identifiers/documents/id-set.ts';
+import { Merger, toItem } from '../../functions/identifiers/documents/item-pages.ts';
 import { normaliseIdentifier } from '../../functions/identifiers/normalise.ts';
-import { linesOf } from '../../functions/text/reader.ts';
+import { linesOf } from '../../functions/support/text/reader.ts';
 
 test.each([
   ['oai:https://r.example:10915/7', 'oai:r.example:10915/7'],

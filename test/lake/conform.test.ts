@@ -2,11 +2,11 @@ import fc from 'fast-check';
 import { parquetReadObjects } from 'hyparquet';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { afterAll, expect, test } from 'vitest';
-import { duckDbScan } from '../../functions/counting/duckdb-scan.ts';
+import { duckDbScan } from '../../functions/counting/duckdb/scan.ts';
 import { conformFile } from '../../functions/lake/conform.ts';
-import { FolderStore } from '../../functions/lake/folder-store.ts';
+import { FolderStore } from '../../functions/storage/folder-store.ts';
 import { readFooter, storedType } from '../../functions/lake/footers.ts';
-import { DuckDb } from '../../functions/sql/duckdb.ts';
+import { DuckDb } from '../../functions/support/sql/duckdb.ts';
 
 const duckDb = new DuckDb();
 const store = new FolderStore(duckDb.scratch);

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { resolve } from 'node:path';
 
-const ENTRY = resolve(import.meta.dirname, '../../scripts/usage-stats.ts');
+const ENTRY = resolve(import.meta.dirname, '../../scripts/cli/usage-stats.ts');
 const LOADER = resolve(import.meta.dirname, '../../node_modules/tsx/dist/loader.mjs');
 
 /** Starts the real command from source. `ended` gives its exit code, its output, and the errors that it logged. */

@@ -5,12 +5,12 @@ import { parquetWriteBuffer } from 'hyparquet-writer';
 import { onTestFinished } from 'vitest';
 import { loadSettings } from '../../functions/config/settings.ts';
 import { COLUMNS } from '../../functions/lake/columns.ts';
-import { parseBackfillRequest } from '../../functions/runs/backfill/request.ts';
-import { backfillLocally } from '../../functions/runs/local/backfill-locally.ts';
-import { withMachine } from '../../functions/runs/local/machine.ts';
-import { runLocally } from '../../functions/runs/local/run-locally.ts';
-import { SILENT } from '../../functions/runs/log.ts';
-import { writeSampleLake } from '../../scripts/sample/sample-lake.ts';
+import { parseBackfillRequest } from '../../functions/backfill/request.ts';
+import { backfillLocally } from '../../functions/backfill/backfill-locally.ts';
+import { withMachine } from '../../functions/run/local/runtime.ts';
+import { runLocally } from '../../functions/run/local/run-locally.ts';
+import { SILENT } from '../../functions/run/log.ts';
+import { writeSampleLake } from '../../scripts/cli/demo/sample-lake.ts';
 import { canonical, parseLines } from './cases.ts';
 import { usageStats } from './command.ts';
 

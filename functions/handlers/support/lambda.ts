@@ -4,11 +4,11 @@ import { Metrics } from '@aws-lambda-powertools/metrics';
 import middy from '@middy/core';
 import type { Context as LambdaContext } from 'aws-lambda';
 import type { Settings } from '../../config/settings.ts';
-import { openStore } from '../../lake/open-store.ts';
-import { CLOUD_LEASE_MINUTES, readEnvironment } from '../../runs/cloud/environment.ts';
-import type { Context } from '../../runs/context.ts';
-import { METRIC_NAMESPACE, type MetricValues } from '../../runs/metrics.ts';
-import { WORK_FOLDERS } from '../../runs/work-folders.ts';
+import { openStore } from '../../storage/open-store.ts';
+import { CLOUD_LEASE_MINUTES, readEnvironment } from '../../run/cloud/environment.ts';
+import type { Context } from '../../run/context.ts';
+import { METRIC_NAMESPACE, type MetricValues } from '../../run/metrics.ts';
+import { WORK_FOLDERS } from '../../run/work-folders.ts';
 
 export type Handler<Event, Result> = (event: Event, context: LambdaContext) => Promise<Result>;
 

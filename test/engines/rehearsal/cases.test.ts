@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { findRecord } from '../../../functions/runs/record.ts';
+import { findRecord } from '../../../functions/run/record.ts';
 import { allCases, caseNamed } from '../../support/cases.ts';
 import { Workspace } from '../../support/workspace.ts';
 import { storedDocuments } from '../support/search.ts';

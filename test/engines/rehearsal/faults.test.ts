@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { findRecord } from '../../../functions/runs/record.ts';
+import { findRecord } from '../../../functions/run/record.ts';
 import { caseNamed } from '../../support/cases.ts';
 import { periodFlags } from '../../support/command.ts';
 import { taskError } from '../../support/interpreter.ts';

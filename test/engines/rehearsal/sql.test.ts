@@ -3,7 +3,7 @@
 import fc from 'fast-check';
 import { expect, inject, test } from 'vitest';
 import { athenaDialect } from '../../../functions/counting/dialects.ts';
-import { sqlString } from '../../../functions/sql/quoting.ts';
+import { sqlString } from '../../../functions/support/sql/quoting.ts';
 import { modelRun } from '../../support/model.ts';
 import { assetPatternCases } from '../../support/pattern-cases.ts';
 import { PERIOD, scenarios, workspaceOf } from '../../support/random-lakes.ts';

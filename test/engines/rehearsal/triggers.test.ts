@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { periodAt, periodLabel, shiftPeriod } from '../../../functions/config/period.ts';
-import { readJson } from '../../../functions/lake/store.ts';
+import { readJson } from '../../../functions/storage/store.ts';
 import { event, parquetOf, partitionPath, sourceRow, visit, Workspace } from '../../support/workspace.ts';
 import { indexLikePandas, search, storedDocuments, viewsIn } from '../support/search.ts';
 import { deploy } from './stage/deploy.ts';

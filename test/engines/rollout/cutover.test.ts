@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
-import { compareSite } from '../../../functions/search/rollout/compare-site.ts';
-import { cutover } from '../../../functions/search/rollout/cutover.ts';
-import { prune } from '../../../functions/search/rollout/prune.ts';
-import { rollback } from '../../../functions/search/rollout/rollback.ts';
-import { createShadow } from '../../../functions/search/rollout/shadow.ts';
-import { siteStatus } from '../../../functions/search/rollout/status.ts';
+import { compareSite } from '../../../functions/rollout/compare-site.ts';
+import { cutover } from '../../../functions/rollout/cutover.ts';
+import { prune } from '../../../functions/rollout/prune.ts';
+import { rollback } from '../../../functions/rollout/rollback.ts';
+import { createShadow } from '../../../functions/search/generations/shadow.ts';
+import { siteStatus } from '../../../functions/rollout/status.ts';
 import { counts, usage } from '../../support/documents.ts';
 import { indexLikePandas, indexNames, search } from '../support/search.ts';
 import { history, isSwap, Network } from './support.ts';

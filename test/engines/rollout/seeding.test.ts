@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { clusterFor } from '../../../functions/search/cluster.ts';
-import { createShadow } from '../../../functions/search/rollout/shadow.ts';
-import { findTarget, openTarget, siteMode } from '../../../functions/search/target.ts';
+import { createShadow } from '../../../functions/search/generations/shadow.ts';
+import { findTarget, openTarget, siteMode } from '../../../functions/search/generations/target.ts';
 import { canonical } from '../../support/cases.ts';
 import { usage } from '../../support/documents.ts';
 import { indexLikePandas, indexNames, search, storedDocuments } from '../support/search.ts';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { inject } from 'vitest';
-import { FolderStore } from '../../../functions/lake/folder-store.ts';
-import { openStore } from '../../../functions/lake/open-store.ts';
+import { FolderStore } from '../../../functions/storage/folder-store.ts';
+import { openStore } from '../../../functions/storage/open-store.ts';
 
 // Importing this file points every AWS client of the test, and of the commands that it starts, at moto.
 process.env.AWS_ENDPOINT_URL = inject('motoUrl');

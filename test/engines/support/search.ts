@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { inject, onTestFinished } from 'vitest';
-import { sumOf } from '../../../functions/lists.ts';
+import { sumOf } from '../../../functions/support/lists.ts';
 import { canonical } from '../../support/cases.ts';
 import { startFaultProxy } from '../servers/fault-proxy.ts';
 

@@ -2,7 +2,7 @@
 
 import { randomUUID } from 'node:crypto';
 import { parquetMetadata } from 'hyparquet';
-import { openStore } from '../../../../functions/lake/open-store.ts';
+import { openStore } from '../../../../functions/storage/open-store.ts';
 import { taskError } from '../../../support/interpreter.ts';
 import { arn } from '../../../support/stack.ts';
 import { trinoQuery } from '../../servers/trino.ts';

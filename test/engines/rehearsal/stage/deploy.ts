@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { expect, inject, onTestFinished } from 'vitest';
-import { openStore } from '../../../../functions/lake/open-store.ts';
+import { openStore } from '../../../../functions/storage/open-store.ts';
 import { usageStats } from '../../../support/command.ts';
 import { arn } from '../../../support/stack.ts';
 import { moveLakeToS3 } from '../../support/s3.ts';

@@ -11,7 +11,7 @@ import {
   SendMessageCommand,
   SQSClient,
 } from '@aws-sdk/client-sqs';
-import { openStore } from '../../../../functions/lake/open-store.ts';
+import { openStore } from '../../../../functions/storage/open-store.ts';
 import { interpret, taskError } from '../../../support/interpreter.ts';
 import { ACCOUNT, Deployed, REGION, synthesize } from '../../../support/stack.ts';
 import { Athena } from './athena.ts';

@@ -1,0 +1,114 @@
+// The exporter writes many files and no end marker, and their events come twice and out of order. Nothing is kept
+// between events: each asks the lake whether its period is quiet and changed, and an execution's name, made from the
+// fingerprint, lets Step Functions turn a burst of equal answers into one run.
+
+import { unescape as percentDecode } from 'node:querystring';
+import { monthOf, periodLabel } from '../config/period.ts';
+import type { Settings } from '../config/settings.ts';
+import type { SourceRow } from '../sources/source.ts';
+import { digestOf } from '../support/digest.ts';
+import { ConfigError } from '../support/errors.ts';
+import { TABLES } from '../lake/columns.ts';
+import { type ByTable, listPeriod, openLake, type Partition, partitionOf } from '../lake/partitions.ts';
+import type { StoredObject } from '../storage/store.ts';
+import { receiptReader } from '../backfill/done.ts';
+import { fingerprinter } from '../backfill/plan.ts';
+import type { Context } from '../run/context.ts';
+import { isLeased } from '../run/lease.ts';
+import type { PlannedRun } from '../run/cloud/state.ts';
+
+/** An S3 object event, as EventBridge delivers it. */
+export interface ObjectEvent {
+  readonly time: string;
+  readonly detail: { readonly bucket: { readonly name: string }; readonly object: { readonly key: string } };
+}
+
+export interface Arrival {
+  /** The period to run, at the deployment's grain. */
+  readonly partition: Partition;
+  /** The day folder that the file is in, if any. */
+  readonly day: number | undefined;
+  readonly time: number;
+}
+
+export type Decision =
+  | { readonly action: 'run'; readonly run: PlannedRun }
+  | { readonly action: 'wait'; readonly seconds: number }
+  | { readonly action: 'skip'; readonly reason: string };
+
+/** Undefined for a key that is not data of the lake, or that cannot be run at the deployment's grain. */
+export function arrivalOf({ lake, grain }: Settings, { time, detail }: ObjectEvent): Arrival | undefined {
+  const { bucket, object } = detail;
+  const addresses = [object.key, percentDecode(object.key), percentDecode(object.key.replaceAll('+', ' '))].map(
+    (key) => `s3://${bucket.name}/${key}`,
+  );
+  const [folder] = TABLES.map((table) => `${lake[table]}/`).flatMap((root) =>
+    addresses.flatMap((address) => (address.startsWith(root) && partitionOf(address.slice(root.length))) || []),
+  );
+  if (!folder || (grain === 'day' && folder.day === undefined)) return undefined;
+  const partition = grain === 'day' ? folder : { site: folder.site, ...monthOf(folder) };
+  return { partition, day: folder.day, time: Date.parse(time) || 0 };
+}
+
+export interface Surroundings {
+  readonly quietSeconds: number;
+  sources(): Promise<readonly SourceRow[]>;
+  /** Whether one more run would keep under Athena's quota. */
+  hasRoom(): Promise<boolean>;
+}
+
+const MIN_WAIT_SECONDS = 5;
+
+/** What to do about some arrivals in one period. */
+export async function decide(
+  context: Context,
+  partition: Partition,
+  arrivals: readonly Arrival[],
+  around: Surroundings,
+): Promise<Decision> {
+  const { settings } = context;
+  const files = await listPeriod(await openLake(settings.lake), partition.site, partition);
+  const latest = (times: number[]): number => times.reduce((a, b) => Math.max(a, b), 0);
+  const lastWrite = latest([...files.events, ...files.visits].map(({ modifiedAt }) => modifiedAt));
+  const quietIn = (latest([lastWrite, ...arrivals.map(({ time }) => time)]) - Date.now()) / 1000 + around.quietSeconds;
+  if (quietIn > 0) return { action: 'wait', seconds: Math.ceil(quietIn) };
+
+  // The missing table's files will bring events of their own. A folder that is gone from both is a change like any other.
+  const isHalfExported = ({ day }: Arrival): boolean =>
+    TABLES.filter((table) => files[table].some(({ key }) => partitionOf(key)?.day === day)).length === 1;
+  if (files.events.length === 0 || arrivals.every(isHalfExported)) {
+    return { action: 'skip', reason: 'A table has not arrived' };
+  }
+
+  const fingerprint = await fingerprintOrListing(settings, await around.sources(), partition.site, files);
+  // Asked before the receipts and after, so that a run which starts or ends meanwhile is seen either way.
+  const wasLeased = await isLeased(context, partition);
+  const receipts = await receiptReader(context, undefined)(partition);
+  if (receipts.some((receipt) => receipt.fingerprint === fingerprint)) {
+    return { action: 'skip', reason: 'Nothing has changed' };
+  }
+  // Waiting in the queue costs nothing and has no end, unlike waiting in an execution.
+  if (wasLeased || (await isLeased(context, partition)) || !(await around.hasRoom())) {
+    return { action: 'wait', seconds: Math.max(MIN_WAIT_SECONDS, around.quietSeconds) };
+  }
+
+  // A name is taken for 90 days, so it also tells this state of the lake from an equal, earlier one.
+  const occasion = digestOf([fingerprint, lastWrite, receipts.map(({ runId }) => runId)], 16);
+  return { action: 'run', run: { name: `${partition.site}-${periodLabel(partition)}-${occasion}`, input: partition } };
+}
+
+/** A site that is unknown or set up wrongly is still run, once, so that its failure is recorded and raises the alarm. */
+function fingerprintOrListing(
+  settings: Settings,
+  rows: readonly SourceRow[],
+  site: number,
+  files: ByTable<StoredObject>,
+): Promise<string> {
+  return fingerprinter(settings, rows, site).then(
+    (fingerprint) => fingerprint(files),
+    (error: unknown) => {
+      if (!(error instanceof ConfigError)) throw error;
+      return digestOf(files, 16);
+    },
+  );
+}

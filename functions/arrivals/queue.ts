@@ -1,0 +1,101 @@
+import { ListExecutionsCommand, SFNClient, StartExecutionCommand } from '@aws-sdk/client-sfn';
+import { SendMessageCommand, SQSClient } from '@aws-sdk/client-sqs';
+import { periodLabel } from '../config/period.ts';
+import type { SourceRow } from '../sources/source.ts';
+import { readSourceTable } from '../sources/read-table.ts';
+import { messageOf } from '../support/errors.ts';
+import type { Context } from '../run/context.ts';
+import { type Arrival, arrivalOf, type Decision, decide, type ObjectEvent } from './decide.ts';
+import { MAX_QUEUE_DELAY_SECONDS } from '../run/cloud/environment.ts';
+
+export interface Message {
+  readonly messageId: string;
+  readonly body: string;
+}
+
+export interface ArrivalWiring {
+  readonly queueUrl: string;
+  readonly runMachineArn: string;
+  readonly quietSeconds: number;
+  /** Counting those of a backfill. */
+  readonly maxRuns: number;
+}
+
+type Announcement = Message & Arrival;
+
+const sfn = new SFNClient();
+// Otherwise the host in the queue's URL would win over AWS_ENDPOINT_URL.
+const sqs = new SQSClient({ useQueueUrlAsEndpoint: false });
+
+/** Deals with a batch from the queue. Gives the ids of the messages to deliver again, and in the end to the dead letters. */
+export async function handleArrivals(
+  context: Context,
+  messages: readonly Message[],
+  wiring: ArrivalWiring,
+): Promise<string[]> {
+  const failed: string[] = [];
+  const periods = new Map<string, [Announcement, ...Announcement[]]>();
+  for (const message of messages) {
+    try {
+      const arrival = arrivalOf(context.settings, JSON.parse(message.body) as ObjectEvent);
+      if (!arrival) continue;
+      const key = `${arrival.partition.site} ${periodLabel(arrival.partition)}`;
+      periods.set(key, [{ ...message, ...arrival }, ...(periods.get(key) ?? [])]);
+    } catch (error) {
+      context.log.error('A message is not an S3 object event', {
+        messageId: message.messageId,
+        cause: messageOf(error),
+      });
+      failed.push(message.messageId);
+    }
+  }
+
+  let rows: Promise<readonly SourceRow[]> | undefined;
+  const sources = (): Promise<readonly SourceRow[]> => {
+    rows ??= readSourceTable(context.settings.sources);
+    return rows;
+  };
+  const around = { quietSeconds: wiring.quietSeconds, sources, hasRoom: () => hasRoom(wiring) };
+  for (const announcements of periods.values()) {
+    const [{ partition }] = announcements;
+    try {
+      const decision = await decide(context, partition, announcements, around);
+      await carryOut(decision, announcements, wiring);
+      context.log.info('Arrival handled', { ...partition, ...decision });
+    } catch (error) {
+      context.log.error(messageOf(error), { ...partition, status: 'undelivered' });
+      failed.push(...announcements.map(({ messageId }) => messageId));
+    }
+  }
+  return failed;
+}
+
+async function hasRoom({ runMachineArn: stateMachineArn, maxRuns }: ArrivalWiring): Promise<boolean> {
+  const { executions = [] } = await sfn.send(
+    new ListExecutionsCommand({ stateMachineArn, statusFilter: 'RUNNING', maxResults: maxRuns }),
+  );
+  return executions.length < maxRuns;
+}
+
+async function carryOut(
+  decision: Decision,
+  announcements: readonly Announcement[],
+  wiring: ArrivalWiring,
+): Promise<void> {
+  if (decision.action === 'wait') {
+    // The latest message of each folder stands for the rest.
+    const latest = new Map(announcements.toSorted((a, b) => a.time - b.time).map(({ day, body }) => [day, body]));
+    const delay = { QueueUrl: wiring.queueUrl, DelaySeconds: Math.min(MAX_QUEUE_DELAY_SECONDS, decision.seconds) };
+    for (const body of latest.values()) await sqs.send(new SendMessageCommand({ ...delay, MessageBody: body }));
+  } else if (decision.action === 'run') {
+    const { name, input } = decision.run;
+    const start = new StartExecutionCommand({
+      stateMachineArn: wiring.runMachineArn,
+      name,
+      input: JSON.stringify(input),
+    });
+    await sfn.send(start).catch((error: Error) => {
+      if (error.name !== 'ExecutionAlreadyExists') throw error;
+    });
+  }
+}

@@ -1,0 +1,39 @@
+import type { SourceRow } from '../../sources/source.ts';
+import { readSourceTable } from '../../sources/read-table.ts';
+import { InputError, isFinal } from '../../support/errors.ts';
+import { doneInIndex } from '../done.ts';
+import { failedPlan, planSite, type SitePlan } from '../plan.ts';
+import { parseBackfillRequest, selectSites } from '../request.ts';
+import type { Context } from '../../run/context.ts';
+import { idOf, type Started } from '../../run/cloud/state.ts';
+import { type Backfill, type BackfillState, LIMITS, savePlan } from './state.ts';
+
+/** Hundreds of sites are planned in minutes, and need not each ask the database. */
+let lastSources: { backfillId: string; rows: readonly SourceRow[] } | undefined;
+
+export async function listSites({ settings }: Context, started: Started): Promise<BackfillState> {
+  const request = parseBackfillRequest(started.input, settings.grain, Date.parse(started.execution.startTime));
+  const sites = selectSites(await readSourceTable(settings.sources), request);
+  if (sites.length > LIMITS.sites) {
+    throw new InputError(
+      `${sites.length} sites are more than the ${LIMITS.sites} of one backfill. Split it with fromSite and toSite.`,
+    );
+  }
+  return { backfill: { id: idOf(started), request }, sites };
+}
+
+/** A site that cannot be planned becomes a failure in the summary, and the others go on. */
+export async function planSiteInCloud(context: Context, backfill: Backfill, site: number): Promise<SitePlan> {
+  const { settings } = context;
+  if (lastSources?.backfillId !== backfill.id) {
+    lastSources = { backfillId: backfill.id, rows: await readSourceTable(settings.sources) };
+  }
+  const isDone = doneInIndex(context, backfill.request.target);
+  const plan = await planSite(settings, lastSources.rows, site, backfill.request, isDone).catch((error: unknown) => {
+    if (isFinal(error)) return failedPlan(site, error.message);
+    throw error;
+  });
+  await savePlan(context, backfill, plan);
+  for (const { message } of plan.alerts) context.log.warn(`Quality alert: ${message}`, { site, check: 'silent' });
+  return plan;
+}

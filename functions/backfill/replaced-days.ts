@@ -1,0 +1,25 @@
+import { periodLabel } from '../config/period.ts';
+import type { Settings } from '../config/settings.ts';
+import { clusterFor } from '../search/cluster.ts';
+import { monthsStoredByDay } from '../search/month-grain.ts';
+import { findTarget } from '../search/generations/target.ts';
+import type { SitePlan } from './plan.ts';
+import type { BackfillRequest } from './request.ts';
+
+/** For a dry run: says so if running the plan by month would replace day documents, which no later run brings back. */
+export async function warnOfReplacedDays(
+  { search }: Settings,
+  request: BackfillRequest,
+  plan: SitePlan,
+): Promise<SitePlan> {
+  if (request.grain === 'day' || plan.due.length === 0) return plan;
+  const cluster = clusterFor(search);
+  const index = await findTarget(cluster, plan.site, request.target);
+  if (!index) return plan;
+  const byDay = await monthsStoredByDay(cluster, index.name);
+  const replaced = plan.due.filter((month) => byDay.includes(periodLabel(month))).length;
+  const message =
+    `${index.name} holds ${replaced} of these months by day. A run by month replaces those documents; ` +
+    'to keep days, add --grain day or set [RUNS] GRAIN = day.';
+  return replaced > 0 ? { ...plan, alerts: [...plan.alerts, { site: plan.site, message }] } : plan;
+}

@@ -1,0 +1,92 @@
+import * as z from 'zod/mini';
+import { DAY_MS, type Grain, type Period, parsePeriod, periodEnd, periodStart } from '../config/period.ts';
+import { type SourceRow, sitesOf } from '../sources/source.ts';
+import { InputError } from '../support/errors.ts';
+import { flag, parseInput, target, wholeNumber } from '../run/request.ts';
+
+const siteOrRange = z.union(
+  [wholeNumber, z.string().check(z.regex(/^\d+(-\d+)?$/))],
+  'must be a site or a range, as in 48 or "40-49"',
+);
+const siteList = z.array(siteOrRange, 'must be a list of sites');
+const date = z.optional(z.string('must be text, as in "2025-01" or "2025-01-15"'));
+
+export const sites = z.union([z.literal('all'), siteList], 'must be "all" or a list, as in [48, "50-59"]');
+
+const backfillRequest = z.strictObject(
+  {
+    sites,
+    excludeSites: z.optional(siteList),
+    fromSite: z.optional(wholeNumber),
+    toSite: z.optional(wholeNumber),
+    countries: z.optional(z.array(z.string('must be text'), 'must be a list, as in ["AR", "BR"]')),
+    from: date,
+    to: date,
+    lookBackDays: z.optional(wholeNumber),
+    grain: z.optional(z.enum(['month', 'day'], 'must be "month" or "day"')),
+    force: flag,
+    dryRun: flag,
+    target,
+    cutover: flag,
+    acceptDifferences: flag,
+    sweep: flag,
+  },
+  'must be an object',
+);
+
+/** The input of the backfill's state machine, and what the flags of `backfill` come to. */
+export type BackfillInput = z.infer<typeof backfillRequest>;
+
+/** With its dates settled, so that a backfill that runs past midnight keeps them. */
+export interface BackfillRequest extends BackfillInput {
+  readonly grain: Grain;
+  readonly startedAt: number;
+  readonly window: { readonly start: number; readonly end: number };
+}
+
+export function parseBackfillRequest(input: unknown, defaultGrain: Grain, startedAt: number): BackfillRequest {
+  const request = parseInput(backfillRequest, input, '{"sites":"all","from":"2019-01","to":"2025-12"}');
+  const { from, to, lookBackDays } = request;
+  if (lookBackDays !== undefined && (from || to)) throw new InputError('Give either a look-back or dates, not both.');
+  if (request.sweep && lookBackDays === undefined) throw new InputError('A sweep needs lookBackDays.');
+  if (request.cutover && request.target !== 'shadow') {
+    throw new InputError('A cutover needs the target "shadow", which is --shadow on the command line.');
+  }
+
+  const earliest = lookBackDays === undefined ? 0 : startedAt - lookBackDays * DAY_MS;
+  const start = from ? periodStart(parsePeriod(from)).getTime() : earliest;
+  const end = to ? periodEnd(parsePeriod(to)).getTime() : Number.MAX_SAFE_INTEGER;
+  if (start >= end) throw new InputError(`Bad dates: ${from} is after ${to}.`);
+  return { ...request, grain: request.grain ?? defaultGrain, startedAt, window: { start, end } };
+}
+
+export const overlapsWindow = (period: Period, { window }: BackfillRequest): boolean =>
+  periodEnd(period).getTime() > window.start && periodStart(period).getTime() < window.end;
+
+/** A range takes the sites that exist in it; a site that is named by itself must exist. */
+export function selectSites(rows: readonly SourceRow[], request: BackfillInput): number[] {
+  const { sites, excludeSites = [], fromSite = 0, toSite = Number.POSITIVE_INFINITY, countries } = request;
+  const known = sitesOf(rows);
+  const unknown = (sites === 'all' ? [] : sites).filter(
+    (site) => !String(site).includes('-') && !known.includes(Number(site)),
+  );
+  if (unknown.length > 0) {
+    throw new InputError(`Unknown site ${unknown.join(', ')}: no row of the source table has that site_id.`);
+  }
+
+  const wanted = countries?.map((country) => country.trim().toUpperCase());
+  const inCountries = wanted && sitesOf(rows.filter((row) => wanted.includes(row.country_iso.trim().toUpperCase())));
+  const selected = known
+    .filter((site) => (sites === 'all' || isListed(site, sites)) && !isListed(site, excludeSites))
+    .filter((site) => site >= fromSite && site <= toSite && (inCountries?.includes(site) ?? true));
+  if (selected.length === 0) {
+    throw new InputError('No site of the source table is selected. Check the sites and countries.');
+  }
+  return selected;
+}
+
+export const isListed = (site: number, list: readonly (number | string)[]): boolean =>
+  list.some((entry) => {
+    const [first = 0, last = first] = String(entry).split('-').map(Number);
+    return site >= first && site <= last;
+  });

@@ -1,0 +1,137 @@
+import { randomUUID } from 'node:crypto';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Level } from '../sources/source.ts';
+import { digestOf } from '../support/digest.ts';
+import { checkFormat, InputError } from '../support/errors.ts';
+import { sumOf } from '../support/lists.ts';
+import type { DuckDb } from '../support/sql/duckdb.ts';
+import { TABLES, type Table } from '../lake/columns.ts';
+import { inspectFiles } from '../lake/footers.ts';
+import {
+  type ByTable,
+  type Lake,
+  listPeriod,
+  listRunFiles,
+  monthFolder,
+  type Partition,
+  PUBLISHING_MARKER,
+  versionsOf,
+} from '../lake/partitions.ts';
+import { readJson, type StoredObject, writeJson } from '../storage/store.ts';
+import { COMPACTION_FORMAT, type Staged, stageTable } from './stage.ts';
+
+export interface Compaction {
+  readonly duckDb: DuckDb;
+  readonly from: Lake;
+  readonly to: Lake;
+  readonly narrow: boolean;
+  readonly fileBytes: number;
+  /** Rewrites and verifies, so that the sizes are true, but publishes nothing. */
+  readonly dryRun: boolean;
+}
+
+export interface Size {
+  readonly files: number;
+  readonly bytes: number;
+}
+
+export interface CompactedMonth {
+  readonly status: 'compacted' | 'already-done' | 'dry-run';
+  readonly before: Size;
+  readonly after: Size;
+}
+
+/** Says what a month of the new lake was made from. */
+interface Manifest {
+  readonly formatVersion: number;
+  readonly madeFrom: string;
+  readonly after: Size;
+  readonly tables: Readonly<Record<string, Pick<Staged, 'rows' | 'checksum'>>>;
+}
+
+const MANIFEST = '_compaction.json';
+const OUR_FILE = /\/month=\d+\/compacted-\d+\.parquet$/;
+
+function sizeOf(files: ByTable<{ size: number }>): Size {
+  const all = [...files.events, ...files.visits];
+  return { files: all.length, bytes: sumOf(all, ({ size }) => size) };
+}
+
+export async function compactMonth(compaction: Compaction, month: Partition, type: Level): Promise<CompactedMonth> {
+  const { duckDb, from, to, narrow, fileBytes, dryRun } = compaction;
+  const files = await listRunFiles(from, month.site, month);
+  const before = sizeOf(files);
+  const madeFrom = digestOf([narrow, versionsOf(files)]);
+
+  const published = await listPeriod(to, month.site, month);
+  refuseForeignFiles(to, published);
+  if (await isDone(to, month, madeFrom, sizeOf(published))) {
+    return { status: 'already-done', before, after: sizeOf(published) };
+  }
+
+  const inspected = await inspectFiles(from, files, type);
+  const folder = join(duckDb.scratch, randomUUID());
+  try {
+    const stage = (table: Table): Promise<Staged> =>
+      duckDb.connected((connection) =>
+        stageTable(connection, from[table], table, inspected[table], { narrow, fileBytes, folder }),
+      );
+    const staged = { visits: await stage('visits'), events: await stage('events') };
+    const after = sizeOf({ visits: staged.visits.files, events: staged.events.files });
+    if (dryRun) return { status: 'dry-run', before, after };
+
+    const tables = Object.fromEntries(
+      TABLES.map((table) => [table, { rows: staged[table].rows, checksum: staged[table].checksum }]),
+    );
+    await publish(to, month, staged, published, { formatVersion: COMPACTION_FORMAT, madeFrom, after, tables });
+    return { status: 'compacted', before, after };
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+function refuseForeignFiles(to: Lake, published: ByTable<StoredObject>): void {
+  for (const table of TABLES) {
+    const foreign = published[table].find(({ key }) => !OUR_FILE.test(key));
+    if (foreign) {
+      throw new InputError(
+        `${to[table].locate(foreign.key)} is not from a compaction, and the month would be counted twice. Name another lake with --to.`,
+      );
+    }
+  }
+}
+
+async function isDone(to: Lake, month: Partition, madeFrom: string, published: Size): Promise<boolean> {
+  const key = monthFolder(month) + MANIFEST;
+  const manifest = await readJson<Manifest>(to.events, key);
+  if (!manifest || (await to.events.stat(monthFolder(month) + PUBLISHING_MARKER))) return false;
+  checkFormat(manifest, COMPACTION_FORMAT, to.events.locate(key));
+  return (
+    manifest.madeFrom === madeFrom &&
+    manifest.after.files === published.files &&
+    manifest.after.bytes === published.bytes
+  );
+}
+
+/**
+ * S3 cannot swap several files at once, so a run refuses the month for as long as the marker stands. Files keep their
+ * names from one compaction to the next, so even a reader that knows no marker finds a one-file table whole.
+ */
+async function publish(
+  to: Lake,
+  month: Partition,
+  staged: Record<Table, Staged>,
+  earlier: ByTable<StoredObject>,
+  manifest: Manifest,
+): Promise<void> {
+  const folder = monthFolder(month);
+  await to.events.write(folder + PUBLISHING_MARKER, 'usage-stats compact is replacing the files of this month.\n');
+  for (const table of TABLES) {
+    const keys = staged[table].files.map((_, at) => `${folder}compacted-${at}.parquet`);
+    for (const [at, { path }] of staged[table].files.entries()) await to[table].put(keys[at] ?? '', path);
+    await to[table].remove(earlier[table].map(({ key }) => key).filter((key) => !keys.includes(key)));
+  }
+  await writeJson(to.events, folder + MANIFEST, manifest);
+  await to.events.remove([folder + PUBLISHING_MARKER]);
+}

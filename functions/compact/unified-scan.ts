@@ -1,0 +1,79 @@
+import type { SchemaElement } from 'hyparquet';
+import { groupBy, unique } from '../support/lists.ts';
+import { sqlName } from '../support/sql/quoting.ts';
+import { readParquet, select } from '../support/sql/statement.ts';
+import { coercionSql } from '../lake/coercions.ts';
+import { COLUMNS, type Table } from '../lake/columns.ts';
+import { type StoredType, storedType } from '../lake/footers.ts';
+
+export interface SourceFile {
+  readonly path: string;
+  /** Its top-level columns. */
+  readonly elements: readonly SchemaElement[];
+}
+
+/** Matomo has true bytes, such as visitor ids, which must not be taken for text. */
+type Kind = StoredType | 'bytes';
+
+/** The first type that can hold every kind in which a column is stored. A column that fits none becomes text. */
+const COMMON_TYPES: readonly (readonly [sql: string | undefined, holds: readonly Kind[]])[] = [
+  ['VARCHAR', ['text']],
+  ['BIGINT', ['integer']],
+  ['DECIMAL(20, 0)', ['integer', 'unsigned']],
+  ['DOUBLE', ['integer', 'unsigned', 'float']],
+  ['TIMESTAMP', ['time', 'nanotime']],
+  ['BLOB', ['bytes', 'text']],
+  // Booleans, dates and decimals stay as they are.
+  [undefined, ['other']],
+];
+
+const isUnmarked = (element: SchemaElement | undefined): boolean =>
+  element?.type === 'BYTE_ARRAY' && !element.converted_type && !element.logical_type;
+
+function kindOf(element: SchemaElement | undefined): Kind {
+  if (element?.converted_type === 'DECIMAL') return 'other';
+  return isUnmarked(element) ? 'bytes' : storedType(element);
+}
+
+const elementOf = ({ elements }: SourceFile, name: string): SchemaElement | undefined =>
+  elements.find((element) => element.name.toLowerCase() === name);
+
+/** Reads the files as one table with one set of types. The job's own columns get just what a run would give them. */
+export function unifiedScan(table: Table, files: readonly SourceFile[], narrow: boolean): string {
+  const present = unique(files.flatMap(({ elements }) => elements.map(({ name }) => name.toLowerCase())));
+  const ours = new Map(Object.entries(COLUMNS[table]));
+  const kept = narrow ? present.filter((name) => ours.has(name)) : present;
+  // pandas writes a file with no columns for a table with no rows.
+  const names = kept.length > 0 ? kept : [...ours.keys()];
+  const commonTypes = new Map(
+    names.map((name) => [name, commonType(files.map((file) => kindOf(elementOf(file, name))))]),
+  );
+
+  const convert = (name: string, element: SchemaElement | undefined): string => {
+    const type = ours.get(name);
+    if (type) return coercionSql({ name, type }, storedType(element));
+    const value = ['null', 'absent'].includes(kindOf(element)) ? 'NULL' : sqlName(name);
+    if (commonTypes.get(name) === 'BLOB' && kindOf(element) === 'text') return `encode(${value})`;
+    return commonTypes.get(name) ? `CAST(${value} AS ${commonTypes.get(name)})` : value;
+  };
+  const scan = (alike: readonly [SourceFile, ...SourceFile[]]): string => {
+    const [model] = alike;
+    const paths = alike.map(({ path }) => path);
+    const decoded = names.filter((name) => ours.has(name) && isUnmarked(elementOf(model, name))).map(sqlName);
+    const replace =
+      decoded.length > 0 ? ` REPLACE (${decoded.map((column) => `decode(${column}) AS ${column}`).join(', ')})` : '';
+    const from =
+      model.elements.length === 0 ? 'WHERE false' : `FROM (SELECT *${replace} FROM ${readParquet(paths, false)})`;
+    return select([names.map((name) => `${convert(name, elementOf(model, name))} AS ${sqlName(name)}`)], from);
+  };
+
+  return groupBy(files, ({ elements }) => JSON.stringify(elements))
+    .map(scan)
+    .join('\nUNION ALL\n');
+}
+
+function commonType(kinds: readonly Kind[]): string | undefined {
+  const withValues = kinds.filter((kind) => kind !== 'null' && kind !== 'absent');
+  const [sql] = COMMON_TYPES.find(([, holds]) => withValues.every((kind) => holds.includes(kind))) ?? ['VARCHAR'];
+  return sql;
+}

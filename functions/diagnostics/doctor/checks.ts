@@ -1,0 +1,132 @@
+import { periodLabel } from '../../config/period.ts';
+import type { Settings } from '../../config/settings.ts';
+import { pickSource, type Source, type SourceRow, sitesOf } from '../../sources/source.ts';
+import { readSourceTable } from '../../sources/read-table.ts';
+import { tablesAthenaRefuses } from '../../counting/athena.ts';
+import { ConfigError, LakeError, messageOf, SearchError } from '../../support/errors.ts';
+import { findMapper } from '../../identifiers/find-mapper.ts';
+import type { LakeFile } from '../../lake/footers.ts';
+import { openStore } from '../../storage/open-store.ts';
+import { type ByTable, listMonths, openLake, type Partition } from '../../lake/partitions.ts';
+import { unique } from '../../support/lists.ts';
+import { Cluster } from '../../search/cluster.ts';
+import { liveName } from '../../search/indices.ts';
+import { monthsStoredByDay } from '../../search/month-grain.ts';
+import { countOf } from '../../support/wording.ts';
+import { inspectPeriod } from '../../run/steps/prepare.ts';
+import { WORK_FOLDERS } from '../../run/work-folders.ts';
+import type { Examination } from './examination.ts';
+
+/** A month of real files to try things on. */
+export interface Sample {
+  readonly source: Source;
+  readonly partition: Partition;
+  readonly files: ByTable<LakeFile>;
+}
+
+/** Looks at the given site, or else at the first one that has data. */
+export async function examine(
+  exam: Examination,
+  settings: Settings,
+  site: number | undefined,
+): Promise<Sample | undefined> {
+  const rows = await exam.check('sources', settings, async ({ sources }) => {
+    const found = await readSourceTable(sources);
+    if (sitesOf(found).length === 0) throw new ConfigError('The source table has no site. Add a row with a site_id.');
+    if (site !== undefined) pickSource(found, site);
+    return [found, countOf(sitesOf(found).length, 'site')];
+  });
+  const sites = rows && (site === undefined ? sitesOf(rows) : [site]);
+  const doubts = await exam.check('identifier mapping', rows, (found) => checkMappings(settings, found, sites ?? []));
+  for (const doubt of unique(doubts ?? [])) exam.warn('map file', doubt);
+  const partition = await exam.check('lake', sites, (candidates) => findLatestMonth(settings, candidates));
+  const sample = await exam.check('file types', partition, (month) =>
+    checkFiles(settings, pickSource(rows ?? [], month.site), month),
+  );
+  const byDay = await exam.check('OpenSearch', settings, () => checkCluster(settings, partition?.site ?? site));
+  if (byDay?.length && settings.grain === 'month') {
+    exam.warn(
+      'grain',
+      `The index holds ${countOf(byDay.length, 'month')} by day, and backfills and triggers would replace those documents by months. ` +
+        'To keep days, set [RUNS] GRAIN = day.',
+    );
+  }
+  await exam.check('work store', settings, async ({ workPath }) => {
+    const work = await openStore(workPath);
+    const key = `${WORK_FOLDERS.scratch}/doctor`;
+    await work.write(key, 'A test of write access.').catch((error: unknown) => {
+      throw new ConfigError(`${messageOf(error)} Set [RUNS] WORK_PATH to a folder or bucket that you can write to.`);
+    });
+    await work.remove([key]);
+    return [true, `${workPath} can be written to`];
+  });
+  return sample;
+}
+
+/** Gives the doubts about map files. */
+async function checkMappings(
+  { mapFilesPath }: Settings,
+  rows: readonly SourceRow[],
+  sites: readonly number[],
+): Promise<[string[], string]> {
+  const faults: string[] = [];
+  const doubts: string[] = [];
+  for (const site of sites) {
+    try {
+      const mapping = await (await findMapper(pickSource(rows, site), mapFilesPath)).load();
+      doubts.push(...(mapping.doubts ?? []));
+    } catch (error) {
+      faults.push(messageOf(error));
+    }
+  }
+  if (faults.length > 0) throw new ConfigError(faults.join('\n'));
+  return [doubts, `the rows, patterns and map files of ${countOf(sites.length, 'site')} can be used`];
+}
+
+async function findLatestMonth(settings: Settings, sites: readonly number[]): Promise<[Partition, string]> {
+  const lake = await openLake(settings.lake);
+  for (const site of sites) {
+    const months = await listMonths(lake, site);
+    const latest = months.at(-1);
+    if (latest) {
+      return [latest, `site ${site} has ${countOf(months.length, 'month')}, the latest ${periodLabel(latest)}`];
+    }
+  }
+  throw new LakeError(
+    `No events lie in ${settings.lake.events}/idsite=${sites.length === 1 ? sites[0] : '*'}/year=*/month=*/. Check EVENTS_PATH.`,
+  );
+}
+
+async function checkFiles(settings: Settings, source: Source, partition: Partition): Promise<[Sample, string]> {
+  const { files } = await inspectPeriod(settings, source, partition);
+  const refused = tablesAthenaRefuses(files, source.type);
+  const drift =
+    refused.length > 0
+      ? `; the types of its ${refused.join(' and ')} drift, so cloud runs will conform them first`
+      : '';
+  return [
+    { source, partition, files },
+    `${files.events.length + files.visits.length} files of that month can be read${drift}`,
+  ];
+}
+
+/** Gives the months that are stored by day. */
+async function checkCluster({ search, rules }: Settings, site: number | undefined): Promise<[string[], string]> {
+  const cluster = new Cluster(search, 1);
+  const index = site === undefined ? `${search.indexPrefix}-*` : liveName(search, site);
+  type Mappings = Record<string, { mappings: { properties?: Record<string, { type?: string }> } }>;
+  const found = await cluster.find<Mappings>(`look up ${index}`, (client) => client.indices.getMapping({ index }));
+  const needed = { level: 'keyword', date: 'date', [rules.labels.statsByCountry]: 'nested' };
+  for (const [name, { mappings }] of Object.entries(found ?? {})) {
+    const wrong = Object.entries(needed).find(([field, type]) => mappings.properties?.[field]?.type !== type);
+    if (wrong) {
+      throw new SearchError(
+        `In ${name}, ${wrong[0]} is not mapped as ${wrong[1]}. Rebuild the site in an empty shadow, and cut over.`,
+      );
+    }
+  }
+  const answers = `${search.url} answers; ${index}`;
+  return found && Object.keys(found).length > 0
+    ? [await monthsStoredByDay(cluster, index), `${answers} has the right mapping`]
+    : [[], `${answers} does not exist yet; the first run creates it`];
+}

@@ -1,0 +1,37 @@
+import { messageOf } from '../../support/errors.ts';
+
+export interface Finding {
+  readonly check: string;
+  readonly status: 'ok' | 'warning' | 'failed' | 'skipped';
+  /** For a failure or a warning, its cause and its remedy. */
+  readonly detail: string;
+}
+
+/** Collects findings, so that one failed check does not hide the next. */
+export class Examination {
+  readonly findings: Finding[] = [];
+
+  warn(check: string, detail: string): void {
+    this.findings.push({ check, status: 'warning', detail });
+  }
+
+  /** Skips the check if what it needs from an earlier one is missing. */
+  async check<Needed, Value>(
+    check: string,
+    needed: Needed | undefined,
+    work: (needed: Needed) => Promise<[Value, string]>,
+  ): Promise<Value | undefined> {
+    if (needed === undefined) {
+      this.findings.push({ check, status: 'skipped', detail: 'It needs an earlier check to pass.' });
+      return undefined;
+    }
+    try {
+      const [value, detail] = await work(needed);
+      this.findings.push({ check, status: 'ok', detail });
+      return value;
+    } catch (error) {
+      this.findings.push({ check, status: 'failed', detail: messageOf(error) });
+      return undefined;
+    }
+  }
+}

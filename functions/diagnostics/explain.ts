@@ -1,0 +1,123 @@
+import { type DuckDBConnection, LIST, listValue, VARCHAR } from '@duckdb/node-api';
+import { CONVERSION } from '../config/rules.ts';
+import type { ItemRow } from '../counting/count-rows.ts';
+import { duckDbInput, queryLake } from '../counting/duckdb/local-query.ts';
+import { type DropReason, filterSteps, type QueryInput } from '../counting/filters.ts';
+import { countQuery } from '../counting/query.ts';
+import { DocumentWriter } from '../identifiers/documents/document-writer.ts';
+import { findMapper, type MapIdentifier } from '../identifiers/find-mapper.ts';
+import { toItem } from '../identifiers/documents/item-pages.ts';
+import { unique } from '../support/lists.ts';
+import { withCtes } from '../support/sql/statement.ts';
+import { localQuery, prepareToLook } from '../run/local/count.ts';
+import type { Machine } from '../run/local/runtime.ts';
+import type { RunRequest } from '../run/request.ts';
+import { scopeOf } from '../run/run.ts';
+import { newMerger } from '../run/steps/merge.ts';
+
+/** What became of some events. The fields after `events` add up to it. */
+export interface Fates {
+  events: number;
+  noVisit: number;
+  robot: number;
+  asset: number;
+  /** Their action type is no metric's. */
+  otherAction: number;
+  /** The visit had already done the same to the same raw identifier. */
+  repeat: number;
+  counted: number;
+}
+
+export interface Explanation {
+  readonly identifier: string;
+  readonly raw: readonly (Fates & { readonly identifier: string })[];
+  readonly total: Fates;
+  /** The counted events, by metric. Conversions are no events of their own. */
+  readonly countedAs: Readonly<Record<string, number>>;
+  /** Null if every event was dropped. */
+  readonly document: Readonly<Record<string, unknown>> | null;
+}
+
+interface FateRow {
+  readonly identifier: string;
+  readonly dropped_as: Exclude<DropReason, 'no_identifier'> | null;
+  readonly action_type: number | null;
+  readonly events: number;
+  readonly visits: number;
+}
+
+const FIELD_OF_REASON = { no_visit: 'noVisit', robot: 'robot', asset: 'asset' } as const;
+
+const noFates = (): Fates => ({ events: 0, noVisit: 0, robot: 0, asset: 0, otherAction: 0, repeat: 0, counted: 0 });
+
+/** Accounts for every event of one item, which may be named by its final identifier or by a raw one. */
+export async function explainItem(machine: Machine, request: RunRequest, asked: string): Promise<Explanation> {
+  const { rules, mapFilesPath } = machine.settings;
+  const { run, ...inspected } = await prepareToLook(machine, request);
+  const { map } = await (await findMapper(run.source, mapFilesPath)).load();
+  const query = await localQuery(machine, run, inspected);
+  const input = duckDbInput(query);
+
+  const { identifier, fateRows, itemRows } = await queryLake(machine.duckDb, query, async (connection) => {
+    const found = await findRaw(connection, input, map, asked);
+    const rowsOf = async <Row>(sql: string): Promise<Row[]> => {
+      const json = `SELECT to_json(found) FROM (${sql}) AS found WHERE identifier IN (SELECT unnest($1))`;
+      const reader = await connection.runAndReadAll(json, [listValue(found.raw)], [LIST(VARCHAR)]);
+      return reader.getRows().map(([row]) => JSON.parse(String(row)) as Row);
+    };
+    const fates = 'SELECT identifier, dropped_as, action_type, count(*) AS events, count(DISTINCT idvisit) AS visits';
+    return {
+      identifier: found.identifier,
+      fateRows: await rowsOf<FateRow>(withCtes(filterSteps(input), `${fates} FROM judged_events GROUP BY ALL`)),
+      itemRows: await rowsOf<ItemRow>(countQuery(input)),
+    };
+  });
+
+  // The document is made as a run makes it, and not from the fates, so that the two can be held against each other.
+  const merger = await newMerger(run);
+  merger.add(itemRows.map((row) => toItem(row, identifier)));
+  const [line] = new DocumentWriter(rules, run.source, scopeOf(run)).chunks(merger.merged, 0);
+
+  const actions = rules.metrics.filter(({ actionType }) => actionType !== CONVERSION);
+  const types = actions.map(({ actionType }) => actionType);
+  const tallyWhere = (applies: (row: FateRow) => boolean): Fates => tally(fateRows.filter(applies), types);
+  const countedOf = (type: number): number => tallyWhere((row) => row.action_type === type).counted;
+  const raw = unique(fateRows.map((row) => row.identifier)).sort();
+  return {
+    identifier,
+    raw: raw.map((name) => ({ identifier: name, ...tallyWhere((row) => row.identifier === name) })),
+    total: tally(fateRows, types),
+    countedAs: Object.fromEntries(actions.map(({ name, actionType }) => [name, countedOf(actionType)])),
+    document: line ? (JSON.parse(line.toString()) as Record<string, unknown>) : null,
+  };
+}
+
+/** Looks among all events, so that it also finds a name that only robots used. */
+async function findRaw(
+  connection: DuckDBConnection,
+  input: QueryInput,
+  map: MapIdentifier,
+  asked: string,
+): Promise<{ identifier: string; raw: string[] }> {
+  const candidates = new Map([asked, map(asked)].map((identifier) => [identifier, [] as string[]]));
+  const names = withCtes(filterSteps(input), 'SELECT DISTINCT identifier FROM events WHERE identifier IS NOT NULL');
+  for await (const rows of (await connection.stream(names)).yieldRows()) {
+    for (const [name] of rows) candidates.get(map(String(name)))?.push(String(name));
+  }
+  const [identifier, raw] = [...candidates].find(([, found]) => found.length > 0) ?? [asked, []];
+  return { identifier, raw };
+}
+
+function tally(rows: readonly FateRow[], metricTypes: readonly (number | null)[]): Fates {
+  const fates = noFates();
+  for (const { dropped_as: reason, action_type: type, events, visits } of rows) {
+    fates.events += events;
+    if (reason) fates[FIELD_OF_REASON[reason]] += events;
+    else if (!metricTypes.includes(type)) fates.otherAction += events;
+    else {
+      fates.counted += visits;
+      fates.repeat += events - visits;
+    }
+  }
+  return fates;
+}

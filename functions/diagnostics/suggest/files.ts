@@ -1,0 +1,38 @@
+import { createReadStream, createWriteStream } from 'node:fs';
+import { mkdir, rename, rm } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { InputError } from '../../support/errors.ts';
+import { parseMapFile } from '../../identifiers/map-file.ts';
+import type { MapLine } from './map-lines.ts';
+import { faultOf, mapFileLines } from './map-lines.ts';
+
+/** Through a draft, since half a map file, or one that is misread, would pass for a good one. */
+export async function writeMapFile(path: string, lines: readonly MapLine[]): Promise<void> {
+  const draft = `${path}.${process.pid}.draft`;
+  try {
+    await writeLines(draft, mapFileLines(lines));
+    const misread = await findMisread(lines, createReadStream(draft), path);
+    if (misread) {
+      throw new InputError(`A map file would be misread at "${misread.old}". Write it by hand, from the evidence.`);
+    }
+    await rename(draft, path);
+  } finally {
+    await rm(draft, { force: true });
+  }
+}
+
+export async function writeLines(path: string, lines: Iterable<string>): Promise<void> {
+  await mkdir(dirname(path), { recursive: true });
+  await pipeline(lines, createWriteStream(path, { flags: 'wx' }));
+}
+
+/** The reader guesses a file's form from its first lines, which a public tracker can choose. So we ask the reader. */
+export async function findMisread(
+  lines: readonly MapLine[],
+  bytes: AsyncIterable<Buffer>,
+  location: string,
+): Promise<MapLine | undefined> {
+  const { replacements } = await parseMapFile(bytes, location);
+  return lines.find((line) => !faultOf(line) && replacements.get(line.old) !== line.new);
+}

@@ -1,0 +1,98 @@
+import type { Source } from '../../sources/source.ts';
+import { isWritableValue } from './map-lines.ts';
+import { type Evidence, evidenceBetween, type Spelling, spellingOf } from './spelling.ts';
+import { findTypos } from './typos.ts';
+
+export type Site = Pick<Source, 'type' | 'identifierPrefix'>;
+
+export interface Match {
+  /** The name that the item should keep. */
+  readonly target: string;
+  readonly evidence: readonly Evidence[];
+}
+
+interface Name extends Spelling {
+  readonly name: string;
+  readonly events: number;
+}
+
+/** Matomo keeps 200 characters of a custom variable, so anything much longer is no identifier. */
+const MAX_LENGTH = 500;
+const WEB_PORTS = new Set(['80', '443', '8080', '8443']);
+/** As `10915/7` or `20.500.12/7`, but not `2019/7`, which is more likely a year. */
+const HANDLE = /^(?!(?:19|20)\d\d\/)(?:\d{4,}|\d\d+(?:\.\d+)+)\/\d+$/;
+const UUID = /^[0-9a-f]{8}-[0-9a-f]{4}-[1-8][0-9a-f]{3}-[89ab][0-9a-f]{3}-[0-9a-f]{12}$/;
+
+/**
+ * Finds the names that are probably another name's item, given the events of each.
+ * Each name is reduced to a key and equal keys are one item, so no name is ever compared with all others.
+ */
+export function findSameItems(events: ReadonlyMap<string, number>, site: Site): Map<string, Match> {
+  const names: Name[] = [];
+  for (const [name, count] of events) {
+    const spelling = name.length <= MAX_LENGTH ? spellingOf(name) : undefined;
+    if (spelling?.local) names.push(Object.assign(spelling, { name, events: count }));
+  }
+  const keyOf = keysFor(names);
+  const items = new Map<string, Name[]>();
+  for (const name of names) {
+    const key = keyOf(name);
+    const item = items.get(key);
+    if (item) item.push(name);
+    else items.set(key, [name]);
+  }
+
+  const join = (key: string, into: string): void => {
+    const [moved, kept] = [items.get(key), items.get(into)];
+    if (key === into || !moved || !kept) return;
+    for (const name of moved) kept.push(name);
+    items.delete(key);
+  };
+  // A repository's site is one repository, so a handle under another host is the same item. At an aggregator it is not.
+  const home = site.type === 'R' && site.identifierPrefix ? spellingOf(`${site.identifierPrefix}:0`) : undefined;
+  for (const [key, [first]] of items) {
+    if (home && first && HANDLE.test(first.local)) join(key, keyOf({ ...home, local: first.local }));
+  }
+  for (const [key, meant] of findTypos(items)) {
+    for (const name of items.get(key) ?? []) name.marks.typo = name.local;
+    join(key, meant);
+  }
+  return new Map([...items.values()].flatMap((item) => (item.length > 1 ? matchesIn(item, site) : [])));
+}
+
+function keysFor(names: readonly Name[]): (spelling: Spelling) => string {
+  // Beside `oai:host:79:7`, the 80 of `oai:host:80:7` is a volume or a collection, and no port.
+  const numberedHosts = new Set(
+    names.filter(({ port, local }) => port && !WEB_PORTS.has(port) && !HANDLE.test(local)).map(({ host }) => host),
+  );
+  return ({ host, port, path, local }) => {
+    if (UUID.test(local)) return `\n${local}`;
+    // Many repositories call themselves localhost, and then the port is all that tells them apart.
+    const isWebPort = WEB_PORTS.has(port) && host.includes('.') && !numberedHosts.has(host);
+    return `${host}:${isWebPort ? '' : port}${path}\n${local}`;
+  };
+}
+
+function matchesIn(item: readonly Name[], site: Site): [string, Match][] {
+  const best = item.reduce((a, b) => (isBetter(b, a, site) ? b : a));
+  return item
+    .filter((name) => name !== best)
+    .map((other) => [other.name, { target: best.name, evidence: evidenceBetween(other, best) }]);
+}
+
+/** The item's page asks for its statistics under the source's prefix, so that name comes before the most used. */
+function isBetter(a: Name, b: Name, { identifierPrefix }: Site): boolean {
+  const flaws = ({ name, events, marks }: Name): number[] => [
+    Number(!isWritableValue(name)),
+    Number('typo' in marks),
+    Number(!name.startsWith(`${identifierPrefix}:`)),
+    Object.keys(marks).filter((kind) => kind !== 'case').length,
+    -events,
+  ];
+  const others = flaws(b);
+  const lead = flaws(a)
+    .map((flaw, at) => flaw - (others[at] ?? 0))
+    .find(Boolean);
+  // In a tie, small letters win.
+  return lead ? lead < 0 : a.name > b.name;
+}

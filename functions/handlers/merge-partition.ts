@@ -1,0 +1,7 @@
+import { mergeIntoChunks } from '../run/cloud/map-and-merge.ts';
+import type { CloudRun } from '../run/cloud/state.ts';
+import { lambda } from './support/lambda.ts';
+
+export const handler = lambda((context, { run, item }: { run: CloudRun; item: number }) =>
+  mergeIntoChunks(context, run, item),
+);

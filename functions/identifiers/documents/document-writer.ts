@@ -1,0 +1,129 @@
+import { endianness } from 'node:os';
+import xxhash, { type XXHashAPI } from 'xxhash-wasm';
+import { type Period, periodStart } from '../../config/period.ts';
+import type { Rules } from '../../config/rules.ts';
+import type { Level, Source } from '../../sources/source.ts';
+import { CountrySums } from './country-sums.ts';
+import { ByteWriter, CountsTemplate } from './json-bytes.ts';
+import type { MergedItems } from './item-pages.ts';
+
+/** The documents that one run owns. */
+export interface Scope extends Period {
+  readonly site: number;
+  readonly level: Level;
+}
+
+/** The sum of each metric, by its name. */
+export type Totals = Readonly<Record<string, number>>;
+
+const UNKNOWN_COUNTRY = 'XX';
+const OPENING = Buffer.from('{"id":"0123456789abcdef","identifier":');
+const CLOSING = Buffer.from(']}\n');
+const HEX_DIGITS = Buffer.from('0123456789abcdef');
+const ID_START = '{"id":"'.length;
+const TAB = '\t'.charCodeAt(0);
+
+/** The id of a line that `DocumentWriter` made. */
+export const documentId = (line: string): string => line.slice(ID_START, ID_START + 16);
+
+let hashing: Promise<XXHashAPI> | undefined;
+
+/** Gives the function from a final identifier to its document's id. */
+export async function idFunction({
+  site,
+  level,
+  year,
+  month,
+  day = 1,
+}: Scope): Promise<(identifier: string) => bigint> {
+  hashing ??= xxhash();
+  const { h64 } = await hashing;
+  const [prefix, suffix] = [`${site}-${level}-`, `-${year}-${month}-${day}`];
+  return (identifier) => h64(prefix + identifier + suffix);
+}
+
+/** Writes merged items as lines of JSON. Equal usage gives the very same line, so a rerun knows what it need not write. */
+export class DocumentWriter {
+  readonly #rules: Rules;
+  readonly #source: Source;
+  readonly #sharedFields: string;
+  readonly #sums: CountrySums;
+  readonly #totals: number[];
+  /** What stands between the identifier and the list of countries, by the item's country. */
+  readonly #middles = new Map<string, CountsTemplate>();
+  readonly #out = new ByteWriter();
+
+  constructor(rules: Rules, source: Source, scope: Scope) {
+    const { site, level, year, month, day = 1 } = scope;
+    const date = periodStart(scope).toISOString().slice(0, 'YYYY-MM-DDTHH:MM:SS'.length);
+    this.#rules = rules;
+    this.#source = source;
+    this.#sharedFields = JSON.stringify({ idsite: site, level, date, year, month, day }).slice(1, -1);
+    this.#sums = new CountrySums(rules);
+    this.#totals = rules.metrics.map(() => 0);
+  }
+
+  /** Of every document written so far. */
+  get totals(): Totals {
+    return Object.fromEntries(this.#rules.metrics.map(({ name }, at) => [name, this.#totals[at] ?? 0]));
+  }
+
+  /** Gives whole lines, cut as soon as they reach `chunkBytes`. */
+  *chunks({ ids, pages, collided, origins }: MergedItems, chunkBytes: number): Generator<Buffer> {
+    const idBytes = Buffer.from(ids.slice().buffer);
+    if (endianness() === 'LE') idBytes.swap64();
+    let number = 0;
+    for (const page of pages) {
+      for (let at = 0; at < page.length; number++) {
+        at = this.#writeIdentity(idBytes, number, page, at);
+        at = this.#sums.add(page, at);
+        const more = collided[number];
+        if (more) this.#sums.add(Buffer.from(more), 0);
+        this.#writeUsage(
+          this.#source.type === 'L' ? (origins[number]?.country ?? UNKNOWN_COUNTRY) : this.#source.country,
+        );
+        if (this.#out.length >= chunkBytes) yield this.#out.take();
+      }
+    }
+    if (this.#out.length > 0) yield this.#out.take();
+  }
+
+  /** Says where the item's countries start in its page. */
+  #writeIdentity(idBytes: Buffer, number: number, page: Buffer, start: number): number {
+    const out = this.#out;
+    const idStart = out.append(OPENING) + ID_START;
+    let end = start;
+    while (page[end] !== TAB) end++;
+    const bytes = out.reserve(end - start);
+    for (let at = 0; at < 8; at++) {
+      const byte = idBytes[8 * number + at] as number;
+      bytes[idStart + 2 * at] = HEX_DIGITS[byte >> 4] as number;
+      bytes[idStart + 2 * at + 1] = HEX_DIGITS[byte & 15] as number;
+    }
+    for (let from = start, to = out.length; from < end; ) bytes[to++] = page[from++] as number;
+    out.length += end - start;
+    return end + 1;
+  }
+
+  #writeUsage(itemCountry: string): void {
+    const { totals } = this.#sums;
+    for (let at = 0; at < totals.length; at++) this.#totals[at] = (this.#totals[at] as number) + (totals[at] as number);
+    (this.#middles.get(itemCountry) ?? this.#newMiddle(itemCountry)).write(this.#out, totals);
+    this.#sums.flush(this.#out);
+    // Over the comma after the last country.
+    this.#out.length -= 1;
+    this.#out.append(CLOSING);
+  }
+
+  #newMiddle(itemCountry: string): CountsTemplate {
+    const { labels, metrics } = this.#rules;
+    const before = `,${this.#sharedFields},${JSON.stringify(labels.country)}:${JSON.stringify(itemCountry)}`;
+    const middle = new CountsTemplate(
+      before,
+      metrics.map(({ name }) => name),
+      `,${JSON.stringify(labels.statsByCountry)}:[`,
+    );
+    this.#middles.set(itemCountry, middle);
+    return middle;
+  }
+}

@@ -1,0 +1,111 @@
+import type { ItemRow } from '../../counting/count-rows.ts';
+import { IdTable } from './id-table.ts';
+
+/** The usage of one raw identifier, under its final name. */
+export interface Item {
+  readonly identifier: string;
+  /** As `ItemRow.countries`. */
+  readonly countries: string;
+  /** The name that it came under, if that was another. */
+  readonly raw?: string | undefined;
+  readonly origin?: Origin | undefined;
+}
+
+/** A raw identifier's claim to give the item its country. */
+interface Origin {
+  readonly country: string;
+  readonly firstVisit: number;
+  readonly raw: string;
+}
+
+export interface MergeExample {
+  readonly identifier: string;
+  readonly raw: string[];
+}
+
+export const MAX_EXAMPLES = 20;
+const EXAMPLE_CANDIDATES = 20_000;
+const MAX_RAW_IN_EXAMPLE = 5;
+const MAX_EXAMPLE_LENGTH = 200;
+
+export function toItem(row: ItemRow, identifier: string): Item {
+  const { identifier: raw, countries, item_country: country, first_visit: firstVisit = 0 } = row;
+  return {
+    identifier,
+    countries,
+    raw: raw === identifier ? undefined : raw,
+    origin: country ? { country, firstVisit, raw } : undefined,
+  };
+}
+
+/** Merged items. Each stands once, as it first came, and what collided with it stands beside. */
+export interface MergedItems {
+  /** By the item's number. */
+  readonly ids: BigUint64Array;
+  /** In order of number, a line for each item: its identifier as JSON, a tab, and its countries. */
+  readonly pages: readonly Buffer[];
+  /** The countries of those that collided with it, as one more line. */
+  readonly collided: readonly (string | undefined)[];
+  readonly origins: readonly (Origin | undefined)[];
+}
+
+/** Rule 7. The documents do not depend on the order in which items arrive. */
+export class Merger {
+  readonly #idOf: (identifier: string) => bigint;
+  readonly #table = new IdTable();
+  /** Bytes, and not a million objects for the garbage collector to walk. */
+  readonly #pages: Buffer[] = [];
+  readonly #collided: (string | undefined)[] = [];
+  readonly #origins: (Origin | undefined)[] = [];
+  readonly #firstNames: string[] = [];
+  readonly #examples = new Map<string, string[]>();
+
+  /** Items collide when their documents would have the same id. */
+  constructor(idOf: (identifier: string) => bigint) {
+    this.#idOf = idOf;
+  }
+
+  add(items: readonly Item[]): void {
+    let page = '';
+    for (const item of items) {
+      const { identifier, countries, origin } = item;
+      const number = this.#table.numberOf(this.#idOf(identifier));
+      if (number === this.#origins.length) {
+        page += `${JSON.stringify(identifier)}\t${countries}\n`;
+        this.#collided.push(undefined);
+        this.#origins.push(origin);
+        if (number < EXAMPLE_CANDIDATES) this.#firstNames.push(item.raw ?? identifier);
+        continue;
+      }
+      const known = this.#origins[number];
+      if (origin && (!known || comesFirst(origin, known))) this.#origins[number] = origin;
+      this.#collided[number] = this.#collided[number] ? `${countries};${this.#collided[number]}` : `${countries}\n`;
+      this.#noteExample(this.#firstNames[number], item);
+    }
+    if (page) this.#pages.push(Buffer.from(page));
+  }
+
+  get merged(): MergedItems {
+    const ids = this.#table.ids.subarray(0, this.#table.size);
+    return { ids, pages: this.#pages, collided: this.#collided, origins: this.#origins };
+  }
+
+  /** A few of the merges, for people to look at. */
+  get examples(): MergeExample[] {
+    const shorten = (text: string): string => text.slice(0, MAX_EXAMPLE_LENGTH);
+    return [...this.#examples].map(([identifier, raw]) => ({ identifier: shorten(identifier), raw: raw.map(shorten) }));
+  }
+
+  #noteExample(firstName: string | undefined, { identifier, raw = identifier }: Item): void {
+    if (firstName === undefined) return;
+    if (!this.#examples.has(identifier) && this.#examples.size < MAX_EXAMPLES) {
+      this.#examples.set(identifier, [firstName]);
+    }
+    const names = this.#examples.get(identifier);
+    if (names && names.length < MAX_RAW_IN_EXAMPLE) names.push(raw);
+  }
+}
+
+/** Bytes of UTF-8 sort as Python sorts text; JavaScript's own order differs beyond U+FFFF. */
+const comesFirst = (a: Origin, b: Origin): boolean =>
+  (a.firstVisit - b.firstVisit || Buffer.compare(Buffer.from(a.raw), Buffer.from(b.raw))) < 0;

@@ -1,0 +1,76 @@
+import { basename, isAbsolute } from 'node:path';
+import { fileLocation, isS3 } from '../storage/location.ts';
+import type { Source } from '../sources/source.ts';
+import { ConfigError } from '../support/errors.ts';
+import { openFile } from '../storage/open-store.ts';
+import type { Store } from '../storage/store.ts';
+import { compileSubstitution } from '../python-syntax/patterns/substitution.ts';
+import type { MapFile } from './map-file.ts';
+import { parseMapFile } from './map-file.ts';
+import { normaliseIdentifier } from './normalise.ts';
+
+export type MapIdentifier = (raw: string) => string;
+
+export interface Mapping {
+  readonly map: MapIdentifier;
+  /** Those that a map file lists. */
+  readonly keys: Iterable<string>;
+  /** Signs that a map file was not saved as it was meant. */
+  readonly doubts?: readonly string[];
+}
+
+/** Rule 6 for one source, checked but not yet loaded: a map file can have millions of lines. */
+export interface Mapper {
+  /** Changes when the map file does. */
+  readonly version: string;
+  load(): Promise<Mapping>;
+}
+
+/** A backfill, or a warm Lambda, mostly asks for the same file again. */
+let lastMapFile: { id: string; parsed: Promise<MapFile> } | undefined;
+
+export async function findMapper({ site, mapping }: Source, mapFilesPath: string | undefined): Promise<Mapper> {
+  if (mapping.mode === 'normalise') return { version: '', load: async () => ({ map: normaliseIdentifier, keys: [] }) };
+  if (mapping.mode === 'replace') {
+    try {
+      const substitute = compileSubstitution(mapping.pattern, mapping.replacement);
+      return { version: '', load: async () => ({ map: substitute, keys: [] }) };
+    } catch (error) {
+      if (!(error instanceof ConfigError)) throw error;
+      throw new ConfigError(
+        `identifier_map_regex or identifier_map_replace of site ${site} cannot be used: ${error.message}`,
+      );
+    }
+  }
+
+  const location = mapFileLocation(site, mapping.file, mapFilesPath);
+  const { store, key } = await openFile(location);
+  const file = await store.stat(key);
+  if (!file) {
+    throw new ConfigError(
+      `The identifier map file of site ${site}, ${location}, does not exist. Put it there, or correct identifier_map_filename.`,
+    );
+  }
+  return { version: file.version, load: () => lookUpIn(store, key, file.version) };
+}
+
+/** `folder` is the config file's on a machine. In the cloud it is all that the Lambdas may read. */
+function mapFileLocation(site: number, file: string, folder: string | undefined): string {
+  if (folder !== undefined && !isS3(folder)) return fileLocation(file, folder);
+  // The table may name a path on the pandas job's machine, which means nothing in the cloud.
+  const location = folder && fileLocation(isAbsolute(file) ? basename(file) : file, folder);
+  if (location?.startsWith(`${folder}/`)) return location;
+  throw new ConfigError(
+    `The identifier map file of site ${site}, ${file}, is not under [AWS] MAP_FILES_PATH. Set that, upload the file there, and deploy again.`,
+  );
+}
+
+async function lookUpIn(store: Store, key: string, version: string): Promise<Mapping> {
+  const id = `${store.locate(key)} ${version}`;
+  if (lastMapFile?.id !== id) lastMapFile = { id, parsed: parseMapFile(store.stream(key), store.locate(key)) };
+  const { replacements, doubts } = await lastMapFile.parsed.catch((error: unknown) => {
+    lastMapFile = undefined;
+    throw error;
+  });
+  return { map: (raw) => replacements.get(raw) ?? raw, keys: replacements.keys(), doubts };
+}

@@ -1,0 +1,130 @@
+import { createHash } from 'node:crypto';
+import { createReadStream, statSync } from 'node:fs';
+import { InputError } from '../support/errors.ts';
+import {
+  type Dialect,
+  findHeader,
+  Habits,
+  type Header,
+  MAX_HEADER_LINE,
+  NULL_MARKS,
+  repeatedColumn,
+} from '../support/text/csv-form.ts';
+import { linesOf, TextReader } from '../support/text/reader.ts';
+import type { PlainColumns } from './plain-columns.ts';
+import type { Recipe } from './recipe.ts';
+import { RowSurvey } from './row-survey.ts';
+import type { Conventions } from './value-sql.ts';
+
+/** What the flags say about the files. The rest is read off each file. */
+export interface FormOptions extends Conventions {
+  readonly encoding?: string | undefined;
+  readonly dialect?: Dialect | undefined;
+  readonly null?: string | undefined;
+}
+
+export interface CsvFile extends Header {
+  readonly path: string;
+  readonly bytes: number;
+  /** Of the text, so that neither the name nor the packing, encoding or line ends make it another file. */
+  readonly digest: string;
+  readonly encoding: string;
+  readonly dialect: Dialect;
+  /** The unquoted fields that mean null. An empty field is one only in a file that has no other way to say it. */
+  readonly nulls: readonly string[];
+  /** Then quotes do not set an empty text apart from a null. */
+  readonly quotesEverything: boolean;
+  /** Below the header, but for blank ones at the end. */
+  readonly lines: number;
+  /** Whether each of them is one whole row. */
+  readonly isRegular: boolean;
+  /** The first that is not, where that is known. */
+  readonly irregularLine: number | undefined;
+  /** Whether DuckDB can read the file where it lies. */
+  readonly isReadInPlace: boolean;
+  /** Only a file that is read in place has any. */
+  readonly plainColumns: PlainColumns;
+  blocks(): AsyncIterable<Buffer>;
+}
+
+/** As text, a larger block would count as a large object, which V8 is much slower to allocate. */
+const BLOCK_BYTES = 100 * 1024;
+
+/** Reads the file through once, or only its first bytes, and refuses it unless it is text with the recipe's columns. */
+export async function inspectCsv(
+  path: string,
+  recipe: Recipe,
+  options: FormOptions,
+  firstBytes = Number.POSITIVE_INFINITY,
+): Promise<CsvFile> {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (!stats?.isFile()) {
+    throw new InputError(
+      `${path} ${stats ? 'is not a regular file' : 'does not exist'}. Name a CSV file on this machine.`,
+    );
+  }
+  const blocks = (reader = new TextReader(path, options)): AsyncIterable<Buffer> =>
+    reader.blocks(createReadStream(path, { highWaterMark: BLOCK_BYTES }));
+
+  let head: string[] = [];
+  for await (const block of blocks()) {
+    head = head.concat(linesOf(block));
+    if (head.length > MAX_HEADER_LINE) break;
+  }
+  const header = checkedHeader(path, head, recipe);
+
+  const [reader, habits, hash] = [new TextReader(path, options), new Habits(header.delimiter), createHash('sha256')];
+  const survey = new RowSurvey(header, recipe);
+  let [seen, lines] = [0, 0];
+  for await (const block of blocks(reader)) {
+    hash.update(block);
+    habits.observe(block);
+    survey.observe(block, lines);
+    lines = reader.lines;
+    seen += block.length;
+    if (seen > firstBytes) break;
+  }
+  // A doubt about the first bytes may be settled by later ones.
+  const dialect = options.dialect ?? habits.dialect ?? (seen > firstBytes ? 'mysql' : undefined);
+  if (!dialect) {
+    throw new InputError(
+      `${path} has backslashes that may be MySQL's escapes (\\\\, \\t, \\n) or plain text. Say which with --dialect mysql or --dialect csv.`,
+    );
+  }
+  const allQuoted = new RegExp(`^"([^"]|""|"[${header.delimiter}]")*"$`);
+  const quotesEverything = head.slice(header.line - 1).every((line) => !line || allQuoted.test(line));
+  const nulls = habits.nullMarks.size > 0 ? [...habits.nullMarks] : ['', ...(quotesEverything ? NULL_MARKS : [])];
+  const isRegular = dialect === 'csv' && !survey.irregularLine;
+  const isReadInPlace = reader.isVerbatim && header.line === 1 && isRegular;
+  return {
+    ...header,
+    path,
+    bytes: stats.size,
+    digest: hash.digest('hex').slice(0, 20),
+    encoding: reader.encoding ?? 'utf-8',
+    dialect,
+    nulls: options.null === undefined ? nulls : [options.null],
+    quotesEverything,
+    lines: reader.lines - header.line - survey.finalBlankLines,
+    isRegular,
+    irregularLine: dialect === 'csv' ? survey.irregularLine : undefined,
+    isReadInPlace,
+    plainColumns: isReadInPlace ? survey.plainColumns : new Map(),
+    blocks,
+  };
+}
+
+function checkedHeader(path: string, lines: readonly string[], { name, columns, one_of: oneOf }: Recipe): Header {
+  const header = findHeader(lines, Object.keys(columns));
+  const isAbsent = (column: string): boolean => !header?.columns.includes(column);
+  const missing = Object.keys(columns).filter((column) => !columns[column]?.optional && isAbsent(column));
+  if (oneOf.length > 0 && oneOf.every(isAbsent)) missing.push(oneOf.join(' or '));
+  if (!header) {
+    const wanted = Object.keys(columns).join(', ');
+    throw new InputError(`${path} has no header in its first ${MAX_HEADER_LINE} lines. Add one that names ${wanted}.`);
+  }
+  const refuse = (fault: string): InputError => new InputError(`${path}, line ${header.line}: the header ${fault}`);
+  if (missing.length > 0) throw refuse(`has no column ${missing.join(', ')}, which the recipe ${name} needs. Add it.`);
+  if (repeatedColumn(header)) throw refuse(`names ${repeatedColumn(header)} twice. Keep one.`);
+  return header;
+}

@@ -1,0 +1,126 @@
+import type { DuckDBConnection } from '@duckdb/node-api';
+import pMap from 'p-map';
+import { InputError } from '../support/errors.ts';
+import { sumOf } from '../support/lists.ts';
+import { type DuckDbOptions, withConnection } from '../support/sql/duckdb.ts';
+import type { Store } from '../storage/store.ts';
+import { auditDraft, type Converted, draftFile } from './convert.ts';
+import type { CsvFile } from './csv-file.ts';
+import { type FormOptions, inspectCsv } from './csv-file.ts';
+import { resolveParameters } from './parameters.ts';
+import { planPublication } from './publish.ts';
+import { assessQuality, droppedBy, rowCounts, unreadableValues } from './quality.ts';
+import type { Recipe } from './recipe.ts';
+import { createRejects, writeRejects } from './rejects.ts';
+import { type ImportReport, inputReport } from './report.ts';
+import { LongBrokenRowError, Session } from './session.ts';
+import { MACROS } from './value-sql.ts';
+import { IMPORT_FORMAT } from './write-partitions.ts';
+
+export interface ImportOptions extends FormOptions, DuckDbOptions {
+  /** Each is `name=value`. */
+  readonly set?: readonly string[] | undefined;
+  /** Where to write the dropped rows, if there are any. */
+  readonly rejects?: string | undefined;
+  readonly dryRun?: boolean | undefined;
+  readonly progress?: (text: string) => void;
+}
+
+const DEFAULT_MEMORY_BYTES = 2 ** 30;
+const HEAD_BYTES = 2 ** 20;
+
+/** Nothing is published until every file has been converted and verified. */
+export async function importFiles(
+  recipe: Recipe,
+  paths: readonly string[],
+  lake: Store,
+  options: ImportOptions = {},
+): Promise<ImportReport> {
+  const started = performance.now();
+  const { dryRun = false, rejects, progress = (): void => {} } = options;
+  const parameters = resolveParameters(recipe, options.set ?? []);
+  const heads = await pMap(paths, (path) => inspectCsv(path, recipe, options, HEAD_BYTES), { concurrency: 1 });
+
+  return withSession(recipe, parameters, options, async (session, scratch) => {
+    const converted: Converted[] = [];
+    const skipped: string[] = [];
+    for (const head of heads) {
+      progress(`Converting ${head.path}…`);
+      const whole = inspectCsv(head.path, recipe, options);
+      try {
+        const drafted = await draftFile(session, head, whole, options, scratch);
+        if (converted.some(({ file }) => file.digest === drafted.file.digest)) skipped.push(head.path);
+        else converted.push(await auditDraft(session, drafted));
+      } catch (error) {
+        throw error instanceof LongBrokenRowError ? longBrokenRow(await whole) : error;
+      }
+    }
+    const rows = rowCounts(converted);
+    const rejectsFile = rejects && rows.dropped > 0 ? rejects : null;
+    if (rejectsFile) await writeRejects(session, scratch, rejectsFile);
+    if (rows.written === 0) throw noRowKept(recipe, converted, rejectsFile);
+
+    progress('Measuring…');
+    const quality = await assessQuality(session, converted, () => (performance.now() - started) / 1000);
+
+    progress('Publishing…');
+    const plans = await pMap(converted, ({ file, draft }) => planPublication(lake, file.digest, draft), {
+      concurrency: 1,
+    });
+    for (const plan of dryRun ? [] : plans) await plan.carryOut();
+
+    const written = converted.flatMap(({ draft }) => draft.files);
+    return {
+      formatVersion: IMPORT_FORMAT,
+      recipe: recipe.name,
+      parameters,
+      to: lake.locate(''),
+      dryRun,
+      inputs: converted.map(inputReport),
+      skipped,
+      rows,
+      droppedBy: droppedBy(recipe, converted),
+      unreadable: unreadableValues(converted),
+      ...quality,
+      bytes: { before: sumOf(converted, ({ file }) => file.bytes), after: sumOf(written, ({ size }) => size) },
+      files: {
+        written: written.length,
+        replaced: sumOf(plans, ({ replaced }) => replaced.length),
+        removed: sumOf(plans, ({ stale }) => stale.length),
+      },
+      rejectsFile,
+      durationMs: Math.round(performance.now() - started),
+    };
+  });
+}
+
+function withSession<Result>(
+  recipe: Recipe,
+  parameters: ImportReport['parameters'],
+  { memoryLimitBytes = DEFAULT_MEMORY_BYTES }: DuckDbOptions,
+  work: (session: Session, scratch: string) => Promise<Result>,
+): Promise<Result> {
+  const start = async (connection: DuckDBConnection, scratch: string): Promise<Result> => {
+    await connection.run(MACROS.join(';\n'));
+    const session = new Session(connection, recipe, { now: new Date().toISOString(), ...parameters });
+    await createRejects(session);
+    return work(session, scratch);
+  };
+  return withConnection(start, { memoryLimitBytes });
+}
+
+const longBrokenRow = ({ path, irregularLine }: CsvFile): InputError =>
+  new InputError(
+    `${path}${irregularLine ? `, from line ${irregularLine} on` : ''}: a very long row does not split into the header's fields. ` +
+      'Most likely a quoted value runs on over the next lines. Close the quote, or mend the row.',
+  );
+
+function noRowKept(recipe: Recipe, converted: readonly Converted[], rejectsFile: string | null): InputError {
+  const causes = droppedBy(recipe, converted).flatMap(({ reason, rows }) => (rows > 0 ? `${rows} by "${reason}"` : []));
+  const files = converted.map(({ file }) => file.path).join(', ');
+  if (causes.length === 0) return new InputError(`There is no row to import in ${files}. Export the table again.`);
+  return new InputError(
+    `Every row of ${files} was dropped: ${causes.join(', ')}. Nothing was published. ` +
+      `Check the recipe and its parameters${rejectsFile ? ` against the rows in ${rejectsFile}` : ''}.`,
+  );
+}

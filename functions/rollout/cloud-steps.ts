@@ -1,0 +1,85 @@
+// The steps of the rollout's state machine: the verbs of the same names, for an operator at the console.
+
+import * as z from 'zod/mini';
+import { parsePeriod } from '../config/period.ts';
+import { InputError, isFinal } from '../support/errors.ts';
+import { unique } from '../support/lists.ts';
+import { clusterFor } from '../search/cluster.ts';
+import { compareSite } from './compare-site.ts';
+import { cutover } from './cutover.ts';
+import { listSites } from '../search/generations/layout.ts';
+import { rollback } from './rollback.ts';
+import { isListed, sites } from '../backfill/request.ts';
+import { storeComparison } from '../backfill/review.ts';
+import type { Context } from '../run/context.ts';
+import { flag, parseInput } from '../run/request.ts';
+import type { Started } from '../run/cloud/state.ts';
+
+const rolloutRequest = z.strictObject(
+  {
+    action: z.enum(['compare', 'cutover', 'rollback'], 'must be "compare", "cutover" or "rollback"'),
+    sites,
+    period: z.optional(z.string('must be text, as in "2025-01"')),
+    acceptDifferences: flag,
+    dryRun: flag,
+  },
+  'must be an object',
+);
+
+export interface RolloutRequest extends z.infer<typeof rolloutRequest> {
+  /** Each site's share of the payload. The log has the whole message. */
+  readonly messageLength: number;
+}
+
+export interface SiteResult {
+  readonly site: number;
+  readonly failed: boolean;
+  readonly message: string;
+}
+
+const MESSAGE_BUDGET = 100_000;
+
+export async function listRollout(
+  { settings }: Context,
+  { input }: Started,
+): Promise<{ request: RolloutRequest; sites: number[] }> {
+  const request = parseInput(rolloutRequest, input, '{"action":"cutover","sites":[48]}');
+  if (request.period && request.action !== 'compare') throw new InputError('Only a comparison takes a period.');
+  if (request.period) parsePeriod(request.period);
+
+  const wanted = request.sites;
+  const known = await listSites(clusterFor(settings.search));
+  // A site that is named but has no index stays in, so that its step says so.
+  const named = wanted === 'all' ? [] : wanted.map(Number).filter(Number.isInteger);
+  const selected = unique([...known.filter((site) => wanted === 'all' || isListed(site, wanted)), ...named]);
+  if (selected.length === 0) throw new InputError('No selected site has an index.');
+  return {
+    request: { ...request, messageLength: Math.min(1000, Math.floor(MESSAGE_BUDGET / selected.length)) },
+    sites: selected,
+  };
+}
+
+export async function rollOutSite(context: Context, request: RolloutRequest, site: number): Promise<SiteResult> {
+  const { failed, message } = await act(context, request, site).catch((error: unknown) => {
+    if (!isFinal(error)) throw error;
+    return { failed: true, message: error.message };
+  });
+  context.log[failed ? 'error' : 'info'](message, { site, action: request.action });
+  return { site, failed, message: message.slice(0, request.messageLength) };
+}
+
+async function act(context: Context, request: RolloutRequest, site: number): Promise<Omit<SiteResult, 'site'>> {
+  const { settings } = context;
+  const { action, period, acceptDifferences, dryRun } = request;
+  if (action === 'compare') {
+    const report = await compareSite(settings, site, { period: period ? parsePeriod(period) : undefined, dryRun });
+    return { failed: !report.passed, message: await storeComparison(context, report) };
+  }
+  if (action === 'cutover') {
+    const { status, live, previous } = await cutover(settings, site, { acceptDifferences, dryRun });
+    return { failed: false, message: `${status}: ${live} is live; the way back is ${previous ?? 'none'}.` };
+  }
+  const { status, live, onlyAfterCutover, changedMonths } = await rollback(settings, site, { dryRun });
+  const gaps = [...onlyAfterCutover, ...changedMonths].join(', ') || 'nothing';
+  return { failed: false, message: `${status}: ${live} is live. Written only after the cutover: ${gaps}.` };
+}

@@ -1,0 +1,99 @@
+import xxhash from 'xxhash-wasm';
+import { type Period, periodLabel } from '../../config/period.ts';
+import { InputError } from '../../support/errors.ts';
+import { dayOf, identifierOf, periodsOnlyIn, type Shape, type Stored } from './document.ts';
+import { comparedCount, differing, Findings } from './findings.ts';
+import { type Entry, pairUp, type Sides } from './pairing.ts';
+import { COMPARISON_FORMAT, type ComparisonReport } from './report.ts';
+import { PARTS, Spool } from './spool.ts';
+import { Tally } from './tally.ts';
+
+export interface DocumentSource {
+  readonly name: string;
+  /** In any order. It may use the period to read less. */
+  read(period: Period | undefined): AsyncIterable<readonly Stored[]> | Iterable<readonly Stored[]>;
+}
+
+export interface CompareOptions {
+  readonly period?: Period | undefined;
+  /** The share of documents that may differ, from 0 to 1. By default none may. */
+  readonly threshold?: number | undefined;
+}
+
+/** Reads each side once, dealing its documents into parts by identifier, then pairs them one part at a time. */
+export async function compare(
+  sources: Sides<DocumentSource>,
+  shape: Shape,
+  { period, threshold = 0 }: CompareOptions = {},
+): Promise<ComparisonReport> {
+  if (!(threshold >= 0 && threshold <= 1)) {
+    throw new InputError(`The threshold ${threshold} is no share of the documents. Give one from 0 to 1.`);
+  }
+  const started = new Date();
+  const { h32, h64ToString: hash } = await xxhash();
+  const [baseline, candidate] = [new Side(sources.baseline, shape), new Side(sources.candidate, shape)];
+  const days = { baseline: baseline.tally.days, candidate: candidate.tally.days };
+  const findings = new Findings();
+  try {
+    // Both must have stopped before their spools close.
+    const loads = await Promise.allSettled([baseline.load(period, h32), candidate.load(period, h32)]);
+    for (const load of loads) if (load.status === 'rejected') throw load.reason;
+    for (let at = 0; at < PARTS; at++) {
+      const part = { baseline: baseline.take(at), candidate: candidate.take(at) };
+      for (const outcome of pairUp(part, { shape, days, hash })) findings.add(outcome);
+      // Lets signals and heartbeats through.
+      await new Promise(setImmediate);
+    }
+  } finally {
+    baseline.spool.close();
+    candidate.spool.close();
+  }
+
+  const { documents, ...details } = findings.result();
+  const differingShare = differing(documents) / (comparedCount(documents) || 1);
+  return {
+    kind: 'comparison',
+    formatVersion: COMPARISON_FORMAT,
+    period: period && periodLabel(period),
+    comparedAt: started.toISOString(),
+    durationMs: Date.now() - started.getTime(),
+    passed: differingShare <= threshold,
+    threshold,
+    differingShare,
+    documents,
+    baseline: baseline.tally.summary(sources.baseline.name, baseline.identifiers),
+    candidate: candidate.tally.summary(sources.candidate.name, candidate.identifiers),
+    missingPeriods: periodsOnlyIn(days.baseline, days.candidate),
+    ...details,
+  };
+}
+
+class Side {
+  readonly spool = new Spool();
+  readonly tally: Tally;
+  /** The distinct ones of the parts taken so far. */
+  identifiers = 0;
+  readonly #source: DocumentSource;
+
+  constructor(source: DocumentSource, shape: Shape) {
+    this.#source = source;
+    this.tally = new Tally(shape);
+  }
+
+  async load(period: Period | undefined, hash: (text: string) => number): Promise<void> {
+    const label = period ? periodLabel(period) : '';
+    for await (const batch of this.#source.read(period)) {
+      for (const { id, document } of batch) {
+        if (!dayOf(document).startsWith(label)) continue;
+        this.tally.add(document);
+        this.spool.add(hash(identifierOf(document)) % PARTS, JSON.stringify({ id, document }));
+      }
+    }
+  }
+
+  take(part: number): Entry[] {
+    const entries = this.spool.read(part).map((text): Entry => Object.assign(JSON.parse(text), { text }));
+    this.identifiers += new Set(entries.map(({ document }) => identifierOf(document))).size;
+    return entries;
+  }
+}

@@ -1,0 +1,31 @@
+import type { Period } from '../../config/period.ts';
+import type { Cluster } from '../../search/cluster.ts';
+import { refresh } from '../../search/indices.ts';
+import type { Stamp } from '../../search/contents.ts';
+import { periodQuery } from '../../search/scope.ts';
+import { scroll } from '../../search/scroll.ts';
+import type { DocumentSource } from './compare.ts';
+import type { Document, Stored } from './document.ts';
+
+/** One snapshot of an index. */
+export class IndexSource implements DocumentSource {
+  readonly name: string;
+  /** Of the very documents that were read. */
+  readonly stamp: Stamp = { documents: 0, sequenceSum: 0 };
+  readonly #cluster: Cluster;
+
+  constructor(cluster: Cluster, name: string) {
+    this.#cluster = cluster;
+    this.name = name;
+  }
+
+  async *read(period: Period | undefined): AsyncGenerator<Stored[]> {
+    await refresh(this.#cluster, this.name);
+    const search = { query: period ? periodQuery(period) : { match_all: {} }, seq_no_primary_term: true };
+    for await (const hits of scroll<Document>(this.#cluster, this.name, search)) {
+      this.stamp.documents += hits.length;
+      for (const { _seq_no } of hits) this.stamp.sequenceSum += _seq_no;
+      yield hits.map(({ _id, _source }) => ({ id: _id, document: _source }));
+    }
+  }
+}

@@ -1,0 +1,117 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Settings } from '../config/settings.ts';
+import { formatCount } from '../support/wording.ts';
+import { type Cluster, clusterFor } from '../search/cluster.ts';
+import { comparedCount, differing } from './comparison/findings.ts';
+import type { ComparisonReport } from './comparison/report.ts';
+import type { Index } from '../search/indices.ts';
+import { recordCutover } from '../search/site-entry.ts';
+import { makeLive } from '../search/generations/aliases.ts';
+import { backUp } from './backup.ts';
+import { compareLayout, shadowOf } from './compare-site.ts';
+import { type Stamp, stampOf } from '../search/contents.ts';
+import { CutoverRefusedError, RolloutConflictError } from './errors.ts';
+import { thaw, whileFrozen } from './freeze.ts';
+import { type Layout, matchesPattern, nextGeneration, readLayout } from '../search/generations/layout.ts';
+
+export interface CutoverOptions {
+  readonly acceptDifferences?: boolean | undefined;
+  readonly threshold?: number | undefined;
+  readonly dryRun?: boolean | undefined;
+}
+
+export interface CutoverResult {
+  readonly site: number;
+  readonly status: 'done' | 'already-done' | 'dry-run';
+  readonly live: string;
+  /** The way back. Null if the site had no live index. */
+  readonly previous: string | null;
+  /** The objections that `acceptDifferences` overrode in this call. */
+  readonly accepted: readonly string[];
+}
+
+const PERIODS_NAMED = 6;
+
+/** Compares the shadow with the live index and, if nothing speaks against it, gives it to the readers. */
+export async function cutover(settings: Settings, site: number, options: CutoverOptions = {}): Promise<CutoverResult> {
+  const cluster = clusterFor(settings.search);
+  const layout = await readLayout(cluster, site);
+  try {
+    return await compareAndSwap(settings, layout, options);
+  } catch (error) {
+    // A twin that swaps first makes any of our requests fail.
+    const now = await readLayout(cluster, site);
+    if (now.live && now.live.uuid === layout.marked.shadow?.uuid) return alreadyDone(now, now.live);
+    throw error;
+  } finally {
+    if (!options.dryRun) await thaw(cluster, site);
+  }
+}
+
+async function compareAndSwap(settings: Settings, layout: Layout, options: CutoverOptions): Promise<CutoverResult> {
+  const cluster = clusterFor(settings.search);
+  const { site, marked } = layout;
+  if (!marked.shadow && marked['cut-over']) return alreadyDone(layout, marked['cut-over']);
+
+  const shadow = shadowOf(layout);
+  const { threshold, dryRun, acceptDifferences } = options;
+  const { report, liveStamp } = await compareLayout(settings, layout, { threshold, dryRun });
+  const accepted = objectionsTo(report);
+  if (accepted.length > 0 && !acceptDifferences) {
+    throw new CutoverRefusedError(
+      `Site ${site} ${dryRun ? 'would not be' : 'was not'} cut over: ${accepted.join('; ')}. See "usage-stats compare -s ${site}", ` +
+        'then mend the shadow or add --accept-differences.',
+    );
+  }
+  const result = { site, live: shadow.name, accepted };
+  if (dryRun) return { ...result, status: 'dry-run', previous: wayBack(cluster, layout) };
+
+  // Before the swap, so that no override goes unrecorded.
+  await recordCutover(cluster, shadow, { at: new Date().toISOString(), accepted, documents: report.documents });
+  const previous = await swap(cluster, layout, liveStamp);
+  return { ...result, status: 'done', previous: previous?.name ?? null };
+}
+
+/** Writes are blocked only from here on. One that landed since the comparison began shows in the stamp. */
+async function swap(cluster: Cluster, compared: Layout, stamp: Stamp | undefined): Promise<Index | undefined> {
+  const layout = await readLayout(cluster, compared.site);
+  const { live, site } = layout;
+  const shadow = shadowOf(compared);
+  if (live?.uuid !== compared.live?.uuid || layout.marked.shadow?.uuid !== shadow.uuid) {
+    throw new RolloutConflictError(`The indices of site ${site} changed during the comparison. Run again.`);
+  }
+  const swapKeeping = async (previous: Index | undefined): Promise<Index | undefined> => {
+    await makeLive(cluster, layout, shadow, { 'cut-over': shadow, previous });
+    return previous;
+  };
+  if (!live || !stamp) return swapKeeping(undefined);
+
+  return whileFrozen(cluster, layout, live, async () => {
+    if (!isDeepStrictEqual(await stampOf(cluster, live.name), stamp)) {
+      throw new RolloutConflictError(
+        `${live.name} was written to during the comparison, so site ${site} was not cut over. ` +
+          'Stop the pandas job or let it end, then run again.',
+      );
+    }
+    const mustGo = matchesPattern(cluster.settings, live);
+    return swapKeeping(mustGo ? await backUp(cluster, live, nextGeneration(layout, 'backup'), stamp) : live);
+  });
+}
+
+function wayBack({ settings }: Cluster, layout: Layout): string | null {
+  if (!layout.live) return null;
+  return matchesPattern(settings, layout.live) ? nextGeneration(layout, 'backup') : layout.live.name;
+}
+
+function objectionsTo({ passed, documents, causes, missingPeriods }: ComparisonReport): string[] {
+  const share = `${formatCount(differing(documents))} of ${formatCount(comparedCount(documents))}`;
+  const more = missingPeriods.length > PERIODS_NAMED ? ` and ${missingPeriods.length - PERIODS_NAMED} more` : '';
+  return [
+    ...(passed ? [] : [`${share} documents differ (${causes.map(({ cause }) => cause).join(', ')})`]),
+    ...(missingPeriods.length ? [`the shadow lacks ${missingPeriods.slice(0, PERIODS_NAMED).join(', ')}${more}`] : []),
+  ];
+}
+
+function alreadyDone({ site, marked }: Layout, live: Index): CutoverResult {
+  return { site, status: 'already-done', live: live.name, previous: marked.previous?.name ?? null, accepted: [] };
+}

@@ -1,0 +1,21 @@
+import { ExpectedError } from '../support/errors.ts';
+
+/** The site has no shadow to compare or to cut over to. */
+export class NoShadowError extends ExpectedError {
+  override name = 'NoShadowError';
+}
+
+/** The shadow differs from the live index, or lacks one of its periods. */
+export class CutoverRefusedError extends ExpectedError {
+  override name = 'CutoverRefusedError';
+}
+
+/** The site has no index to go back to. */
+export class RollbackRefusedError extends ExpectedError {
+  override name = 'RollbackRefusedError';
+}
+
+/** Something else wrote to the live index or moved an alias meanwhile. Nothing was swapped; a retry may succeed. */
+export class RolloutConflictError extends ExpectedError {
+  override name = 'RolloutConflictError';
+}

@@ -1,0 +1,21 @@
+import { InputError } from '../../support/errors.ts';
+import type { Context } from '../context.ts';
+import type { Failure } from '../record.ts';
+import { recordFailure } from '../steps/record-failure.ts';
+import { type Caught, type CloudRun, failureOf, idOf, type Started, startCloudRun } from './state.ts';
+
+/** Gives the name and message with which the execution fails. */
+export async function recordCloudFailure(
+  context: Context,
+  state: Started & { run?: CloudRun; error: Caught },
+): Promise<Failure> {
+  const failure = failureOf(state.error);
+  try {
+    await recordFailure(context, state.run ?? startCloudRun(state), failure);
+  } catch (error) {
+    // Bad input names no period to keep a record under.
+    if (!(error instanceof InputError)) throw error;
+    context.log.error(failure.message, { runId: idOf(state), status: 'failed', errorName: failure.name });
+  }
+  return failure;
+}

@@ -1,0 +1,66 @@
+import pMap from 'p-map';
+import { packIds } from '../../identifiers/documents/id-set.ts';
+import { readRequiredJson, writeJson } from '../../storage/store.ts';
+import { range, sumOf } from '../../support/lists.ts';
+import { linesOf } from '../../support/text/reader.ts';
+import type { Context } from '../context.ts';
+import { keepLease } from '../lease.ts';
+import { endStep, type Merged, resultFolder } from '../run.ts';
+import { mapIdentifiers } from '../steps/map-identifiers.ts';
+import { cutChunks, mergePartition, sumMerged } from '../steps/merge.ts';
+import { PartitionWriter } from '../steps/item-partitions.ts';
+import type { CloudRun } from './state.ts';
+
+interface MergedPartition extends Merged {
+  readonly chunks: readonly string[];
+}
+
+/** Of the query's gzipped result: at most a million or two identifiers, whose merge takes a few hundred MB. */
+const PARTITION_BYTES = 8 * 2 ** 20;
+/** About 40,000 documents: seconds of a writer's work, and few enough chunks for the execution's history. */
+const CHUNK_BYTES = 16 * 2 ** 20;
+
+const summaryKey = ({ folder }: CloudRun, partition: number): string => `${folder}merged/${partition}.json`;
+export const idsKey = ({ folder }: CloudRun, partition: number): string => `${folder}merged/${partition}.ids`;
+export const chunkKey = ({ folder }: CloudRun, chunk: string): string => `${folder}chunks/${chunk}.ndjson`;
+
+export async function mapIntoPartitions(context: Context, { query: _, ...run }: CloudRun): Promise<CloudRun> {
+  await keepLease(context, run);
+  const queried = endStep(context, run, 'Count');
+  const result = (await context.scratch.list(resultFolder(run))).filter(({ size }) => size > 0);
+  const partitions = Math.max(1, Math.ceil(sumOf(result, ({ size }) => size) / PARTITION_BYTES));
+  const writer = new PartitionWriter(context.scratch, run, partitions);
+  const counted = await mapIdentifiers(
+    context,
+    queried,
+    result.map(({ key }) => key),
+    (items) => writer.add(items),
+  );
+  await writer.flush();
+  return { ...counted, partitions: range(counted.counts.identifiers > 0 ? partitions : 0) };
+}
+
+export async function mergeIntoChunks(context: Context, run: CloudRun, partition: number): Promise<void> {
+  const { scratch, settings } = context;
+  await keepLease(context, run);
+  const chunks: string[] = [];
+  const ids: Buffer[] = [];
+  const merged = await cutChunks(settings.rules, run, await mergePartition(scratch, run, partition), {
+    chunkBytes: CHUNK_BYTES,
+    accept: async (bytes) => {
+      const chunk = `${partition}-${chunks.length}`;
+      chunks.push(chunk);
+      ids.push(packIds(linesOf(bytes)));
+      if (run.indexes) await scratch.write(chunkKey(run, chunk), bytes);
+    },
+  });
+  await scratch.write(idsKey(run, partition), Buffer.concat(ids));
+  await writeJson(scratch, summaryKey(run, partition), { ...merged, chunks } satisfies MergedPartition);
+}
+
+/** What the partitions came to. It stays in the store, since the examples in it can be long. */
+export async function readMerged({ scratch, settings }: Context, run: CloudRun): Promise<MergedPartition> {
+  const read = (partition: number): Promise<MergedPartition> => readRequiredJson(scratch, summaryKey(run, partition));
+  const parts = await pMap(run.partitions ?? [], read, { concurrency: 16 });
+  return { ...sumMerged(settings.rules, parts), chunks: parts.flatMap(({ chunks }) => chunks) };
+}

@@ -1,0 +1,43 @@
+import { randomUUID } from 'node:crypto';
+import { athenaQuery, unload } from '../../counting/athena.ts';
+import { QueryError } from '../../support/errors.ts';
+import type { Context } from '../context.ts';
+import { keepLease } from '../lease.ts';
+import { runFields } from '../log.ts';
+import { endStep, freshFolder, resultFolder } from '../run.ts';
+import { type Caught, type CloudRun, failureOf, parseCause } from './state.ts';
+
+export const ATHENA_THROTTLED = 'Athena.TooManyRequestsException';
+
+/** A failed query is paid for, so it is tried only thrice. A turned-away one is free, and may wait about an hour. */
+const MAX_FAULTS = { failed: 3, throttled: 16 };
+
+/** Writes the query. Every attempt comes through here, because UNLOAD needs a destination that is still empty. */
+export async function planQuery(context: Context, { queryError, ...earlier }: CloudRun): Promise<CloudRun> {
+  const run = queryError ? afterFault(context, earlier, queryError) : endStep(context, earlier, 'Conform');
+  await keepLease(context, run);
+  const attempt = { ...run, folder: freshFolder(run) };
+  const query = athenaQuery(context.settings.rules, run.source, run.request, run.copies);
+  const sql = unload(query, context.scratch.locate(resultFolder(attempt)));
+  // With the token, Athena takes a task that is delivered twice for one query.
+  return { ...attempt, query: { sql, token: randomUUID() } };
+}
+
+/** Throws unless the query is worth another try. */
+function afterFault(context: Context, run: CloudRun, error: Caught): CloudRun {
+  const kind = error.Error === ATHENA_THROTTLED ? 'throttled' : 'failed';
+  const queryFaults = { failed: 0, throttled: 0, ...run.queryFaults };
+  const status = parseCause(error).QueryExecution?.Status;
+  // A query is cancelled by a person or by the workgroup's scan limit.
+  const isHopeless = status?.State === 'CANCELLED' || status?.AthenaError?.Retryable === false;
+  const { message } = failureOf(error);
+  if (isHopeless || ++queryFaults[kind] >= MAX_FAULTS[kind]) {
+    throw new QueryError(
+      `Athena failed the query: ${message}. "usage-stats doctor --aws" checks the tables and files.`,
+    );
+  }
+  context.log.warn('Retrying the query', { ...runFields(run), cause: message });
+  return kind === 'failed'
+    ? { ...endStep(context, run, 'Count'), queryFaults }
+    : { ...run, queryFaults, lastStepEndedAt: Date.now() };
+}

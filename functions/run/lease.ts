@@ -1,0 +1,115 @@
+// One run at a time writes a site's month. The lease is an object in the work store, changed by conditional writes.
+
+import { hostname } from 'node:os';
+import { monthOf, periodLabel } from '../config/period.ts';
+import { checkFormat, LeaseBusyError, LeaseLostError } from '../support/errors.ts';
+import type { Partition } from '../lake/partitions.ts';
+import type { Store } from '../storage/store.ts';
+import type { Context } from './context.ts';
+import type { Run } from './run.ts';
+import { WORK_FOLDERS } from './work-folders.ts';
+
+const LEASE_FORMAT = 1;
+
+interface Lease {
+  readonly formatVersion: number;
+  readonly holder: string;
+  readonly expiresAt: number;
+  readonly released: boolean;
+  readonly tookOver: boolean;
+  /** Lets a command see at once that a killed command on the same machine is dead. */
+  readonly process?: { readonly host: string; readonly pid: number } | undefined;
+}
+
+type Holder = Pick<Run, 'id' | 'request' | 'engine'>;
+type Leases = Pick<Context, 'work' | 'leaseMs'>;
+
+const describe = ({ request }: Holder): string => `${periodLabel(monthOf(request))} of site ${request.site}`;
+
+/** Safe to repeat. Says whether the last holder never gave the lease back. */
+export async function acquireLease(leases: Leases, run: Holder): Promise<{ tookOver: boolean }> {
+  const taken = await changeLease(leases, run, (current) => {
+    const isOurs = current?.holder === run.id;
+    if (current && !isOurs && isHeld(current)) {
+      throw new LeaseBusyError(
+        `Run ${current.holder} is writing ${describe(run)}. Run again when it ends; ` +
+          `if it died, its lease expires at ${new Date(current.expiresAt).toISOString()}.`,
+      );
+    }
+    return {
+      formatVersion: LEASE_FORMAT,
+      holder: run.id,
+      expiresAt: Date.now() + leases.leaseMs,
+      released: false,
+      tookOver: current !== undefined && (isOurs ? current.tookOver : !current.released),
+      process: run.engine === 'duckdb' ? { host: hostname(), pid: process.pid } : undefined,
+    };
+  });
+  return { tookOver: taken?.tookOver ?? false };
+}
+
+/** Throws unless the run still holds its lease. Most calls only read, so parallel writers do not collide. */
+export async function renewLease(leases: Leases, run: Holder): Promise<void> {
+  await changeLease(leases, run, (current) => {
+    if (current?.holder !== run.id || current.released) {
+      throw new LeaseLostError(
+        `Run ${run.id} no longer holds ${describe(run)}, so it stopped. The newer run's documents stand.`,
+      );
+    }
+    const isFresh = current.expiresAt - Date.now() > leases.leaseMs * 0.9;
+    return isFresh ? undefined : { ...current, expiresAt: Date.now() + leases.leaseMs };
+  });
+}
+
+/** As `renewLease`, in a step that a dry run takes too. */
+export async function keepLease(leases: Leases, run: Holder & Pick<Run, 'indexes'>): Promise<void> {
+  if (run.indexes) await renewLease(leases, run);
+}
+
+/** Does nothing if the run does not hold the lease. */
+export async function releaseLease(leases: Leases, run: Holder): Promise<void> {
+  await changeLease(leases, run, (current) =>
+    current?.holder === run.id && !current.released ? { ...current, released: true } : undefined,
+  );
+}
+
+export async function isLeased({ work }: Leases, partition: Partition): Promise<boolean> {
+  const { lease } = await readLease(work, partition);
+  return lease !== undefined && isHeld(lease);
+}
+
+async function changeLease(
+  { work }: Leases,
+  { request }: Holder,
+  change: (current: Lease | undefined) => Lease | undefined,
+): Promise<Lease | undefined> {
+  for (;;) {
+    const { key, lease, tag } = await readLease(work, request);
+    const next = change(lease);
+    if (!next || (await work.writeIf(key, JSON.stringify(next), tag))) return next;
+  }
+}
+
+async function readLease(work: Store, partition: Partition): Promise<{ key: string; lease?: Lease; tag?: string }> {
+  const key = `${WORK_FOLDERS.leases}/${partition.site}/${periodLabel(monthOf(partition))}.json`;
+  const stored = await work.read(key);
+  if (!stored) return { key };
+  return {
+    key,
+    tag: stored.tag,
+    lease: checkFormat(JSON.parse(stored.body.toString()) as Lease, LEASE_FORMAT, work.locate(key)),
+  };
+}
+
+function isHeld({ released, expiresAt, process: holder }: Lease): boolean {
+  return !released && expiresAt > Date.now() && (holder?.host !== hostname() || isRunning(holder.pid));
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    // Signal 0 only asks whether the process exists.
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === 'EPERM';
+  }
+}

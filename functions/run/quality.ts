@@ -1,0 +1,96 @@
+import type { Thresholds } from '../config/thresholds.ts';
+import { robotEvents } from '../counting/funnel.ts';
+import { median } from '../support/lists.ts';
+import type { RunRecord } from './record.ts';
+import { workingMs } from './step-times.ts';
+
+export type Check =
+  | 'robots'
+  | 'no-identifier'
+  | 'no-visit'
+  | 'repeated-visits'
+  | 'run-time'
+  | 'no-documents'
+  | 'zero'
+  | 'collapse'
+  | 'spike'
+  | 'other-level'
+  | 'silent';
+
+export interface Alert {
+  readonly check: Check;
+  readonly message: string;
+}
+
+const WATCHED_METRICS = ['views', 'downloads'];
+/** Fewer earlier periods say too little about what is usual. */
+const MIN_HISTORY = 3;
+
+const percent = (share: number): string => `${Number((share * 100).toFixed(1))}%`;
+
+/** Checks a finished run against the thresholds, and against the records of the site's earlier periods. */
+export function qualityAlerts(record: RunRecord, history: readonly RunRecord[], limits: Thresholds): Alert[] {
+  const alerts = [...shareAlerts(record, limits), ...volumeAlerts(record, history, limits)];
+  const minutes = workingMs(record.stepMs) / 60_000;
+  if (minutes > limits.maxRunMinutes) {
+    const message = `The run took ${minutes.toFixed(1)} minutes; the limit is ${limits.maxRunMinutes}.`;
+    alerts.push({ check: 'run-time', message });
+  }
+  return alerts;
+}
+
+function shareAlerts({ counts }: RunRecord, limits: Thresholds): Alert[] {
+  if (!counts || counts.eventsRead < limits.minEvents) return [];
+  const { eventsRead, eventsWithoutVisit } = counts;
+  const unidentified = counts.eventsWithoutIdentifier + counts.eventsWithEmptyIdentifier;
+  const shares: [Check, string, number, number][] = [
+    ['robots', 'of events were dropped as robots', robotEvents(counts) / eventsRead, limits.maxRobotShare],
+    [
+      'no-identifier',
+      'of the remaining events have no identifier',
+      unidentified / counts.eventsAfterAssets,
+      limits.maxNoIdentifierShare,
+    ],
+    ['no-visit', 'of events have no visit', eventsWithoutVisit / eventsRead, limits.maxNoVisitShare],
+    [
+      'repeated-visits',
+      'of visit rows repeat a visit',
+      counts.repeatedVisits / counts.visitsRead,
+      limits.maxRepeatedVisitShare,
+    ],
+  ];
+  return shares
+    .filter(([, , share, limit]) => share > limit)
+    .map(([check, what, share, limit]) => ({
+      check,
+      message: `${percent(share)} ${what}; the limit is ${percent(limit)}.`,
+    }));
+}
+
+/** Compares rates by day, so that a month that has only begun does not look like a collapse. */
+function volumeAlerts(record: RunRecord, history: readonly RunRecord[], limits: Thresholds): Alert[] {
+  const { counts, input, totals = {} } = record;
+  const usual = (metric: string): number | undefined => {
+    const rates = history.flatMap((past) => (past.input?.days ? [(past.totals?.[metric] ?? 0) / past.input.days] : []));
+    return rates.length < MIN_HISTORY ? undefined : Math.round(median(rates) * Math.max(1, input?.days ?? 1));
+  };
+  const isEnough = (count: number | undefined): boolean => (count ?? 0) >= Math.max(1, limits.minEvents);
+
+  if (record.status === 'no-documents') {
+    const isUnusual = isEnough(counts?.eventsRead) || WATCHED_METRICS.map(usual).some(isEnough);
+    const message = `No documents came from ${counts?.eventsRead ?? 0} events, which is unusual for this site.`;
+    return isUnusual ? [{ check: 'no-documents', message }] : [];
+  }
+  return WATCHED_METRICS.filter((metric) => metric in totals).flatMap((metric): Alert[] => {
+    const [count = 0, expected] = [totals[metric], usual(metric)];
+    if (expected === undefined) {
+      // With no history, only views can be judged: an aggregator never has downloads.
+      const isZero = metric === 'views' && count === 0 && isEnough(counts?.eventsAfterAssets);
+      return isZero ? [{ check: 'zero', message: `0 views came from ${counts?.eventsAfterAssets} events.` }] : [];
+    }
+    const message = `${count} ${metric}, where the site's history suggests about ${expected}.`;
+    if (isEnough(expected) && count === 0) return [{ check: 'zero', message }];
+    if (isEnough(expected) && count < expected * limits.collapseRatio) return [{ check: 'collapse', message }];
+    return isEnough(count) && count > expected * limits.spikeRatio ? [{ check: 'spike', message }] : [];
+  });
+}

@@ -1,0 +1,51 @@
+import * as z from 'zod/mini';
+import { checkPeriod } from '../config/period.ts';
+import { TARGETS } from '../config/search-settings.ts';
+import { LEVELS } from '../sources/source.ts';
+import { InputError } from '../support/errors.ts';
+
+export const wholeNumber = z.int('must be a whole number').check(z.gte(0, 'must not be negative'));
+export const flag = z.optional(z.boolean('must be true or false'));
+export const target = z.optional(z.enum(TARGETS, 'must be "live" or "shadow"'));
+
+const runRequest = z.strictObject(
+  {
+    site: wholeNumber,
+    year: wholeNumber,
+    month: wholeNumber,
+    day: z.optional(wholeNumber),
+    level: z.optional(z.enum(LEVELS, 'must be "R", "N" or "L"')),
+    dryRun: flag,
+    target,
+  },
+  'must be an object',
+);
+
+/** The input of the state machine, and what the flags of `run` come to. */
+export type RunRequest = z.infer<typeof runRequest>;
+
+export function parseRunRequest(input: unknown): RunRequest {
+  const request = parseInput(runRequest, input, '{"site":48,"year":2025,"month":1}');
+  checkPeriod(request);
+  return request;
+}
+
+/** Checks what a person typed into the console. A null counts as left out. */
+export function parseInput<Schema extends z.ZodMiniType>(
+  schema: Schema,
+  input: unknown,
+  example: string,
+): z.infer<Schema> {
+  const isObject = typeof input === 'object' && input !== null && !Array.isArray(input);
+  const result = z.safeParse(
+    schema,
+    isObject ? Object.fromEntries(Object.entries(input).filter(([, value]) => value !== null)) : input,
+  );
+  if (result.success) return result.data;
+  const faults = result.error.issues.map((issue) =>
+    issue.code === 'unrecognized_keys'
+      ? `${issue.keys.join(', ')} is not a known field`
+      : `${issue.path.join('.') || 'it'} ${issue.message}`,
+  );
+  throw new InputError(`Bad input: ${faults.join('; ')}. An example: ${example}`);
+}

@@ -1,0 +1,84 @@
+import { randomUUID } from 'node:crypto';
+import type { Level, Source } from '../sources/source.ts';
+import type { StageCounts } from '../counting/funnel.ts';
+import type { Scope, Totals } from '../identifiers/documents/document-writer.ts';
+import type { MergeExample } from '../identifiers/documents/item-pages.ts';
+import type { Index } from '../search/indices.ts';
+import type { WriteStats } from '../search/write-documents.ts';
+import type { Context } from './context.ts';
+import { runFields } from './log.ts';
+import type { Alert } from './quality.ts';
+import type { RunRequest } from './request.ts';
+import type { Step, StepTimes } from './step-times.ts';
+
+/** What travels from step to step: small plain data, to which each step adds what it found. */
+export interface Run extends Partial<Prepared & Counted & Merged & Opened> {
+  readonly id: string;
+  readonly request: RunRequest;
+  readonly engine: 'athena' | 'duckdb';
+  /** False for a dry run, and for a run that writes files. Such a run takes no lease. */
+  readonly indexes: boolean;
+  readonly startedAt: number;
+  readonly lastStepEndedAt: number;
+  readonly steps: StepTimes;
+  /** What a step noticed that is no failure. */
+  readonly alerts?: readonly Alert[];
+  readonly writes?: WriteStats;
+}
+
+export interface InputSize {
+  readonly files: number;
+  readonly bytes: number;
+  /** Of the columns that are read. */
+  readonly bytesRead: number;
+  readonly eventRows: number;
+  readonly visitRows: number;
+  /** How many days of traffic the files cover; a month that is still going has fewer than its length. */
+  readonly days: number;
+}
+
+export interface Prepared {
+  readonly source: Source;
+  readonly level: Level;
+  readonly fingerprint: string;
+  readonly input: InputSize;
+  /** The lease's last holder never gave it back, and so may still be at work. */
+  readonly tookOverLease: boolean;
+  /** The folder of this attempt in the scratch store, with a slash at its end. */
+  readonly folder: string;
+}
+
+export interface Counted {
+  readonly counts: StageCounts & { readonly identifiersChanged: number };
+}
+
+export interface Merged {
+  readonly documents: number;
+  readonly totals: Totals;
+  readonly mergeExamples: readonly MergeExample[];
+}
+
+export interface Opened {
+  readonly index: Index;
+  readonly onlyChanged: boolean;
+}
+
+export function startRun(run: Pick<Run, 'id' | 'request' | 'engine' | 'indexes'>, startedAt = Date.now()): Run {
+  return { ...run, startedAt, lastStepEndedAt: startedAt, steps: {} };
+}
+
+export const freshFolder = ({ id }: Run): string => `${id}-${randomUUID()}/`;
+
+/** Where Athena leaves the query's result. */
+export const resultFolder = ({ folder }: Prepared): string => `${folder}result/`;
+
+export function scopeOf({ request: { site, year, month, day }, level }: Run & Prepared): Scope {
+  return { site, level, year, month, day };
+}
+
+/** Books the time up to `endedAt` to the step, and logs it. */
+export function endStep<State extends Run>({ log }: Context, run: State, step: Step, endedAt = Date.now()): State {
+  const ms = Math.max(0, Math.round(endedAt - run.lastStepEndedAt));
+  log.info(`${step} done`, { ...runFields(run), step, ms });
+  return { ...run, lastStepEndedAt: endedAt, steps: { ...run.steps, [step]: (run.steps[step] ?? 0) + ms } };
+}

@@ -1,0 +1,62 @@
+// When the items are too many for one merge, they are dealt into partitions by their final identifier.
+// Those that collide land together, so each partition can be merged by itself.
+
+import type { Item } from '../../identifiers/documents/item-pages.ts';
+import { readJsonLines } from '../../storage/json-lines.ts';
+import type { Store } from '../../storage/store.ts';
+import type { Prepared } from '../run.ts';
+
+const MAX_BUFFERED_CHARACTERS = 32 * 2 ** 20;
+
+const partitionFolder = ({ folder }: Prepared, partition: number): string => `${folder}items/${partition}/`;
+
+export async function* readPartition(scratch: Store, run: Prepared, partition: number): AsyncGenerator<Item[]> {
+  const parts = await scratch.list(partitionFolder(run, partition));
+  yield* readJsonLines<Item>(
+    scratch,
+    parts.map(({ key }) => key).filter((key) => key.endsWith('.ndjson')),
+  );
+}
+
+/** The same items always give the same files, so a step that is delivered twice only overwrites them. */
+export class PartitionWriter {
+  readonly #scratch: Store;
+  readonly #run: Prepared;
+  readonly #buffers: string[][];
+  #characters = 0;
+  #part = 0;
+
+  constructor(scratch: Store, run: Prepared, partitions: number) {
+    this.#scratch = scratch;
+    this.#run = run;
+    this.#buffers = Array.from({ length: partitions }, () => []);
+  }
+
+  async add(items: readonly Item[]): Promise<void> {
+    for (const item of items) {
+      const line = JSON.stringify(item);
+      this.#buffers[fnv1a(item.identifier) % this.#buffers.length]?.push(line);
+      this.#characters += line.length;
+      if (this.#characters >= MAX_BUFFERED_CHARACTERS) await this.flush();
+    }
+  }
+
+  async flush(): Promise<void> {
+    const name = `${this.#part++}.ndjson`;
+    this.#characters = 0;
+    await Promise.all(
+      this.#buffers.map(async (lines, partition) => {
+        if (lines.length > 0) {
+          await this.#scratch.write(partitionFolder(this.#run, partition) + name, lines.splice(0).join('\n'));
+        }
+      }),
+    );
+  }
+}
+
+function fnv1a(text: string): number {
+  let hash = 0x811c9dc5;
+  for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
+  // The high bits are the better mixed.
+  return hash >>> 8;
+}

@@ -1,0 +1,43 @@
+import type { CountRow } from '../../counting/count-rows.ts';
+import { Funnel } from '../../counting/funnel.ts';
+import { LakeChangedError } from '../../support/errors.ts';
+import { findMapper } from '../../identifiers/find-mapper.ts';
+import { type Item, toItem } from '../../identifiers/documents/item-pages.ts';
+import { readJsonLines } from '../../storage/json-lines.ts';
+import type { Context } from '../context.ts';
+import { runFields } from '../log.ts';
+import { type Counted, endStep, type Prepared, type Run } from '../run.ts';
+
+/** Streams the query's result through rule 6 into `accept`, and takes the stage counts on the way. */
+export async function mapIdentifiers<State extends Run & Prepared>(
+  context: Context,
+  run: State,
+  resultKeys: readonly (string | Promise<string>)[],
+  accept: (items: Item[]) => void | Promise<void>,
+): Promise<State & Counted> {
+  const { map, doubts = [] } = await (await findMapper(run.source, context.settings.mapFilesPath)).load();
+  for (const doubt of doubts) context.log.warn(doubt, runFields(run));
+  const funnel = new Funnel();
+  let identifiersChanged = 0;
+  for await (const rows of readJsonLines<CountRow>(context.scratch, resultKeys)) {
+    const items: Item[] = [];
+    for (const row of rows) {
+      if (!funnel.add(row)) continue;
+      const item = toItem(row, map(row.identifier));
+      if (item.raw !== undefined) identifiersChanged += 1;
+      items.push(item);
+    }
+    await accept(items);
+  }
+
+  const { counts } = funnel;
+  const { eventRows, visitRows } = run.input;
+  // Athena reads nothing, and says nothing, where a partition's location is wrong.
+  if (counts.eventsRead !== eventRows || counts.visitsRead !== visitRows) {
+    throw new LakeChangedError(
+      `The query read ${counts.eventsRead} events and ${counts.visitsRead} visits, but the files' footers hold ` +
+        `${eventRows} and ${visitRows}. If an export is under way, run again when it ends.`,
+    );
+  }
+  return endStep(context, { ...run, counts: { ...counts, identifiersChanged } }, 'MapIdentifiers');
+}

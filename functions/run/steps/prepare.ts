@@ -1,0 +1,92 @@
+import { DAY_MS, daysInMonth, type Period, periodStart } from '../../config/period.ts';
+import type { Settings } from '../../config/settings.ts';
+import { pickSource, type Source, type SourceRow } from '../../sources/source.ts';
+import { recoversIdentifiers } from '../../counting/filters.ts';
+import { ConfigError } from '../../support/errors.ts';
+import { findMapper } from '../../identifiers/find-mapper.ts';
+import { inspectFiles, type LakeFile, totalRows } from '../../lake/footers.ts';
+import { type ByTable, type Lake, listRunFiles, openLake, type Partition, partitionOf } from '../../lake/partitions.ts';
+import { sumOf } from '../../support/lists.ts';
+import type { Context } from '../context.ts';
+import { fingerprintOf } from '../fingerprint.ts';
+import { acquireLease } from '../lease.ts';
+import type { Alert } from '../quality.ts';
+import { endStep, freshFolder, type InputSize, type Prepared, type Run } from '../run.ts';
+
+export interface Inspected {
+  readonly lake: Lake;
+  readonly files: ByTable<LakeFile>;
+}
+
+export interface PreparedPeriod extends Inspected {
+  readonly run: Run & Prepared;
+}
+
+/** Finds the source, takes the lease, and inspects the period's files. Most faults of the input surface here. */
+export async function prepare(context: Context, run: Run, sources: readonly SourceRow[]): Promise<PreparedPeriod> {
+  const { rules, mapFilesPath } = context.settings;
+  // Earlier attempts that found the lease taken were waiting, not working.
+  const lastStepEndedAt = Date.now();
+  const source = pickSource(sources, run.request.site);
+  const level = run.request.level ?? source.type;
+  if (recoversIdentifiers({ rules, source }) && !source.identifierPrefix) {
+    throw new ConfigError(
+      `RECOVER_FROM_URL is on, but site ${source.site} has no identifier_prefix. Set it in the source table.`,
+    );
+  }
+  const { version: mapVersion } = await findMapper(source, mapFilesPath);
+
+  // The lease comes before the listing, so that whoever writes last has also seen the newest files.
+  const { tookOver } = run.indexes ? await acquireLease(context, run) : { tookOver: false };
+  const { lake, files } = await inspectPeriod(context.settings, source, run.request);
+
+  const prepared: Prepared = {
+    source,
+    level,
+    fingerprint: fingerprintOf({ files, rules, source, level, mapVersion }),
+    input: sizeOf(files, run.request),
+    tookOverLease: tookOver,
+    folder: freshFolder(run),
+  };
+  return {
+    lake,
+    files,
+    run: endStep(context, { ...run, ...prepared, lastStepEndedAt, alerts: daysWithoutVisits(files) }, 'Prepare'),
+  };
+}
+
+export async function inspectPeriod(settings: Settings, source: Source, partition: Partition): Promise<Inspected> {
+  const lake = await openLake(settings.lake);
+  return { lake, files: await inspectFiles(lake, await listRunFiles(lake, partition.site, partition), source.type) };
+}
+
+export function sizeOf({ events, visits }: ByTable<LakeFile>, period: Period): InputSize {
+  const all = [...events, ...visits];
+  return {
+    files: all.length,
+    bytes: sumOf(all, ({ size }) => size),
+    bytesRead: sumOf(all, ({ bytesRead }) => bytesRead),
+    eventRows: totalRows(events),
+    visitRows: totalRows(visits),
+    days: daysCovered(events, period),
+  };
+}
+
+/** One such day is too small a share of a month for the check on events with no visit. */
+function daysWithoutVisits({ events, visits }: ByTable<LakeFile>): Alert[] {
+  const daysOf = (files: readonly LakeFile[]): Set<number | undefined> =>
+    new Set(files.map(({ key }) => partitionOf(key)?.day));
+  const withVisits = daysOf(visits);
+  const days = withVisits.has(undefined) ? [] : [...daysOf(events)].filter((day) => day && !withVisits.has(day));
+  const message = `Day ${days.join(', ')} has events but no visits file: an unfinished export. Export it again.`;
+  return days.length > 0 ? [{ check: 'no-visit', message }] : [];
+}
+
+/** A month exported as a whole covers the days up to its export. */
+function daysCovered(events: readonly LakeFile[], period: Period): number {
+  const days = new Set(events.map(({ key }) => partitionOf(key)?.day));
+  if (!days.has(undefined)) return days.size;
+  const exportedAt = events.reduce((latest, { modifiedAt }) => Math.max(latest, modifiedAt), 0);
+  const elapsed = Math.floor((exportedAt - periodStart(period).getTime()) / DAY_MS);
+  return Math.min(daysInMonth(period), Math.max(1, elapsed));
+}

@@ -1,0 +1,108 @@
+// A site's place in the rollout is kept in marker aliases, so it changes in the same atomic call as what readers see.
+// Our names start with `<prefix>_<site>_`, which neither `<prefix>-*` nor another site's pattern matches.
+
+import type { SearchSettings, Target } from '../../config/search-settings.ts';
+import { SearchError } from '../../support/errors.ts';
+import { unique } from '../../support/lists.ts';
+import type { Cluster } from '../cluster.ts';
+import { type Index, type IndexDefinition, liveName } from '../indices.ts';
+
+/** Each is on one index at most. */
+export const MARKERS = [
+  'shadow',
+  /** The way back. */
+  'previous',
+  /** What the last rollback took away from the readers. */
+  'withdrawn',
+  /** On the live index: how it came to be live. */
+  'cut-over',
+  'rolled-back',
+  /** Its write block is a cutover's, and so ours to lift. */
+  'frozen',
+] as const;
+export type Marker = (typeof MARKERS)[number];
+
+/** A generation starts as a seeded shadow, an empty shadow, or the copy that a first cutover keeps. */
+type Origin = 'copy' | 'rebuild' | 'backup';
+
+export interface SiteIndex extends Index {
+  readonly aliases: Readonly<Record<string, object>>;
+  readonly mappings: NonNullable<IndexDefinition['mappings']>;
+  /** Flat, as in `index.number_of_shards`. */
+  readonly settings: Readonly<Record<string, unknown>>;
+}
+
+export interface Layout {
+  readonly site: number;
+  /** What every name of ours starts with. */
+  readonly stem: string;
+  readonly live: SiteIndex | undefined;
+  readonly marked: Readonly<Partial<Record<Marker, SiteIndex>>>;
+  /** A shadow that is still being seeded. */
+  readonly draft: SiteIndex | undefined;
+  /** Every index that we made for the site, oldest first. */
+  readonly generations: readonly SiteIndex[];
+}
+
+export const markerName = ({ stem }: Pick<Layout, 'stem'>, marker: Marker): string => stem + marker;
+
+export const seedingAlias = (draft: string): string => `${draft}_seeding`;
+
+export const nextGeneration = ({ stem, generations }: Layout, origin: Origin): string =>
+  `${stem}${origin}${Math.max(0, ...generations.map(({ name }) => generationNumber(stem, name))) + 1}`;
+
+const generationNumber = (stem: string, name: string): number =>
+  name.startsWith(stem) ? Number(/^(?:copy|rebuild|backup)(\d+)$/.exec(name.slice(stem.length))?.[1] ?? 0) : 0;
+
+/** Whether the API's pattern finds the index by its own name, and so would count it even without the alias. */
+export const matchesPattern = ({ indexPrefix }: SearchSettings, { name }: Index): boolean =>
+  name.startsWith(`${indexPrefix}-`);
+
+export function modeOf({ marked }: Layout, { mode }: SearchSettings): Target {
+  if (marked['cut-over']) return 'live';
+  return marked['rolled-back'] ? 'shadow' : mode;
+}
+
+/** One request, so it never shows half of a swap. */
+export async function readLayout(cluster: Cluster, site: number): Promise<Layout> {
+  const live = liveName(cluster.settings, site);
+  const stem = `${cluster.settings.indexPrefix}_${site}_`;
+  const found = await cluster.send<Record<string, Omit<SiteIndex, keyof Index>>>(`look up ${live}`, (client) =>
+    client.indices.get({ index: [live, `${stem}*`], ignore_unavailable: true, flat_settings: true }),
+  );
+  const indices = Object.entries(found).map(([name, index]) => ({
+    ...index,
+    name,
+    uuid: String(index.settings['index.uuid']),
+  }));
+  const named = (wanted: string): SiteIndex | undefined => {
+    const holders = indices.filter(({ name, aliases }) => name === wanted || wanted in aliases);
+    if (holders.length <= 1) return holders[0];
+    throw new SearchError(`The alias ${wanted} stands for ${holders.length} indices. Leave it on one of them.`);
+  };
+  const generations = indices
+    .filter(({ name }) => generationNumber(stem, name) > 0)
+    .sort((a, b) => generationNumber(stem, a.name) - generationNumber(stem, b.name));
+  return {
+    site,
+    stem,
+    live: named(live),
+    marked: Object.fromEntries(MARKERS.map((marker) => [marker, named(markerName({ stem }, marker))])),
+    draft: generations.findLast(({ name, aliases }) => seedingAlias(name) in aliases),
+    generations,
+  };
+}
+
+/** The sites that have a live index or a generation. */
+export async function listSites(cluster: Cluster): Promise<number[]> {
+  const prefix = cluster.settings.indexPrefix;
+  const found = await cluster.send<Record<string, { aliases: object }>>('list the indices', (client) =>
+    client.indices.getAlias({ index: [`${prefix}-*`, `${prefix}_*`] }),
+  );
+  const sites = Object.entries(found)
+    .flatMap(([name, { aliases }]) => [name, ...Object.keys(aliases)])
+    .filter((name) => name.startsWith(prefix))
+    .map((name) => /^-(0|[1-9]\d*)$|^_(\d+)_[a-z]+\d+$/.exec(name.slice(prefix.length)))
+    .flatMap((match) => (match ? [Number(match[1] ?? match[2])] : []));
+  return unique(sites).sort((a, b) => a - b);
+}

@@ -1,0 +1,52 @@
+// Copies the live index while the pandas job goes on writing to it. Any number of seeders may share one draft.
+
+import { isDeepStrictEqual } from 'node:util';
+import type { Metric } from '../../config/rules.ts';
+import { sendBulk } from '../bulk.ts';
+import type { Cluster } from '../cluster.ts';
+import { type Index, refresh } from '../indices.ts';
+import { copyGrains } from '../month-grain.ts';
+import type { Query } from '../scope.ts';
+import { periodQuery } from '../scope.ts';
+import { type Hit, scroll } from '../scroll.ts';
+import { contentsByPeriod } from '../contents.ts';
+import { seedingAlias } from './layout.ts';
+
+/** Skips the months that an earlier attempt finished, so a copy too long for one Lambda ends on a retry. */
+export async function seed(cluster: Cluster, live: Index, draft: Index, metrics: readonly Metric[]): Promise<void> {
+  const alias = seedingAlias(draft.name);
+  const wanted = await contentsByPeriod(cluster, live.name, 'month', metrics);
+  const present = await contentsByPeriod(cluster, alias, 'month', metrics);
+  const finished = [...present.keys()].filter((month) => isDeepStrictEqual(present.get(month), wanted.get(month)));
+  const query = { bool: { must_not: finished.map(monthQuery) } };
+
+  if (finished.length < present.size) await dropDeleted(cluster, live, alias, query);
+  for await (const hits of scroll(cluster, live.name, { query, seq_no_primary_term: true })) {
+    await sendBulk(cluster, alias, hits.map(copyAction), { tolerate: [409] });
+  }
+  await refresh(cluster, alias);
+  await copyGrains(cluster, live, draft);
+}
+
+function monthQuery(label: string): Query {
+  const [year = 0, month = 0] = label.split('-').map(Number);
+  return periodQuery({ year, month });
+}
+
+/** The version makes the newest copy win, and a repeated one a cheap conflict. */
+function copyAction({ _id, _seq_no, _source }: Hit<unknown>): string {
+  const index = { _id, version: _seq_no + 1, version_type: 'external', require_alias: true, pipeline: '_none' };
+  return `${JSON.stringify({ index })}\n${JSON.stringify(_source)}\n`;
+}
+
+/** A run may have removed documents from the live index since an earlier attempt copied them. */
+async function dropDeleted(cluster: Cluster, { name: index }: Index, alias: string, query: Query): Promise<void> {
+  for await (const hits of scroll(cluster, alias, { query, _source: false })) {
+    const { docs } = await cluster.send<{ docs: { _id: string; found?: boolean }[] }>(`read from ${index}`, (client) =>
+      client.mget({ index, _source: false, body: { ids: hits.map(({ _id }) => _id) } }),
+    );
+    const gone = docs.filter(({ found }) => found === false);
+    const deletions = gone.map(({ _id }) => `${JSON.stringify({ delete: { _id } })}\n`);
+    await sendBulk(cluster, alias, deletions, { tolerate: [404] });
+  }
+}

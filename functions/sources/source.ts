@@ -1,0 +1,86 @@
+import { ConfigError } from '../support/errors.ts';
+import { unique } from '../support/lists.ts';
+
+/** R is a repository, N a national aggregator and L a regional one. */
+export const LEVELS = ['R', 'N', 'L'] as const;
+export type Level = (typeof LEVELS)[number];
+
+/** All that we ever select from the table. It also holds `auth_token`, which is none of our business. */
+export const SOURCE_COLUMNS = [
+  'site_id',
+  'type',
+  'country_iso',
+  'identifier_prefix',
+  'identifier_map_type',
+  'identifier_map_regex',
+  'identifier_map_replace',
+  'identifier_map_filename',
+] as const;
+
+export const SOURCE_QUERY = `SELECT ${SOURCE_COLUMNS.join(', ')} FROM source`;
+
+export type SourceRow = Readonly<Record<(typeof SOURCE_COLUMNS)[number], string>>;
+
+export type IdentifierMapping =
+  | { readonly mode: 'normalise' }
+  | { readonly mode: 'replace'; readonly pattern: string; readonly replacement: string }
+  | { readonly mode: 'look-up'; readonly file: string };
+
+export interface Source {
+  readonly site: number;
+  readonly type: Level;
+  readonly country: string;
+  readonly identifierPrefix: string;
+  readonly mapping: IdentifierMapping;
+}
+
+/** Keeps the columns that we use, as text. A null becomes the empty string. */
+export const toSourceRow = (record: Readonly<Record<string, unknown>>): SourceRow =>
+  Object.fromEntries(SOURCE_COLUMNS.map((column) => [column, String(record[column] ?? '')])) as SourceRow;
+
+/** Every site that the table names, in order. */
+export const sitesOf = (rows: readonly SourceRow[]): number[] =>
+  unique(rows.filter((row) => row.site_id.trim()).map((row) => Number(row.site_id)))
+    .filter(Number.isInteger)
+    .sort((a, b) => a - b);
+
+/** Checks only the site's own row, so that one bad row does not stop the other sites. */
+export function pickSource(rows: readonly SourceRow[], site: number): Source {
+  const [source, ...others] = rows
+    .filter((row) => row.site_id.trim() && Number(row.site_id) === site)
+    .map((row) => toSource(row, site));
+  if (!source) throw new ConfigError(`Unknown site ${site}: no row of the source table has that site_id.`);
+  if (others.some((other) => JSON.stringify(other) !== JSON.stringify(source))) {
+    throw new ConfigError(`The source table has rows with site_id ${site} that disagree. Keep one.`);
+  }
+  return source;
+}
+
+function toSource(row: SourceRow, site: number): Source {
+  const refuse = (fault: string): never => {
+    throw new ConfigError(`The source row of site ${site} ${fault}. Correct it in the source table.`);
+  };
+  const need = (column: keyof SourceRow): string => row[column] || refuse(`has no ${column}`);
+  const type =
+    LEVELS.find((level) => level === row.type.trim().toUpperCase()) ?? refuse(`has type "${row.type}", not R, N or L`);
+
+  const mapping = (): IdentifierMapping => {
+    switch (Number(row.identifier_map_type)) {
+      case 0:
+        return { mode: 'normalise' };
+      case 1:
+        return { mode: 'replace', pattern: need('identifier_map_regex'), replacement: row.identifier_map_replace };
+      case 2:
+        return { mode: 'look-up', file: need('identifier_map_filename').trim() };
+      default:
+        return refuse(`has identifier_map_type "${row.identifier_map_type}", not 0, 1 or 2`);
+    }
+  };
+  return {
+    site,
+    type,
+    country: (type === 'L' ? row.country_iso : need('country_iso')).trim(),
+    identifierPrefix: row.identifier_prefix.trim(),
+    mapping: mapping(),
+  };
+}

@@ -1,0 +1,31 @@
+import { unzipStream } from '../support/text/gzip.ts';
+import type { Store } from './store.ts';
+
+const LINE_END = '\n'.charCodeAt(0);
+const COMMA = ','.charCodeAt(0);
+const OPENING = Buffer.from('[');
+const CLOSING = Buffer.from(']');
+
+/** Streams files that hold a JSON value a line, in batches. They may be gzipped. */
+export async function* readJsonLines<Row>(
+  store: Store,
+  keys: readonly (string | Promise<string>)[],
+): AsyncGenerator<Row[]> {
+  for await (const key of keys) {
+    const bytes = unzipStream(store.stream(key), store.locate(key));
+    let rest: Buffer = Buffer.alloc(0);
+    for await (const piece of bytes) {
+      const end = piece.lastIndexOf(LINE_END);
+      if (end !== -1) yield parseLines(rest, piece.subarray(0, end));
+      rest = end === -1 ? Buffer.concat([rest, piece]) : piece.subarray(end + 1);
+    }
+    if (rest.length > 0) yield parseLines(rest);
+  }
+}
+
+/** One call for many lines is much faster than a call for each. JSON never has a line break inside a value. */
+function parseLines<Row>(...pieces: Buffer[]): Row[] {
+  const list = Buffer.concat([OPENING, ...pieces, CLOSING]);
+  for (let at = list.indexOf(LINE_END); at !== -1; at = list.indexOf(LINE_END, at)) list[at] = COMMA;
+  return JSON.parse(list.toString()) as Row[];
+}

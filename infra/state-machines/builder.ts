@@ -1,0 +1,134 @@
+import { Duration } from 'aws-cdk-lib';
+import {
+  type CatchProps,
+  DefinitionBody,
+  type IChainable,
+  JitterType,
+  JsonPath,
+  Map as MapState,
+  Pass,
+  type RetryProps,
+  StateMachine,
+  Timeout,
+} from 'aws-cdk-lib/aws-stepfunctions';
+import { LambdaInvoke } from 'aws-cdk-lib/aws-stepfunctions-tasks';
+import { Construct } from 'constructs';
+import { type MachineName, machineName } from '../../functions/config/aws-settings.ts';
+import { UnavailableError } from '../../functions/support/errors.ts';
+import { acknowledge } from '../acknowledge.ts';
+import type { Deployment } from '../deployment.ts';
+import { LAMBDAS, type LambdaName } from '../lambda-specs.ts';
+import type { Lambdas } from '../lambdas.ts';
+
+export interface MachineProps {
+  readonly deployment: Deployment;
+  readonly lambdas: Lambdas;
+}
+
+export const backingOff = (errors: string[], firstSeconds: number, maxAttempts: number): RetryProps => ({
+  errors,
+  interval: Duration.seconds(firstSeconds),
+  backoffRate: 2,
+  maxDelay: Duration.minutes(2),
+  maxAttempts,
+  jitterStrategy: JitterType.FULL,
+});
+
+/** Every step is safe to repeat. What is not named here would only fail again, and so fails at once. */
+const LAMBDA_RETRIES = [
+  // The function never ran. These pass in seconds, but throttling can last while a backfill fills the account.
+  backingOff(
+    [
+      'Lambda.ServiceException',
+      'Lambda.AWSLambdaException',
+      'Lambda.SdkClientException',
+      'Lambda.ClientExecutionTimeoutException',
+      'Lambda.TooManyRequestsException',
+      'Lambda.ResourceNotReadyException',
+    ],
+    2,
+    8,
+  ),
+  // The step has already retried for half a minute. Five more tries outlast a node's restart or a database's failover.
+  backingOff([new UnavailableError().name], 20, 5),
+  // A timeout or a crash is mostly the input's doing, and costs minutes each time.
+  backingOff(['Sandbox.Timedout', 'Runtime.ExitError', 'Lambda.Unknown'], 10, 1),
+];
+
+/** The parts that the state machines are made of. */
+export abstract class Machine extends Construct {
+  readonly #props: MachineProps;
+
+  protected constructor(scope: Construct, id: string, props: MachineProps) {
+    super(scope, id);
+    this.#props = props;
+  }
+
+  /** Sets the input aside, so that no field of it can be mistaken for state. */
+  protected start(): Pass {
+    const execution = { name: JsonPath.executionName, startTime: JsonPath.executionStartTime };
+    return new Pass(this, 'Start', { parameters: { execution, 'input.$': '$' } });
+  }
+
+  /** A Lambda that is given the whole state. With no path, its result replaces the state. */
+  protected task(state: string, lambda: LambdaName, resultPath?: string): LambdaInvoke {
+    const lambdaFunction = this.#props.lambdas.create(lambda);
+    const task = new LambdaInvoke(this, state, {
+      lambdaFunction,
+      resultPath,
+      payloadResponseOnly: true,
+      // Later than the function's own timeout, which is the one that is retried.
+      taskTimeout: Timeout.duration(Duration.minutes(LAMBDAS[lambda].minutes + 1)),
+      retryOnServiceExceptions: false,
+    });
+    for (const retry of LAMBDA_RETRIES) task.addRetry(retry);
+    return task;
+  }
+
+  /** An inline Map. Each iteration is given one field of the state, and its own `item`. */
+  protected forEach(
+    state: string,
+    over: { items: string; with: string; atOnce: number; resultPath?: string },
+    body: IChainable,
+  ): MapState {
+    return new MapState(this, state, {
+      itemsPath: over.items,
+      itemSelector: { [`${over.with}.$`]: `$.${over.with}`, 'item.$': '$$.Map.Item.Value' },
+      maxConcurrency: over.atOnce,
+      resultPath: over.resultPath ?? JsonPath.DISCARD,
+    }).itemProcessor(body);
+  }
+
+  /** Lets an iteration fail without stopping the Map. Both ways end small, since a Map gathers every output. */
+  protected carryingOn(
+    task: IChainable & {
+      id: string;
+      addCatch(next: IChainable, props: CatchProps): unknown;
+      next(state: IChainable): IChainable;
+    },
+  ): IChainable {
+    const done = new Pass(this, `${task.id}Ended`, { result: { value: {} } });
+    task.addCatch(done, { resultPath: JsonPath.DISCARD });
+    return task.next(done);
+  }
+
+  protected define(name: MachineName, definition: IChainable, timeout: Duration): StateMachine {
+    const machine = new StateMachine(this, 'Machine', {
+      stateMachineName: machineName(this.#props.deployment.aws, name),
+      definitionBody: DefinitionBody.fromChainable(definition),
+      timeout,
+    });
+    acknowledge(
+      machine,
+      'SF1',
+      'The history is kept for 90 days and the Lambdas log each step; log delivery would need * in the policy.',
+    );
+    acknowledge(machine, 'SF2', 'Each run records the time of its steps, and tracing would need * in the policy.');
+    acknowledge(
+      machine,
+      'IAM5',
+      'The wildcards are the versions of its own Lambdas, the executions that it starts, and keys under a prefix.',
+    );
+    return machine;
+  }
+}

@@ -1,0 +1,32 @@
+import { Duration } from 'aws-cdk-lib';
+import { Choice, Condition, Fail, Pass, type StateMachine, Succeed } from 'aws-cdk-lib/aws-stepfunctions';
+import type { Construct } from 'constructs';
+import { Machine, type MachineProps } from './builder.ts';
+
+/** Compares, cuts over or rolls back from inside the VPC, for a domain that the operator's machine cannot reach. */
+export class RolloutMachine extends Machine {
+  readonly machine: StateMachine;
+
+  constructor(scope: Construct, id: string, props: MachineProps) {
+    super(scope, id, props);
+    const rollOutSite = this.task('RollOutSite', 'rollout');
+    const parameters = { 'site.$': '$.item', failed: true, 'message.$': '$.error.Error' };
+    rollOutSite.addCatch(new Pass(this, 'SiteFailed', { parameters }), { resultPath: '$.error' });
+
+    const definition = this.start()
+      .next(this.task('ListSites', 'list-rollout'))
+      .next(
+        this.forEach('RollOut', { items: '$.sites', with: 'request', atOnce: 2, resultPath: '$.results' }, rollOutSite),
+      )
+      .next(this.task('Summarise', 'summarise-rollout'))
+      .next(
+        new Choice(this, 'AnyFailed')
+          .when(
+            Condition.numberGreaterThan('$.failed', 0),
+            new Fail(this, 'Failed', { error: 'RolloutFailed', causePath: '$.message' }),
+          )
+          .otherwise(new Succeed(this, 'Done')),
+      );
+    this.machine = this.define('rollout', definition, Duration.days(2));
+  }
+}

@@ -1,0 +1,104 @@
+import { Aws, Duration } from 'aws-cdk-lib';
+import {
+  Choice,
+  Condition,
+  CustomState,
+  Fail,
+  JsonPath,
+  type StateMachine,
+  Wait,
+  WaitTime,
+} from 'aws-cdk-lib/aws-stepfunctions';
+import type { Construct } from 'constructs';
+import { LakeChangedError, LeaseBusyError } from '../../functions/support/errors.ts';
+import { CLOUD_LEASE_MINUTES } from '../../functions/run/cloud/environment.ts';
+import { ATHENA_THROTTLED } from '../../functions/run/cloud/plan-query.ts';
+import type { Catalog } from '../catalog.ts';
+import { backingOff, Machine, type MachineProps } from './builder.ts';
+
+/** One site and period. `functions/runs/local/run-locally.ts` has the same steps in one process. */
+export class RunMachine extends Machine {
+  readonly machine: StateMachine;
+
+  constructor(scope: Construct, id: string, props: MachineProps & { catalog: Catalog }) {
+    super(scope, id, props);
+    const { concurrency } = props.deployment.settings.search;
+    const { DISCARD } = JsonPath;
+
+    const prepare = this.task('Prepare', 'prepare', '$.run');
+    const conform = this.forEach(
+      'Conform',
+      { items: '$.run.conformBatches', with: 'run', atOnce: 10 },
+      this.task('ConformBatch', 'conform'),
+    );
+    const planQuery = this.task('PlanQuery', 'plan-query', '$.run');
+    const count = this.#athena('Count', props.catalog);
+    const mapIdentifiers = this.task('MapIdentifiers', 'map-identifiers', '$.run');
+    const merge = this.forEach(
+      'Merge',
+      { items: '$.run.partitions', with: 'run', atOnce: 10 },
+      this.task('MergePartition', 'merge'),
+    );
+    const openIndex = this.task('OpenIndex', 'open-index', '$.run');
+    const write = this.forEach(
+      'Write',
+      { items: '$.run.chunks', with: 'run', atOnce: concurrency, resultPath: '$.writes' },
+      this.task('WriteChunk', 'write'),
+    );
+    const finish = this.task('Finish', 'finish');
+
+    const hasFiles = new Choice(this, 'HasFiles')
+      .when(Condition.numberGreaterThan('$.run.input.files', 0), count)
+      .otherwise(mapIdentifiers);
+    const definition = this.start().next(prepare).next(conform).next(planQuery).next(hasFiles);
+    count.next(mapIdentifiers).next(merge).next(openIndex).next(write).next(finish);
+
+    // Asks once a minute, for half as long again as a dead holder's lease lasts.
+    prepare.addRetry({
+      errors: [new LeaseBusyError().name],
+      interval: Duration.minutes(1),
+      backoffRate: 1,
+      maxAttempts: CLOUD_LEASE_MINUTES * 1.5,
+    });
+    count.addCatch(this.#wait('BeforeNextQuery', 30).next(planQuery), { resultPath: '$.run.queryError' });
+    mapIdentifiers.addCatch(this.#wait('LetExportEnd', 300).next(prepare), {
+      errors: [new LakeChangedError().name],
+      resultPath: '$.run.lakeChange',
+    });
+
+    const recordFailure = this.task('RecordFailure', 'record-failure');
+    recordFailure.addCatch(
+      new Fail(this, 'FailedUnrecorded', { errorPath: '$.error.Error', causePath: '$.error.Cause' }),
+      { resultPath: DISCARD },
+    );
+    recordFailure.next(new Fail(this, 'Failed', { errorPath: '$.name', causePath: '$.message' }));
+    for (const step of [prepare, conform, planQuery, mapIdentifiers, merge, openIndex, write, finish]) {
+      step.addCatch(recordFailure, { resultPath: '$.error' });
+    }
+
+    this.machine = this.define('run', definition, Duration.hours(12));
+    props.catalog.grantQuery(this.machine.role);
+  }
+
+  #athena(state: string, { database, workGroup }: Catalog): CustomState {
+    const stateJson = {
+      Type: 'Task',
+      Resource: `arn:${Aws.PARTITION}:states:::athena:startQueryExecution.sync`,
+      Parameters: {
+        'QueryString.$': '$.run.query.sql',
+        'ClientRequestToken.$': '$.run.query.token',
+        QueryExecutionContext: { Database: database },
+        WorkGroup: workGroup,
+      },
+      // Athena's own limit of 30 minutes, and time for the poll that notices it.
+      TimeoutSeconds: Duration.minutes(35).toSeconds(),
+      ResultPath: null,
+    };
+    // Only a query that never started is retried in place. One that did has left files, and needs a new destination.
+    return new CustomState(this, state, { stateJson }).addRetry(backingOff([ATHENA_THROTTLED], 10, 6));
+  }
+
+  #wait(state: string, seconds: number): Wait {
+    return new Wait(this, state, { time: WaitTime.duration(Duration.seconds(seconds)) });
+  }
+}

@@ -1,0 +1,37 @@
+import { type BackfillSummary, describeNotice, type Notice } from '../../../functions/backfill/summary.ts';
+import { countOf, formatCount } from '../../../functions/support/wording.ts';
+import { formatTable, paragraphs, printable } from './format.ts';
+
+const BAR_WIDTH = 24;
+
+export function progressBar(done: number, total: number): string {
+  const filled = Math.round((BAR_WIDTH * done) / total);
+  return `${'█'.repeat(filled)}${'░'.repeat(BAR_WIDTH - filled)} ${formatCount(done)}/${formatCount(total)}`;
+}
+
+export function describeBackfill(summary: BackfillSummary): string {
+  const { sites, planned, unchanged, succeeded, noDocuments, documents, cutOver, plan, location } = summary;
+  const due = `${countOf(sites, 'site')}: ${countOf(planned, 'period')} due, ${formatCount(unchanged)} unchanged`;
+  const planRows = plan.map(({ site, periods, first, last }) => [String(site), periods, first, last]);
+  const outcome = [
+    ['Periods done', succeeded],
+    ['With no documents', noDocuments],
+    ['Failed', summary.failed],
+    ['Documents', documents],
+    ...(summary.removed > 0 ? [['Earlier documents removed', summary.removed]] : []),
+  ];
+  return paragraphs(
+    summary.dryRun ? `${due} (dry run)` : due,
+    planned + unchanged + summary.failed === 0 && 'The lake has no events for those sites and dates.',
+    planned > 0 && formatTable(summary.dryRun ? [['Site', 'Periods', 'From', 'To'], ...planRows] : outcome, '  '),
+    cutOver.length > 0 && `Cut over: ${cutOver.join(', ')}`,
+    listNotices('Alerts', summary.alerts, summary.alerted),
+    listNotices('Failures', summary.failures, summary.failed),
+    location && `The whole summary is ${location}`,
+  );
+}
+
+function listNotices(title: string, notices: readonly Notice[], total: number): string {
+  const lines = notices.map((notice) => `  ${printable(describeNotice(notice))}`);
+  return total === 0 ? '' : [`${title} (${formatCount(total)}):`, ...lines].join('\n');
+}

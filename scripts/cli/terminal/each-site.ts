@@ -1,0 +1,71 @@
+import type { Command } from 'commander';
+import { loadSettings, type Settings } from '../../../functions/config/settings.ts';
+import { ExpectedError, InputError, messageOf } from '../../../functions/support/errors.ts';
+import { unique } from '../../../functions/support/lists.ts';
+import { clusterFor } from '../../../functions/search/cluster.ts';
+import { type Layout, listSites, readLayout } from '../../../functions/search/generations/layout.ts';
+import { EXIT } from './exit-codes.ts';
+import { printResult } from './format.ts';
+import { withLog } from './log.ts';
+import { type ConfigFlags, sitesOption, withConfig } from './options.ts';
+
+export interface SiteFlags extends ConfigFlags {
+  readonly site: readonly number[] | 'all';
+  readonly dryRun?: boolean;
+  readonly debug?: boolean;
+}
+
+export interface SiteVerb<Result> {
+  /** As in "Comparing". */
+  readonly doing: string;
+  work(settings: Settings, site: number): Promise<Result>;
+  describe(result: Result): string;
+  /** Which sites `all` leaves out, since the verb has no meaning for them. */
+  skips?(layout: Layout): boolean;
+}
+
+export const withSites = (command: Command, dryRun: string): Command =>
+  withConfig(command).addOption(sitesOption().makeOptionMandatory()).option('--dry-run', dryRun);
+
+export const isOneSite = ({ site }: SiteFlags): boolean => site !== 'all' && site.length === 1;
+
+/** Carries on past a site that fails. Under `--json` it prints an object for one site, and otherwise an array. */
+export async function forEachSite<Result>(flags: SiteFlags, verb: SiteVerb<Result>): Promise<void> {
+  const settings = loadSettings(flags.configFilePath);
+  const results: unknown[] = [];
+  await withLog(async (log) => {
+    const sites = flags.site === 'all' ? await allSites(settings, verb) : unique(flags.site);
+    if (sites.length === 0 && !flags.json) process.stdout.write('There is no site to do this for.\n');
+    for (const site of sites) {
+      log.progress(`${verb.doing} site ${site}…`);
+      try {
+        const result = await verb.work(settings, site);
+        log.progress('');
+        results.push(result);
+        if (!flags.json) printResult(result, false, verb.describe);
+      } catch (error) {
+        const { name, stack } = error instanceof Error ? error : new Error();
+        const message = messageOf(error);
+        const namesSite = error instanceof ExpectedError && new RegExp(`site ${site}\\b`, 'i').test(message);
+        log.error(namesSite ? message : `Site ${site}: ${message}`, { site, ...(flags.debug && { stack }) });
+        results.push({ site, error: { name, message } });
+        process.exitCode = EXIT.failed;
+      }
+    }
+  });
+  if (flags.json) printResult(isOneSite(flags) ? results[0] : results, true, String);
+}
+
+async function allSites({ search }: Settings, { skips }: Pick<SiteVerb<unknown>, 'skips'>): Promise<number[]> {
+  const cluster = clusterFor(search);
+  const sites = await listSites(cluster);
+  if (sites.length === 0) {
+    throw new InputError(`${search.url} has no index named ${search.indexPrefix}-<site>. Check [OUTPUT] INDEX_PREFIX.`);
+  }
+  const wanted: number[] = [];
+  for (const site of sites) {
+    // A site that cannot be read is kept, so that it fails in its turn and the others go on.
+    if (!(skips && (await readLayout(cluster, site).then(skips, () => false)))) wanted.push(site);
+  }
+  return wanted;
+}

@@ -1,0 +1,54 @@
+import { range } from '../../../functions/support/lists.ts';
+import { formatCount } from '../../../functions/support/wording.ts';
+
+/** `3 views, 2 downloads`. */
+export const formatCounts = (counts: Readonly<Record<string, number>>): string =>
+  Object.entries(counts)
+    .map(([what, count]) => `${formatCount(count)} ${what}`)
+    .join(', ');
+
+/** By significant digits, so that a few documents in millions do not read as 0%. */
+export const formatPercent = (share: number): string => `${Number((100 * share).toPrecision(3))}%`;
+
+export const formatShare = (part: number, whole: number): string =>
+  whole ? `${((100 * part) / whole).toFixed(1)}%` : '';
+
+export function formatDuration(ms: number): string {
+  if (ms < 1000) return `${Math.round(ms)} ms`;
+  return ms < 120_000 ? `${(ms / 1000).toFixed(1)} s` : `${(ms / 60_000).toFixed(1)} min`;
+}
+
+export function formatBytes(bytes: number): string {
+  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
+  return power === 0 ? `${Math.round(bytes)} B` : `${(bytes / 1000 ** power).toFixed(1)} ${'kMGT'[power - 1]}B`;
+}
+
+/** Identifiers come from a public tracker, and must not be able to steer the terminal or break a line. */
+export const printable = (text: string): string =>
+  text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`);
+
+/** Lines up rows in columns, numbers to the right and text to the left. */
+export function formatTable(rows: readonly (readonly (string | number)[])[], indent = ''): string {
+  const cells = rows.map((row) => row.map((cell) => (typeof cell === 'number' ? formatCount(cell) : printable(cell))));
+  const columns = range(rows.reduce((most, row) => Math.max(most, row.length), 0)).map((at) => ({
+    width: cells.reduce((widest, row) => Math.max(widest, row[at]?.length ?? 0), 0),
+    isNumeric: rows.some((row) => typeof row[at] === 'number' || /^[\d.]+%$/.test(String(row[at]))),
+  }));
+  const align = (row: readonly string[]): string[] =>
+    columns.map(({ width, isNumeric }, at) =>
+      isNumeric ? (row[at] ?? '').padStart(width) : (row[at] ?? '').padEnd(width),
+    );
+  return cells.map((row) => (indent + align(row).join('  ')).trimEnd()).join('\n');
+}
+
+/** Leaves out the parts that have nothing to say. */
+export const paragraphs = (...parts: (string | false | undefined)[]): string => parts.filter(Boolean).join('\n\n');
+
+/** Prints a verb's result on standard output: as JSON under `--json`, and otherwise for a person. */
+export function printResult<Result>(
+  result: Result,
+  json: boolean | undefined,
+  describe: (result: Result) => string,
+): void {
+  process.stdout.write(`${json ? JSON.stringify(result, null, 2) : describe(result)}\n`);
+}

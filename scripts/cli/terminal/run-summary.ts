@@ -1,0 +1,69 @@
+import { periodLabel } from '../../../functions/config/period.ts';
+import { funnelOf } from '../../../functions/counting/funnel.ts';
+import type { RunRecord } from '../../../functions/run/record.ts';
+import { countOf } from '../../../functions/support/wording.ts';
+import { formatCounts, formatDuration, formatShare, formatTable } from './format.ts';
+
+/** Where a run's events went, on one screen. */
+export function describeRun(record: RunRecord): string {
+  const { site, level, counts, totals = {}, stepMs, durationMs, dryRun, alerts } = record;
+  const made = counts?.documents ? countOf(counts.documents, 'document') : 'no documents';
+  const steps = Object.entries(stepMs).map(([step, ms]) => `${step} ${formatDuration(ms)}`);
+  const details = [
+    ['Totals', formatCounts(totals)],
+    ...countDetails(record),
+    ...indexDetails(record),
+    ['Steps', steps.join(', ')],
+    ...alerts.map(({ message }) => ['Alert', message]),
+  ];
+  return [
+    `Site ${site} (${level}), ${periodLabel(record)}: ${made} in ${formatDuration(durationMs)}${dryRun ? ' (dry run)' : ''}`,
+    ...(record.input?.files ? [funnelTable(record), formatTable(details, '  ')] : ['  The lake has no files for it.']),
+  ].join('\n\n');
+}
+
+function funnelTable({ counts }: RunRecord): string {
+  if (!counts) return '';
+  const { losses, counted } = funnelOf(counts);
+  const row = (label: string, events: number): (string | number)[] => [
+    label,
+    events,
+    formatShare(events, counts.eventsRead),
+  ];
+  const rows = [
+    ['Events read', counts.eventsRead],
+    ...losses.map(({ reason, events }) => row(`  dropped: ${reason}`, events)),
+    row('Events counted', counted),
+  ];
+  return formatTable(rows, '  ');
+}
+
+function countDetails({ counts }: RunRecord): string[][] {
+  if (!counts) return [];
+  const unrecoverable = counts.eventsWithoutIdentifier + counts.eventsWithEmptyIdentifier;
+  return [
+    [
+      'Visits',
+      formatCounts({ read: counts.visitsRead, repeated: counts.repeatedVisits, kept: counts.visitsAfterRobots }),
+    ],
+    [
+      'Identifiers',
+      formatCounts({
+        raw: counts.identifiers,
+        changed: counts.identifiersChanged,
+        merged: counts.identifiers - counts.documents,
+      }),
+    ],
+    ...(counts.eventsRecovered
+      ? [['Recovery', formatCounts({ 'events recovered': counts.eventsRecovered, unrecoverable })]]
+      : []),
+  ];
+}
+
+function indexDetails({ index, indexing }: RunRecord): string[][] {
+  if (!index || !indexing) return [];
+  const { written, unchanged, removed, documentsPerSecond, retries } = indexing;
+  const what = formatCounts({ written, unchanged, 'stale removed': removed });
+  const pace = written > 0 ? ` (${formatCounts({ 'a second': documentsPerSecond, retries })})` : '';
+  return [['Index', `${index.name}: ${what}${pace}`]];
+}

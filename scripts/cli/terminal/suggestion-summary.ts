@@ -1,0 +1,46 @@
+import type { IdentifierMapping } from '../../../functions/sources/source.ts';
+import type { Summary } from '../../../functions/diagnostics/suggest/summary.ts';
+import { formatCount } from '../../../functions/support/wording.ts';
+import { formatCounts, formatTable, paragraphs } from './format.ts';
+
+interface SuggestResult extends Summary {
+  readonly site: number;
+  readonly period: string;
+  readonly identifiers: number;
+  readonly mapping: IdentifierMapping['mode'];
+  readonly mapFile: string | undefined;
+  readonly evidenceFile: string | undefined;
+}
+
+export function describeSuggestions(result: SuggestResult): string {
+  const { proposed, notWritten, wouldBeLost, mapping, mapFile, evidenceFile } = result;
+  const details = [
+    ['Proposed', formatCounts({ identifiers: proposed, items: result.items })],
+    ['Usage moved', formatCounts({ events: result.events, ...result.totals })],
+    ['Evidence', formatCounts(result.byEvidence)],
+    ['Carried over', `${formatCount(result.kept)} from the present mapping`],
+  ];
+  const examples = result.examples.map((one) => [one.events, one.old, '→', one.new, one.evidence.join(', ')]);
+  const found =
+    proposed + notWritten > 0
+      ? `${formatCount(proposed + notWritten)} of them probably another name for an item`
+      : 'no merge to propose';
+  const switching = [
+    notWritten > 0 &&
+      `Not written: ${formatCount(notWritten)}. A map file cannot hold an identifier with a comma, an outer space, a line break or the like. Correct the tracker, or use a pattern (identifier_map_type 1) in place of a file.`,
+    proposed > 0 &&
+      wouldBeLost > 0 &&
+      `Would be lost: ${formatCount(wouldBeLost)}. The present mapping changes these identifiers, and a map file cannot. Keep the present mapping if they matter.`,
+    proposed > 0 &&
+      mapping !== 'look-up' &&
+      'A map file replaces the present rule, and this one knows only the identifiers of this period. Others would no longer be changed, so read the whole history, with --until, before you switch.',
+    evidenceFile && `Evidence: ${evidenceFile}`,
+    mapFile && `Map file: ${mapFile}\nAfter review, set identifier_map_type to 2 and identifier_map_filename to it.`,
+  ];
+  return paragraphs(
+    `Site ${result.site}, ${result.period}: ${formatCount(result.identifiers)} identifiers, ${found}`,
+    proposed > 0 && formatTable(details, '  '),
+    proposed > 0 && formatTable([['Events', 'Old', '', 'New', 'Evidence'], ...examples], '  '),
+    ...switching,
+  );
+}

@@ -1,0 +1,82 @@
+import type { Command } from 'commander';
+import { fileLocation } from '../../../functions/storage/location.ts';
+import { checkPeriod } from '../../../functions/config/period.ts';
+import { loadSettings } from '../../../functions/config/settings.ts';
+import { InputError } from '../../../functions/support/errors.ts';
+import { compactLake, type MonthResult } from '../../../functions/compact/compact-lake.ts';
+import type { Size } from '../../../functions/compact/compact-month.ts';
+import { sumOf } from '../../../functions/support/lists.ts';
+import { formatCount } from '../../../functions/support/wording.ts';
+import { EXIT } from '../terminal/exit-codes.ts';
+import { formatBytes, formatTable, printResult } from '../terminal/format.ts';
+import { withLog } from '../terminal/log.ts';
+import {
+  type ConfigFlags,
+  memoryLimitOption,
+  parseBytes,
+  parseWhole,
+  sitesOption,
+  withConfig,
+  withExamples,
+} from '../terminal/options.ts';
+
+interface Flags extends ConfigFlags {
+  readonly site: number[] | 'all';
+  readonly year?: number;
+  readonly month?: number;
+  readonly to: string;
+  readonly narrow?: boolean;
+  readonly fileSize?: number;
+  readonly dryRun?: boolean;
+  readonly memoryLimit?: number;
+}
+
+export default function compact(command: Command): void {
+  withConfig(command)
+    .description("rewrite each month's small files as a few large ones, in another lake")
+    .addOption(sitesOption().makeOptionMandatory())
+    .option('-y, --year <year>', 'only this year', parseWhole)
+    .option('-m, --month <month>', 'only this month of it', parseWhole)
+    .requiredOption('--to <lake>', 'a folder or s3://bucket/prefix, which gets events/ and visits/')
+    .option('--narrow', 'keep only the columns that the job reads, which sheds the personal data')
+    .option('--file-size <size>', 'the size at which a file is cut; by default 256MB', parseBytes)
+    .option('--dry-run', 'show files and bytes before and after, and publish nothing')
+    .addOption(memoryLimitOption())
+    .action(execute);
+  withExamples(
+    command,
+    'compact -c config.ini -s all --to s3://my-bucket/compact',
+    'compact -c config.ini -s 48 -y 2025 --to ./small --narrow --dry_run',
+  );
+}
+
+async function execute({ year, month, narrow, dryRun, ...flags }: Flags): Promise<void> {
+  if (year !== undefined) checkPeriod({ year, month: month ?? 1 });
+  else if (month !== undefined) throw new InputError('A month needs its year. Add -y.');
+  const settings = loadSettings(flags.configFilePath);
+  const months = await withLog((log) =>
+    compactLake(settings, {
+      ...{ sites: flags.site, year, month, narrow, dryRun },
+      ...{ to: fileLocation(flags.to, '.'), fileBytes: flags.fileSize, memoryLimitBytes: flags.memoryLimit },
+      onMonth: (site, period) => log.info(`Compacting ${period} of site ${site}`, { site, period }),
+    }),
+  );
+  printResult({ months }, flags.json, () => describe(months));
+  if (months.some(({ status }) => status === 'failed')) process.exitCode = EXIT.failed;
+  else if (months.length === 0) process.exitCode = EXIT.noDocuments;
+}
+
+function describe(months: readonly MonthResult[]): string {
+  if (months.length === 0) return 'The lake has no events for those sites and dates.';
+  const show = ({ files, bytes }: Size): string => `${formatCount(files)} files, ${formatBytes(bytes)}`;
+  const rows = months.map((month) =>
+    month.status === 'failed'
+      ? [String(month.site), month.period, '', '', `failed: ${month.message}`]
+      : [String(month.site), month.period, show(month.before), show(month.after), month.status],
+  );
+  const total = (when: 'before' | 'after'): string => {
+    const sizes = months.flatMap((month) => (month.status === 'failed' ? [] : [month[when]]));
+    return show({ files: sumOf(sizes, ({ files }) => files), bytes: sumOf(sizes, ({ bytes }) => bytes) });
+  };
+  return formatTable([['Site', 'Month', 'Before', 'After', ''], ...rows, ['All', '', total('before'), total('after')]]);
+}

@@ -1,0 +1,101 @@
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { type Command, Option } from 'commander';
+import { checkPeriod, type Period, parsePeriod } from '../../../functions/config/period.ts';
+import { loadSettings, type Settings } from '../../../functions/config/settings.ts';
+import { InputError } from '../../../functions/support/errors.ts';
+import { FolderStore } from '../../../functions/storage/folder-store.ts';
+import { writeJson } from '../../../functions/storage/store.ts';
+import { DOCUMENTS_FILE, RECORD_FILE, readRecord } from '../../../functions/run/record.ts';
+import { clusterFor } from '../../../functions/search/cluster.ts';
+import { compare as compareSources, type DocumentSource } from '../../../functions/rollout/comparison/compare.ts';
+import { fileSource } from '../../../functions/rollout/comparison/file-source.ts';
+import { comparedCount } from '../../../functions/rollout/comparison/findings.ts';
+import { IndexSource } from '../../../functions/rollout/comparison/index-source.ts';
+import { COMPARISON_FILE, type ComparisonReport } from '../../../functions/rollout/comparison/report.ts';
+import { findIndex } from '../../../functions/search/indices.ts';
+import { compareSite } from '../../../functions/rollout/compare-site.ts';
+import { describeComparison } from '../terminal/comparison-summary.ts';
+import { forEachSite, isOneSite, type SiteFlags } from '../terminal/each-site.ts';
+import { EXIT } from '../terminal/exit-codes.ts';
+import { printResult } from '../terminal/format.ts';
+import { parseWhole, sitesOption, thresholdOption, withConfig, withExamples } from '../terminal/options.ts';
+
+interface Flags extends Omit<SiteFlags, 'site'>, Partial<Period> {
+  readonly site?: SiteFlags['site'];
+  readonly baseline?: string;
+  readonly candidate?: string;
+  readonly threshold?: number;
+  readonly out?: string;
+}
+
+export default function compare(command: Command): void {
+  withConfig(command)
+    .description("compare a site's shadow with its live index, or any two indices or files, document by document")
+    .argument('[period]', 'YYYY-MM or YYYY-MM-DD; by default the whole history')
+    .addOption(sitesOption())
+    .option('-y, --year <year>', 'with -m and -d, another way to give the period', parseWhole)
+    .option('-m, --month <month>', 'the month, 1 to 12', parseWhole)
+    .option('-d, --day <day>', 'one day of it', parseWhole)
+    .addOption(new Option('--baseline <name>', 'an index, a documents.ndjson or its folder').conflicts('site'))
+    .addOption(new Option('--candidate <name>', 'what to compare with the baseline').conflicts('site'))
+    .addOption(thresholdOption())
+    .option('--out <folder>', `write ${COMPARISON_FILE} there; for several sites, in a folder each`)
+    .option('--dry-run', 'compare, but record and write nothing')
+    .action((period?: string) => execute(command.optsWithGlobals<Flags>(), period));
+  withExamples(
+    command,
+    'compare -c config.ini -s 48',
+    'compare -c config.ini -s all 2025-01 --threshold 0.1%',
+    'compare -c config.ini --baseline usage-stats-48 --candidate results/documents.ndjson 2025-01',
+  );
+}
+
+async function execute(flags: Flags, label: string | undefined): Promise<void> {
+  const { site, baseline, candidate, threshold, dryRun } = flags;
+  const options = { period: periodOf(flags, label), threshold, dryRun };
+  if (site) {
+    const siteFlags = { ...flags, site };
+    return forEachSite(siteFlags, {
+      doing: 'Comparing',
+      work: async (settings, id) =>
+        conclude(await compareSite(settings, id, options), flags, isOneSite(siteFlags) ? '' : `${id}/`),
+      describe: (report) => describeComparison(report) + (isOneSite(siteFlags) ? '' : '\n'),
+      skips: ({ marked }) => Boolean(marked['cut-over'] && !marked.shadow),
+    });
+  }
+  if (!baseline || !candidate) throw new InputError('Name a site with -s, or give both --baseline and --candidate.');
+  const settings = loadSettings(flags.configFilePath);
+  const sources = {
+    baseline: await sourceNamed(settings, baseline),
+    candidate: await sourceNamed(settings, candidate),
+  };
+  const report = await compareSources(sources, settings.rules, options);
+  printResult(await conclude(report, flags), flags.json, describeComparison);
+}
+
+async function conclude(report: ComparisonReport, { out, dryRun }: Flags, folder = ''): Promise<ComparisonReport> {
+  if (out && !dryRun) await writeJson(new FolderStore(out), folder + COMPARISON_FILE, report);
+  if (!report.passed) process.exitCode = EXIT.failed;
+  // Among several sites, one that is empty is no news.
+  else if (!folder && comparedCount(report.documents) === 0) process.exitCode = EXIT.noDocuments;
+  return report;
+}
+
+function periodOf({ year, month, day }: Flags, label: string | undefined): Period | undefined {
+  if ((year ?? month ?? day) === undefined) return label === undefined ? undefined : parsePeriod(label);
+  if (label === undefined && year !== undefined && month !== undefined) return checkPeriod({ year, month, day });
+  throw new InputError('Give the period once: as 2025-01, or with both -y and -m.');
+}
+
+async function sourceNamed({ search }: Settings, name: string): Promise<DocumentSource> {
+  const file = statSync(name, { throwIfNoEntry: false });
+  if (file?.isDirectory() && (await readRecord(new FolderStore(name), RECORD_FILE))?.status === 'failed') {
+    throw new InputError(`The last run into ${name} failed, so its documents are an earlier run's. Run it again.`);
+  }
+  if (file) return fileSource(file.isDirectory() ? join(name, DOCUMENTS_FILE) : name);
+  const cluster = clusterFor(search);
+  const index = /[/\\]|\.(nd)?json|\.gz$/.test(name) ? undefined : await findIndex(cluster, name);
+  if (!index) throw new InputError(`There is no file or index named ${name}. Check the name.`);
+  return new IndexSource(cluster, index.name);
+}

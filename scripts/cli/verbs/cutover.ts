@@ -1,0 +1,31 @@
+import type { Command } from 'commander';
+import { type CutoverOptions, type CutoverResult, cutover as cutOver } from '../../../functions/rollout/cutover.ts';
+import { forEachSite, type SiteFlags, withSites } from '../terminal/each-site.ts';
+import { printable } from '../terminal/format.ts';
+import { thresholdOption, withExamples } from '../terminal/options.ts';
+
+const VERBS = { done: 'now see', 'already-done': 'already see', 'dry-run': 'would see' };
+
+export default function cutover(command: Command): void {
+  withSites(command, 'compare and say what would happen, but change nothing')
+    .description('compare the shadow with the live index and, if they agree, switch the readers to it')
+    .addOption(thresholdOption())
+    .option('--accept-differences', 'switch even if they differ or the shadow lacks a period; this is recorded')
+    .action(() => {
+      const flags = command.optsWithGlobals<SiteFlags & CutoverOptions>();
+      return forEachSite(flags, {
+        doing: 'Cutting over',
+        work: (settings, site) => cutOver(settings, site, flags),
+        describe,
+      });
+    });
+  withExamples(command, 'cutover -c config.ini -s 48 --dry_run', 'cutover -c config.ini -s 48 --accept-differences');
+}
+
+function describe({ site, status, live, previous, accepted }: CutoverResult): string {
+  return [
+    `Site ${site}: readers ${VERBS[status]} ${live}. The way back: ${previous ?? 'none'}.`,
+    ...(status !== 'already-done' && accepted.length === 0 ? ['  The comparison passed.'] : []),
+    ...accepted.map((objection) => `  Accepted: ${printable(objection)}.`),
+  ].join('\n');
+}

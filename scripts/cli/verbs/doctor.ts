@@ -1,0 +1,62 @@
+import type { Command } from 'commander';
+import { readAwsSettings } from '../../../functions/config/aws-settings.ts';
+import { loadSettings, readIni } from '../../../functions/config/settings.ts';
+import { examine } from '../../../functions/diagnostics/doctor/checks.ts';
+import type { Finding } from '../../../functions/diagnostics/doctor/examination.ts';
+import { Examination } from '../../../functions/diagnostics/doctor/examination.ts';
+import { EXIT } from '../terminal/exit-codes.ts';
+import { formatTable, printResult } from '../terminal/format.ts';
+import { withLog } from '../terminal/log.ts';
+import { type ConfigFlags, parseWhole, withConfig, withExamples } from '../terminal/options.ts';
+
+interface Flags extends ConfigFlags {
+  readonly site?: number;
+  readonly aws?: boolean;
+}
+
+export default function doctor(command: Command): void {
+  withConfig(command)
+    .description('check the config, sources, lake, file types and OpenSearch')
+    .option('-s, --site <id>', 'the site to look at; by default the first that has data', parseWhole)
+    .option('--aws', 'also check the deployed stack, with a probe query through Athena')
+    .action(execute);
+  withExamples(command, 'doctor -c config.ini', 'doctor -c config.ini -s 48 --aws');
+}
+
+async function execute(flags: Flags): Promise<void> {
+  const findings = await withLog((log) => {
+    log.progress('Checking…');
+    return runChecks(flags);
+  });
+  printResult(findings, flags.json, describe);
+  process.exitCode = findings.some(({ status }) => status === 'failed') ? EXIT.failed : EXIT.done;
+}
+
+async function runChecks({ configFilePath: file, site, aws }: Flags): Promise<Finding[]> {
+  const exam = new Examination();
+  const config = await exam.check('config', file, async () => {
+    const ini = readIni(file);
+    const settings = loadSettings(file, ini);
+    const detail = `${file} can be read and its rules parse; MODE is ${settings.search.mode}, and GRAIN is ${settings.grain}`;
+    return [{ settings, cloud: readAwsSettings(ini) }, detail];
+  });
+  if (!config) return exam.findings;
+
+  const sample = await examine(exam, config.settings, site);
+  if (aws) {
+    const { findMachine } = await import('../../../functions/run/cloud/executions.ts');
+    const { probeAthena } = await import('../../../functions/diagnostics/doctor/athena-probe.ts');
+    await exam.check('state machine', config.cloud, async (cloud) => [true, await findMachine(cloud, 'run')]);
+    await exam.check('Athena', sample, (month) => probeAthena(config.cloud, month));
+  }
+  return exam.findings;
+}
+
+const describe = (findings: readonly Finding[]): string =>
+  formatTable(
+    findings.flatMap(({ check, status, detail }) =>
+      detail
+        .split('\n')
+        .map((line, at) => (at === 0 ? [status === 'failed' ? 'FAILED' : status, check, line] : ['', '', line])),
+    ),
+  );

@@ -1,0 +1,90 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { Command } from 'commander';
+import type { Period } from '../../../functions/config/period.ts';
+import { parsePeriod, periodLabel, periodsBetween } from '../../../functions/config/period.ts';
+import { loadSettings } from '../../../functions/config/settings.ts';
+import { pickSource } from '../../../functions/sources/source.ts';
+import { InputError } from '../../../functions/support/errors.ts';
+import { findMapper } from '../../../functions/identifiers/find-mapper.ts';
+import { evidenceLines } from '../../../functions/diagnostics/suggest/evidence.ts';
+import { writeLines, writeMapFile } from '../../../functions/diagnostics/suggest/files.ts';
+import { addUsage, suggestMerges, type Usage } from '../../../functions/diagnostics/suggest/suggest.ts';
+import { summarise } from '../../../functions/diagnostics/suggest/summary.ts';
+import { unique } from '../../../functions/support/lists.ts';
+import { prepareToLook, rawItems } from '../../../functions/run/local/count.ts';
+import type { Machine } from '../../../functions/run/local/runtime.ts';
+import { withMachine } from '../../../functions/run/local/runtime.ts';
+import { parseRunRequest } from '../../../functions/run/request.ts';
+import { EXIT } from '../terminal/exit-codes.ts';
+import { printResult } from '../terminal/format.ts';
+import { withLog } from '../terminal/log.ts';
+import { type ConfigFlags, type PeriodFlags, withConfig, withExamples, withPeriod } from '../terminal/options.ts';
+import { describeSuggestions } from '../terminal/suggestion-summary.ts';
+
+interface Flags extends ConfigFlags, PeriodFlags {
+  readonly until?: string;
+  readonly out: string;
+  readonly dryRun?: boolean;
+}
+
+const EXAMPLE = 'identifiers suggest -c config.ini -s 48 -y 2025 -m 1 --out review';
+
+export default function identifiers(command: Command): void {
+  withExamples(command.description('find items that are counted under more than one name'), EXAMPLE);
+  const suggest = withPeriod(withConfig(command.command('suggest')))
+    .description('write a map file for review, and beside it the evidence and the usage affected')
+    .option('--until <period>', 'also read the periods after it, up to this one, as in 2025-12')
+    .option('--out <folder>', 'where to write the two files', '.')
+    .option('--dry-run', 'print the summary, but write nothing')
+    .action(execute);
+  withExamples(suggest, EXAMPLE);
+}
+
+async function execute({ site, year, month, day, ...flags }: Flags): Promise<void> {
+  const request = parseRunRequest({ site, year, month, day });
+  const settings = loadSettings(flags.configFilePath);
+  const periods = periodsFrom(request, flags.until === undefined ? request : parsePeriod(flags.until));
+  const period = unique([request, periods.at(-1) ?? request].map(periodLabel)).join('-to-');
+  const stem = resolve(flags.out, `identifiers-${site}-${period}`);
+  // The map cannot escape a formula, so its name must not invite a spreadsheet.
+  const paths = { map: `${stem}.map.txt`, evidence: `${stem}.evidence.csv` };
+  const taken = flags.dryRun ? undefined : Object.values(paths).find(existsSync);
+  if (taken) throw new InputError(`${taken} exists, and may hold a review. Move it away, or choose another --out.`);
+
+  const { source, mapping, usages } = await withLog((log) =>
+    withMachine(settings, { log }, async (machine) => {
+      const source = pickSource(await machine.sources(), site);
+      const mapping = await (await findMapper(source, settings.mapFilesPath)).load();
+      log.progress('Reading the lake…');
+      return { source, mapping, usages: await usagesOver(machine, site, periods) };
+    }),
+  );
+  const metrics = settings.rules.metrics.map(({ name }) => name);
+  const suggestions = suggestMerges(usages, source, mapping);
+  const summary = summarise(suggestions, metrics);
+  const evidenceFile = !flags.dryRun && suggestions.proposed.length > 0 ? paths.evidence : undefined;
+  const mapFile = !flags.dryRun && summary.proposed > 0 ? paths.map : undefined;
+  if (evidenceFile) await writeLines(evidenceFile, evidenceLines(suggestions, metrics));
+  if (mapFile) await writeMapFile(mapFile, [...suggestions.proposed, ...suggestions.kept]);
+
+  const scope = { site, period, identifiers: usages.length, mapping: source.mapping.mode };
+  printResult({ ...scope, ...summary, mapFile, evidenceFile }, flags.json, describeSuggestions);
+  process.exitCode = usages.length > 0 ? EXIT.done : EXIT.noDocuments;
+}
+
+function periodsFrom(first: Period, last: Period): Period[] {
+  const periods = periodsBetween(first, last);
+  if (periods.length === 0) throw new InputError(`--until ${periodLabel(last)} is before ${periodLabel(first)}.`);
+  return periods;
+}
+
+async function usagesOver(machine: Machine, site: number, periods: readonly Period[]): Promise<Usage[]> {
+  const usages = new Map<string, Usage>();
+  for (const period of periods) {
+    for await (const rows of rawItems(machine, await prepareToLook(machine, { site, ...period }))) {
+      for (const row of rows) usages.set(row.identifier, addUsage(usages.get(row.identifier), row));
+    }
+  }
+  return [...usages.values()];
+}

@@ -1,0 +1,88 @@
+import { resolve } from 'node:path';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { fileLocation } from '../../../functions/storage/location.ts';
+import { InputError } from '../../../functions/support/errors.ts';
+import { TABLES } from '../../../functions/lake/columns.ts';
+import type { FormOptions } from '../../../functions/import/csv-file.ts';
+import { CONVENTIONS } from '../../../functions/import/value-sql.ts';
+import { openStore } from '../../../functions/storage/open-store.ts';
+import type { Store } from '../../../functions/storage/store.ts';
+import { printResult } from '../terminal/format.ts';
+import { describeImport } from '../terminal/import-summary.ts';
+import { withLog } from '../terminal/log.ts';
+import { memoryLimitOption, withExamples } from '../terminal/options.ts';
+
+interface Flags extends FormOptions {
+  readonly to: string;
+  readonly set?: string[];
+  readonly rejects?: string;
+  readonly dryRun?: boolean;
+  readonly json?: boolean;
+  readonly memoryLimit?: number;
+}
+
+export default function importCsv(command: Command): void {
+  const { decimal, dateOrder } = CONVENTIONS;
+  command
+    .description('turn CSV files into typed, verified Parquet, by a recipe')
+    .argument('<recipe>', 'events, visits, or the path of a YAML recipe')
+    .argument('<files...>', 'the CSV files, which may be gzipped')
+    .requiredOption('--to <table>', "the table's own folder, as in ./lake/events, or s3://bucket/prefix")
+    .option('--set <name=value>', "set one of the recipe's parameters", (text, earlier: string[] = []) => [
+      ...earlier,
+      text,
+    ])
+    .option('--rejects <file>', 'where dropped rows go; by default RECIPE-rejects-TIME.csv in this folder')
+    .addOption(new Option('--date-order <order>', 'how to read 03/04/2025').choices(dateOrder.choices))
+    .addOption(new Option('--decimal <mark>', 'how to read 1.234 and 1,234').choices(decimal.choices))
+    .addOption(new Option('--dialect <name>', 'whether a backslash escapes, as in MySQL').choices(['csv', 'mysql']))
+    .option('--null <text>', 'the one field that means null; by default \\N and NULL, or else an empty one')
+    .option('--encoding <name>', 'for text that is not UTF-8, UTF-16 or Windows-1252', parseEncoding)
+    .option('--dry-run', 'convert, verify and report, but publish nothing')
+    .option('--json', 'print the report as JSON')
+    .addOption(memoryLimitOption())
+    .action(execute);
+  withExamples(
+    command,
+    'import visits visits.tsv.gz --to ./lake/visits',
+    'import events 2019.csv 2020.csv --to s3://my-lake/events --dry-run',
+    'import recipes/examples/deliveries.yaml deliveries.csv --to ./deliveries --set countries=GT,PE --date-order dmy',
+  );
+}
+
+async function execute(recipeName: string, files: string[], flags: Flags): Promise<void> {
+  // Loaded here, so that --help does not wait for DuckDB.
+  const { importFiles } = await import('../../../functions/import/import-files.ts');
+  const { loadRecipe } = await import('../../../functions/import/recipe.ts');
+  const recipe = loadRecipe(recipeName);
+  const time = new Date().toISOString().replace(/[-:.]/g, '');
+  const named = flags.rejects ?? (flags.dryRun ? undefined : `${recipe.name}-rejects-${time}.csv`);
+  const rejects = named && resolve(named);
+  if (files.some((file) => resolve(file) === rejects)) {
+    throw new InputError(`--rejects ${named} would overwrite a file that is being imported. Name another.`);
+  }
+  const lake = await openStore(fileLocation(flags.to, '.'));
+  if (TABLES.some((table) => table === recipeName)) await refuseRootOfLake(lake, recipeName);
+  const report = await withLog(({ progress }) =>
+    importFiles(recipe, files, lake, { ...flags, rejects, progress, memoryLimitBytes: flags.memoryLimit }),
+  );
+  printResult(report, flags.json, describeImport);
+}
+
+/** `compact --to` takes the root, so the mistake is an easy one, and no run would read the files. */
+async function refuseRootOfLake(to: Store, table: string): Promise<void> {
+  for (const inside of TABLES) {
+    if ((await to.list(`${inside}/`)).length === 0) continue;
+    throw new InputError(
+      `${to.locate('')} holds ${inside}/, so it is a whole lake. Import with --to ${to.locate(table)}.`,
+    );
+  }
+}
+
+function parseEncoding(label: string): string {
+  try {
+    return new TextDecoder(label).encoding;
+  } catch {
+    throw new InvalidArgumentError('Name one such as windows-1250, iso-8859-15 or macintosh.');
+  }
+}

@@ -1,0 +1,100 @@
+import { rmSync, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { type Command, Option } from 'commander';
+import { periodLabel } from '../../../functions/config/period.ts';
+import type { Target } from '../../../functions/config/search-settings.ts';
+import { loadSettings } from '../../../functions/config/settings.ts';
+import { InputError } from '../../../functions/support/errors.ts';
+import { withMachine } from '../../../functions/run/local/runtime.ts';
+import { runLocally } from '../../../functions/run/local/run-locally.ts';
+import { RECORD_FILE, type RunRecord } from '../../../functions/run/record.ts';
+import { parseRunRequest, type RunRequest } from '../../../functions/run/request.ts';
+import { EXIT } from '../terminal/exit-codes.ts';
+import { printResult } from '../terminal/format.ts';
+import { type Log, withLog } from '../terminal/log.ts';
+import {
+  type ConfigFlags,
+  memoryLimitOption,
+  type PeriodFlags,
+  withConfig,
+  withExamples,
+  withPeriod,
+  withTarget,
+} from '../terminal/options.ts';
+import { describeRun } from '../terminal/run-summary.ts';
+
+interface Flags extends ConfigFlags, PeriodFlags {
+  readonly type?: string;
+  readonly dryRun?: boolean;
+  readonly test?: 'identifiers';
+  readonly out?: string;
+  readonly target?: Target;
+  readonly aws?: boolean;
+  readonly printSql?: 'athena' | 'duckdb';
+  readonly memoryLimit?: number;
+  readonly debug?: boolean;
+}
+
+export default function run(command: Command): void {
+  withTarget(withPeriod(withConfig(command)))
+    .description('count one site and period, and write its documents')
+    .option('-t, --type <level>', "the documents' level, R, N or L; by default the source's type")
+    .option('--out <folder>', 'write documents.ndjson and run.json there, and contact no OpenSearch')
+    .option('--dry-run', 'count and print the summary, but write nothing')
+    .addOption(new Option('--test <what>', 'print each raw identifier and its replacement').choices(['identifiers']))
+    .addOption(new Option('--print-sql <engine>', 'print the query, and run nothing').choices(['athena', 'duckdb']))
+    .addOption(
+      new Option('--aws', 'start the deployed state machine, and follow it').conflicts(['out', 'test', 'printSql']),
+    )
+    .addOption(memoryLimitOption())
+    .action(() => execute(command.optsWithGlobals<Flags>()));
+  withExamples(
+    command,
+    'run -c config.ini -s 48 -y 2025 -m 1',
+    'run -c config.ini -s 48 -y 2025 -m 1 -d 15 --out results',
+  );
+}
+
+async function execute(flags: Flags): Promise<void> {
+  const { site, year, month, day, dryRun, target } = flags;
+  if (flags.out && !(dryRun || flags.test || flags.printSql)) clearRecord(flags.out);
+  const request = parseRunRequest({ site, year, month, day, level: flags.type?.toUpperCase(), dryRun, target });
+  const record = await withLog((log) => (flags.aws ? runInCloud(request, flags, log) : runHere(request, flags, log)));
+  if (record) report(record, flags);
+}
+
+/** An earlier run's record must not pass for this one's, should this one fail before it has any. */
+function clearRecord(folder: string): void {
+  if (statSync(folder, { throwIfNoEntry: false })?.isFile()) {
+    throw new InputError(`${folder} is a file. Name a folder with --out.`);
+  }
+  rmSync(join(folder, RECORD_FILE), { force: true });
+}
+
+function runHere(request: RunRequest, flags: Flags, log: Log): Promise<RunRecord | undefined> {
+  const options = { log, memoryLimitBytes: flags.memoryLimit };
+  return withMachine(loadSettings(flags.configFilePath), options, async (machine) => {
+    if (flags.test || flags.printSql) {
+      const { printIdentifiers, printSql } = await import('../terminal/run-previews.ts');
+      await (flags.printSql
+        ? printSql(machine, request, flags.printSql, log)
+        : printIdentifiers(machine, request, flags.json, log));
+      return undefined;
+    }
+    log.progress('Reading the lake…');
+    const { record, error } = await runLocally(machine, request, flags.out && resolve(flags.out));
+    if (flags.debug && error instanceof Error) log.error('Where it failed', { stack: error.stack });
+    return record;
+  });
+}
+
+async function runInCloud(request: RunRequest, { configFilePath }: Flags, log: Log): Promise<RunRecord> {
+  const { followExecution } = await import('../terminal/follow-execution.ts');
+  return followExecution(configFilePath, 'run', `${request.site}-${periodLabel(request)}`, request, log);
+}
+
+function report(record: RunRecord, { json }: Flags): void {
+  // The log has already told the cause of a failure.
+  if (json || record.status !== 'failed') printResult(record, json, describeRun);
+  process.exitCode = { succeeded: EXIT.done, 'no-documents': EXIT.noDocuments, failed: EXIT.failed }[record.status];
+}

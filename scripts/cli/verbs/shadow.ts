@@ -1,0 +1,61 @@
+import type { Command } from 'commander';
+import type { Settings } from '../../../functions/config/settings.ts';
+import { pickSource } from '../../../functions/sources/source.ts';
+import { readSourceTable } from '../../../functions/sources/read-table.ts';
+import { clusterFor } from '../../../functions/search/cluster.ts';
+import { readLayout } from '../../../functions/search/generations/layout.ts';
+import { type PruneResult, prune } from '../../../functions/rollout/prune.ts';
+import { createShadow, type ShadowResult } from '../../../functions/search/generations/shadow.ts';
+import { forEachSite, type SiteFlags, withSites } from '../terminal/each-site.ts';
+import { withExamples } from '../terminal/options.ts';
+
+export default function shadow(command: Command): void {
+  command.description("create a site's shadow index, or prune old generations");
+  withExamples(command, 'shadow create -s 48', 'shadow prune -s all --dry_run');
+  createVerb(command.command('create'));
+  pruneVerb(command.command('prune'));
+}
+
+function createVerb(command: Command): void {
+  withSites(command, 'say what would be made, but make nothing')
+    .description('make a new generation the shadow, seeded with a copy of the live index')
+    .option('--empty', 'copy no documents, for a full rebuild')
+    .action(() => {
+      const flags = command.optsWithGlobals<SiteFlags & { empty?: boolean }>();
+      return forEachSite(flags, {
+        doing: 'Creating the shadow of',
+        work: (settings, site) => checkSite(settings, site).then(() => createShadow(settings, site, flags)),
+        describe: describeShadow,
+      });
+    });
+  withExamples(command, 'shadow create -c config.ini -s 48', 'shadow create -c config.ini -s all --empty');
+}
+
+/** Only the source table can tell a new site from a mistyped one, whose shadow nothing would ever prune. */
+async function checkSite({ search, sources }: Settings, site: number): Promise<void> {
+  const { live, generations } = await readLayout(clusterFor(search), site);
+  if (!live && generations.length === 0) pickSource(await readSourceTable(sources), site);
+}
+
+function pruneVerb(command: Command): void {
+  withSites(command, 'list them, but delete nothing')
+    .description('delete the generations that are neither live, the shadow nor the way back')
+    .action(() => {
+      const flags = command.optsWithGlobals<SiteFlags>();
+      return forEachSite(flags, {
+        doing: 'Pruning',
+        work: (settings, site) => prune(settings, site, flags),
+        describe: describePrune,
+      });
+    });
+  withExamples(command, 'shadow prune -c config.ini -s all --dry_run');
+}
+
+function describeShadow({ site, dryRun, shadow, seededFrom, replaced }: ShadowResult): string {
+  const content = seededFrom ? `a copy of ${seededFrom}` : 'empty';
+  const old = replaced ? ` It replaces ${replaced}, which stays until it is pruned.` : '';
+  return `Site ${site}: the shadow ${dryRun ? 'would be' : 'is'} ${shadow}, ${content}.${old}`;
+}
+
+const describePrune = ({ site, dryRun, deleted }: PruneResult): string =>
+  `Site ${site}: ${deleted.length ? `${dryRun ? 'would delete' : 'deleted'} ${deleted.join(', ')}` : 'nothing to prune'}.`;

@@ -1,0 +1,107 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { packagePath } from '../../functions/support/package-root.ts';
+import { withConnection } from '../../functions/support/sql/duckdb.ts';
+import { periodFlags, usageStats } from '../support/command.ts';
+import { event, temporaryFolder, visit, Workspace } from '../support/workspace.ts';
+
+const VERBS = readdirSync(packagePath('scripts/cli/verbs')).map((file) => file.replace('.ts', ''));
+const PERIOD = periodFlags({ site: 7, year: 2025, month: 1 });
+
+const workspaceWith = (...identifiers) =>
+  new Workspace().export(
+    { site: 7, year: 2025, month: 1 },
+    { visits: [visit(1)], events: identifiers.map((identifier) => event(1, identifier)) },
+  );
+
+test.each(VERBS)('%s has an example in its help, and is in the manual', async (verb) => {
+  expect((await usageStats([verb, '--help'])).stdout).toMatch(new RegExp(`Examples?:\\s+usage-stats ${verb}`));
+  expect(readFileSync(packagePath('docs/commands.md'), 'utf8')).toContain(`\`${verb}`);
+});
+
+test("a run takes the pandas job's flags, prints a summary, and logs JSON lines that each name the run", async () => {
+  const workspace = workspaceWith('a', null);
+  const flags = ['--config_file_path', workspace.config, '--site=7', '--year', 2025, '--month', '01', '--type', 'n'];
+
+  const { code, stdout, stderr, logs } = await usageStats(['run', ...flags, '--out', workspace.path('out')]);
+
+  const record = JSON.parse(readFileSync(workspace.path('out/run.json'), 'utf8'));
+  expect(code).toBe(0);
+  expect(stdout).toMatch(/^Site 7 \(N\), 2025-01: 1 document in.*dropped: no identifier +1 +50\.0%/s);
+  expect(logs).toHaveLength(stderr.trim().split('\n').length);
+  for (const line of logs) {
+    expect(line).toMatchObject({
+      level: 'INFO',
+      runId: record.runId,
+      site: 7,
+      year: 2025,
+      month: 1,
+      day: 'all',
+      runLevel: 'N',
+    });
+  }
+  expect(logs.at(-1)).toMatchObject({ counts: record.counts, stepMs: record.stepMs });
+});
+
+test('a dry run writes nothing, and a period with no data ends with 2', async () => {
+  const workspace = workspaceWith('a');
+  expect(await workspace.command('run', ...PERIOD, '--config=config.ini', '--dry_run', '--out', 'out')).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('(dry run)'),
+  });
+  expect(['out', 'work'].filter((name) => existsSync(workspace.path(name)))).toEqual([]);
+  expect(await workspace.command('run', ...PERIOD, '-m', 2, '--out', 'out')).toMatchObject({
+    code: 2,
+    stdout: expect.stringContaining('no files'),
+  });
+});
+
+test('--test identifiers prints each with its replacement, and lets none steer the terminal', async () => {
+  const { stdout } = await workspaceWith('oai:http://r.example:1', '\x1b[2J\tx').command(
+    'run',
+    ...PERIOD,
+    '--test',
+    'identifiers',
+  );
+  expect(stdout.trim().split('\n').sort()).toEqual([
+    '\\x1b[2J\\x09x\t\\x1b[2J\\x09x\tunchanged',
+    'oai:http://r.example:1\toai:r.example:1\tchanged',
+  ]);
+});
+
+test('--print-sql prints a query that runs as it is', async () => {
+  const workspace = workspaceWith('a');
+  const print = async (engine) => (await workspace.command('run', ...PERIOD, '--print-sql', engine)).stdout;
+  expect(await print('athena')).toContain(
+    "FROM events_by_month\n  WHERE idsite IN ('7', '07') AND year = 2025 AND month IN ('1', '01')",
+  );
+
+  const sql = await print('duckdb');
+  const rows = await withConnection(async (connection) => (await connection.runAndReadAll(sql)).getRowObjectsJS());
+  expect(rows).toContainEqual(expect.objectContaining({ identifier: 'a', countries: '1,0,0,0,ar' }));
+});
+
+test('init writes the commented example, and overwrites nothing', async () => {
+  const cwd = temporaryFolder();
+  expect((await usageStats(['init'], { cwd })).code).toBe(0);
+  expect(readFileSync(join(cwd, 'config.ini'), 'utf8')).toBe(readFileSync(packagePath('config.example.ini'), 'utf8'));
+  expect(await usageStats(['init'], { cwd })).toMatchObject({
+    code: 1,
+    errors: [expect.stringContaining('exists already')],
+  });
+  expect(await usageStats(['demo', '.'], { cwd })).toMatchObject({
+    code: 1,
+    errors: [expect.stringContaining("not the demo's")],
+  });
+});
+
+test('the demo counts three sites, suggests a command that works, and ends by naming the report', async () => {
+  const cwd = temporaryFolder();
+  const { code, stdout } = await usageStats(['demo'], { cwd });
+
+  expect(code).toBe(0);
+  expect(stdout).toMatch(/^3 sites: 18 periods due.*dropped as robots.*report\.html\n$/s);
+  expect(existsSync(join(cwd, stdout.trim().split(' ').at(-1)))).toBe(true);
+  expect((await usageStats(/npx usage-stats (.*)/.exec(stdout)[1].split(' '), { cwd })).code).toBe(0);
+});

@@ -1,0 +1,54 @@
+import { DuckDBInstance } from '@duckdb/node-api';
+import { afterAll, describe, expect, it } from 'vitest';
+import { ConfigError } from '../../functions/support/errors.ts';
+import { sqlPattern } from '../../functions/python-syntax/patterns/sql-pattern.ts';
+import { assetPatternCases, USUAL_ASSET_PATTERN } from '../support/pattern-cases.ts';
+
+const instance = await DuckDBInstance.create();
+const connection = await instance.connect();
+afterAll(() => instance.closeSync());
+
+async function matchesOnDuckDb(pattern: string, text: string): Promise<unknown> {
+  const result = await connection.runAndReadAll('SELECT regexp_matches($1, $2)', [text, sqlPattern(pattern, 're2')]);
+  return result.getRows()[0]?.[0];
+}
+
+describe('the RE2 flavour', () => {
+  it.each(assetPatternCases)('$pattern on $text is $matches', async ({ pattern, text, matches }) => {
+    expect(await matchesOnDuckDb(pattern, text)).toBe(matches);
+  });
+
+  it.each(['a{1,1000}', '(a{1,10}){1,100}', String.raw`\w{1,255}`])('runs the large repeat %s', async (pattern) => {
+    expect(await matchesOnDuckDb(pattern, 'a')).toBe(true);
+  });
+});
+
+it('spells characters beyond ASCII as each engine reads them', () => {
+  expect(sqlPattern('é😀', 're2')).toBe(String.raw`\A\x{e9}\x{1f600}`);
+  expect(sqlPattern('é😀', 'java')).toBe('\\A\\u00e9😀');
+});
+
+describe.each(['re2', 'java'] as const)('in the %s flavour', (flavour) => {
+  it('keeps the usual pattern readable', () => {
+    expect(sqlPattern(USUAL_ASSET_PATTERN, flavour)).toBe(
+      String.raw`\A(?:.\.[a-z]{3}\.(?:jpg|png)\n?\z|\.jpeg\.(?:jpg|png)\n?\z)`,
+    );
+  });
+
+  it.each([
+    ['a(?!b)', 'a lookahead'],
+    ['.(?<=a)', 'a lookbehind'],
+    [String.raw`(a)\1`, 'a backreference'],
+    [String.raw`\bjpg`, 'a word boundary'],
+    ['a$b', 'a $ that does not end the pattern'],
+    ['(a$){2}', 'a $ that does not end the pattern'],
+    ['(?m)a\n^b', 'a ^ under (?m)'],
+    ['a{1001}', 'a repeat count over 1000'],
+    ['(a{50}){50}', 'a repeat count over 1000'],
+    [String.raw`\w{1000}`, 'a pattern this large'],
+    ['*.jpg', 'nothing to repeat'],
+  ])('refuses %j', (pattern, message) => {
+    expect(() => sqlPattern(pattern, flavour)).toThrow(ConfigError);
+    expect(() => sqlPattern(pattern, flavour)).toThrow(message);
+  });
+});
