@@ -46,7 +46,11 @@ export default {
       to: { path: inside(LAYERS.slice(0, at + 1)) },
     })),
     { name: 'every-folder-has-a-layer', from: {}, to: { path: '^functions/', pathNot: inside(LAYERS) } },
-    { name: 'nothing-imports-a-handler', from: { pathNot: '^functions/handlers/' }, to: { path: '^functions/handlers/' } },
+    {
+      name: 'nothing-imports-a-handler',
+      from: { pathNot: '^functions/handlers/' },
+      to: { path: '^functions/handlers/' },
+    },
     { name: 'only-benchmarks-import-tests', from: { pathNot: '^(scripts/bench|test)/' }, to: { path: '^test/' } },
     { name: 'rules-reach-no-sdk', from: RULES, to: { path: SDKS, reachable: true } },
     {

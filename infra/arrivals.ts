@@ -7,12 +7,12 @@ import { Bucket } from 'aws-cdk-lib/aws-s3';
 import { Queue, QueueEncryption } from 'aws-cdk-lib/aws-sqs';
 import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
+import { ENVIRONMENT, MAX_QUEUE_DELAY_SECONDS } from '../functions/run/cloud/environment.ts';
 import { splitS3 } from '../functions/storage/location.ts';
 import { unique } from '../functions/support/lists.ts';
-import { ENVIRONMENT, MAX_QUEUE_DELAY_SECONDS } from '../functions/run/cloud/environment.ts';
 import { acknowledge } from './acknowledge.ts';
 import { LAMBDAS } from './lambda-specs.ts';
-import type { MachineProps } from './state-machines/builder.ts';
+import type { StateMachineProps } from './state-machines/builder.ts';
 
 /** From a file that lands in the lake to a run: EventBridge, a queue that holds each event for the quiet time, a Lambda. */
 export class Arrivals extends Construct {
@@ -21,7 +21,7 @@ export class Arrivals extends Construct {
   constructor(
     scope: Construct,
     id: string,
-    { deployment, lambdas, runMachine }: MachineProps & { runMachine: IStateMachine },
+    { deployment, lambdas, runMachine }: StateMachineProps & { runMachine: IStateMachine },
   ) {
     super(scope, id);
     const { aws, settings } = deployment;

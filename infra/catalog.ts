@@ -8,8 +8,8 @@ import { YEARS } from '../functions/config/period.ts';
 import { athenaTable, conformedFolder, type TableView } from '../functions/counting/athena.ts';
 import { COLUMNS, TABLES, type Table } from '../functions/lake/columns.ts';
 import { spellings } from '../functions/lake/partitions.ts';
-import { range } from '../functions/support/lists.ts';
 import { WORK_FOLDERS } from '../functions/run/work-folders.ts';
+import { range } from '../functions/support/lists.ts';
 import type { Deployment } from './deployment.ts';
 import { allow, grantLakeBuckets, grantNeeds } from './permissions.ts';
 

@@ -7,14 +7,14 @@ import { Asset } from 'aws-cdk-lib/aws-s3-assets';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { Construct } from 'constructs';
 import { type AwsSettings, readAwsSettings } from '../functions/config/aws-settings.ts';
-import { isS3 } from '../functions/storage/location.ts';
 import { loadSettings, readIni, type Settings } from '../functions/config/settings.ts';
-import { toSourceRow } from '../functions/sources/source.ts';
-import { parseSourceExport } from '../functions/sources/export-file.ts';
-import { querySqlite } from '../functions/sources/sqlite-file.ts';
 import type { SourceFile, SourceTable } from '../functions/config/source-uri.ts';
+import { parseSourceExport } from '../functions/sources/export-file.ts';
+import { toSourceRow } from '../functions/sources/source.ts';
+import { querySqlite } from '../functions/sources/sqlite-file.ts';
+import { isS3 } from '../functions/storage/location.ts';
 import { ConfigError } from '../functions/support/errors.ts';
-import type { UsageStatsPipelineProps } from './pipeline.ts';
+import type { UsageStatsPipelineProps } from './props.ts';
 
 /** What the constructs are built from. */
 export interface Deployment {

@@ -1,1 +1,2 @@
-export { UsageStatsPipeline, type UsageStatsPipelineProps } from './pipeline.ts';
+export { UsageStatsPipeline } from './pipeline.ts';
+export type { UsageStatsPipelineProps } from './props.ts';

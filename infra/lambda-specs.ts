@@ -19,7 +19,7 @@ export const LAMBDAS = {
   'plan-query': { ...light, writes: ['leases'] },
   // It holds the whole map file.
   'map-identifiers': { ...heavy, megabytes: 3008, mapFiles: true, writes: ['leases', 'scratch'] },
-  merge: { ...heavy, writes: ['leases', 'scratch'] },
+  'merge-partition': { ...heavy, writes: ['leases', 'scratch'] },
   'open-index': { ...light, minutes: 15, search: 'manage', reads: ['scratch'], writes: ['leases', 'receipts'] },
   write: { ...planning, search: 'write', reads: ['scratch'], writes: ['leases'] },
   finish: { ...planning, minutes: 15, search: 'write', reads: ['scratch'], writes: ['leases', 'receipts', 'runs'] },
@@ -35,8 +35,7 @@ export const LAMBDAS = {
     reads: ['receipts', 'leases'],
   },
 
-  'list-sites': { ...light, sources: true },
-  'plan-site': {
+  'plan-backfill': {
     ...planning,
     lake: 'list',
     sources: true,
@@ -45,16 +44,10 @@ export const LAMBDAS = {
     reads: ['receipts'],
     writes: ['backfills'],
   },
-  'cut-batches': { ...planning, writes: ['backfills'] },
-  'load-batch': { ...light, reads: ['backfills'] },
-  'record-batch': { ...light, reads: ['runs'], writes: ['backfills'] },
-  'list-reviews': { ...planning, reads: ['backfills', 'runs'] },
+  'track-backfill': { ...planning, reads: ['runs'], writes: ['backfills'] },
   review: { ...heavy, diskGibibytes: 4, search: 'manage', writes: ['backfills', 'comparisons'] },
-  summarise: { ...planning, reads: ['runs'], writes: ['backfills'] },
 
-  'list-rollout': { ...light, search: 'read' },
   rollout: { ...heavy, diskGibibytes: 4, search: 'manage', writes: ['comparisons'] },
-  'summarise-rollout': light,
 } as const satisfies Record<string, LambdaSpec>;
 
 export type LambdaName = keyof typeof LAMBDAS;

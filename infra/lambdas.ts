@@ -3,9 +3,9 @@ import { Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { Architecture, Code, type FunctionProps, Function as Lambda, Runtime } from 'aws-cdk-lib/aws-lambda';
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
+import { ENVIRONMENT } from '../functions/run/cloud/environment.ts';
 import { ConfigError } from '../functions/support/errors.ts';
 import { packagePath } from '../functions/support/package-root.ts';
-import { ENVIRONMENT } from '../functions/run/cloud/environment.ts';
 import { acknowledge } from './acknowledge.ts';
 import type { Deployment } from './deployment.ts';
 import { LAMBDAS, type LambdaName, type LambdaSpec } from './lambda-specs.ts';
@@ -37,6 +37,10 @@ export class Lambdas extends Construct {
         `The settings are ${excess} bytes too long for a Lambda's environment. Shorten QUERY_STR or REGEX.`,
       );
     }
+  }
+
+  get(name: LambdaName): Lambda {
+    return (this.node.tryFindChild(name)?.node.findChild('Function') as Lambda | undefined) ?? this.create(name);
   }
 
   create(

@@ -1,8 +1,8 @@
 import { Aws } from 'aws-cdk-lib';
 import { type IRole, PolicyStatement, type PolicyStatementProps } from 'aws-cdk-lib/aws-iam';
+import { WORK_FOLDERS, type WorkFolder } from '../functions/run/work-folders.ts';
 import { splitS3 } from '../functions/storage/location.ts';
 import { unique } from '../functions/support/lists.ts';
-import { WORK_FOLDERS, type WorkFolder } from '../functions/run/work-folders.ts';
 import type { Deployment } from './deployment.ts';
 
 /** What a Lambda, or Athena, may touch. */

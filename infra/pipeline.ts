@@ -1,55 +1,20 @@
 import { CfnOutput } from 'aws-cdk-lib';
-import type { ISecurityGroup, IVpc, SubnetSelection } from 'aws-cdk-lib/aws-ec2';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
-import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
 import { Alarms } from './alarms.ts';
 import { Arrivals } from './arrivals.ts';
-import { BackfillMachine } from './state-machines/backfill.ts';
 import { Catalog } from './catalog.ts';
 import { PipelineDashboard } from './dashboard.ts';
 import { readDeployment } from './deployment.ts';
 import { Lambdas } from './lambdas.ts';
+import type { UsageStatsPipelineProps } from './props.ts';
+import { BackfillMachine } from './state-machines/backfill.ts';
 import { RolloutMachine } from './state-machines/rollout.ts';
 import { RunMachine } from './state-machines/run.ts';
 import { Sweep } from './sweep.ts';
 import { WorkBucket } from './work-bucket.ts';
-
-export interface UsageStatsPipelineProps {
-  /** The operator's config.ini. It is read during synthesis, and is never uploaded. */
-  readonly configFile: string;
-
-  /**
-   * Where to place the Lambdas that reach a private database or domain.
-   * @default the subnets and security groups in `[AWS]`, or no VPC
-   */
-  readonly network?: {
-    readonly vpc: IVpc;
-    /** @default the VPC's private subnets */
-    readonly subnets?: SubnetSelection;
-    readonly securityGroups: readonly ISecurityGroup[];
-  };
-
-  /**
-   * The source database's password, bare or as `{"username": …, "password": …}`.
-   * @default `[AWS] DATABASE_SECRET_ARN`
-   */
-  readonly databaseSecret?: ISecret;
-
-  /**
-   * OpenSearch's password, in the same form.
-   * @default `[AWS] OPENSEARCH_SECRET_ARN`
-   */
-  readonly openSearchSecret?: ISecret;
-
-  /**
-   * Where alarms go. It must let CloudWatch publish.
-   * @default a new topic
-   */
-  readonly alarmTopic?: ITopic;
-}
 
 /** The whole pipeline, over a lake bucket, a source database and an OpenSearch cluster that exist already. */
 export class UsageStatsPipeline extends Construct {

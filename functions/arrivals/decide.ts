@@ -3,19 +3,20 @@
 // fingerprint, lets Step Functions turn a burst of equal answers into one run.
 
 import { unescape as percentDecode } from 'node:querystring';
-import { monthOf, periodLabel } from '../config/period.ts';
-import type { Settings } from '../config/settings.ts';
-import type { SourceRow } from '../sources/source.ts';
-import { digestOf } from '../support/digest.ts';
-import { ConfigError } from '../support/errors.ts';
-import { TABLES } from '../lake/columns.ts';
-import { type ByTable, listPeriod, openLake, type Partition, partitionOf } from '../lake/partitions.ts';
-import type { StoredObject } from '../storage/store.ts';
 import { receiptReader } from '../backfill/done.ts';
 import { fingerprinter } from '../backfill/plan.ts';
+import { monthOf, periodLabel } from '../config/period.ts';
+import type { Settings } from '../config/settings.ts';
+import { TABLES } from '../lake/columns.ts';
+import { listPeriod, openLake } from '../lake/listing.ts';
+import { type ByTable, type Partition, partitionOf } from '../lake/partitions.ts';
+import type { PlannedRun } from '../run/cloud/state.ts';
 import type { Context } from '../run/context.ts';
 import { isLeased } from '../run/lease.ts';
-import type { PlannedRun } from '../run/cloud/state.ts';
+import type { SourceRow } from '../sources/source.ts';
+import type { StoredObject } from '../storage/store.ts';
+import { digestOf } from '../support/digest.ts';
+import { ConfigError } from '../support/errors.ts';
 
 /** An S3 object event, as EventBridge delivers it. */
 export interface ObjectEvent {

@@ -1,12 +1,12 @@
 import { ListExecutionsCommand, SFNClient, StartExecutionCommand } from '@aws-sdk/client-sfn';
 import { SendMessageCommand, SQSClient } from '@aws-sdk/client-sqs';
 import { periodLabel } from '../config/period.ts';
-import type { SourceRow } from '../sources/source.ts';
-import { readSourceTable } from '../sources/read-table.ts';
-import { messageOf } from '../support/errors.ts';
-import type { Context } from '../run/context.ts';
-import { type Arrival, arrivalOf, type Decision, decide, type ObjectEvent } from './decide.ts';
 import { MAX_QUEUE_DELAY_SECONDS } from '../run/cloud/environment.ts';
+import type { Context } from '../run/context.ts';
+import { readSourceTable } from '../sources/read-table.ts';
+import type { SourceRow } from '../sources/source.ts';
+import { messageOf } from '../support/errors.ts';
+import { type Arrival, arrivalOf, type Decision, decide, type ObjectEvent } from './decide.ts';
 
 export interface Message {
   readonly messageId: string;

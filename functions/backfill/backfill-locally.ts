@@ -1,16 +1,16 @@
 import { availableParallelism } from 'node:os';
 import pMap from 'p-map';
-import { messageOf } from '../support/errors.ts';
 import type { Partition } from '../lake/partitions.ts';
+import { runLocally } from '../run/local/run-locally.ts';
+import type { LocalRuntime } from '../run/local/runtime.ts';
+import { periodFolder } from '../run/record.ts';
+import { messageOf } from '../support/errors.ts';
 import { sumOf } from '../support/lists.ts';
 import { doneInFolder, doneInIndex } from './done.ts';
 import { dueByMonth, failedPlan, planSite, type SitePlan } from './plan.ts';
 import { warnOfReplacedDays } from './replaced-days.ts';
 import { type BackfillRequest, selectSites } from './request.ts';
 import { type BackfillSummary, type Outcome, outcomeOf, summarise } from './summary.ts';
-import { periodFolder } from '../run/record.ts';
-import type { Machine } from '../run/local/runtime.ts';
-import { runLocally } from '../run/local/run-locally.ts';
 
 export interface LocalBackfill {
   /** Writes each period's files into the work store, and contacts no OpenSearch. */
@@ -19,36 +19,36 @@ export interface LocalBackfill {
 }
 
 export async function backfillLocally(
-  machine: Machine,
+  runtime: LocalRuntime,
   request: BackfillRequest,
   options: LocalBackfill,
 ): Promise<BackfillSummary> {
-  const rows = await machine.sources();
+  const rows = await runtime.sources();
   // A plan that is forced, or is for files, needs no cluster.
   const warns = request.dryRun && !request.force && !options.toFiles;
   const plan = (site: number): Promise<SitePlan> => {
-    const isDone = options.toFiles ? doneInFolder(machine) : doneInIndex(machine, request.target);
-    return planSite(machine.settings, rows, site, request, isDone)
-      .then((planned) => (warns ? warnOfReplacedDays(machine.settings, request, planned) : planned))
+    const isDone = options.toFiles ? doneInFolder(runtime) : doneInIndex(runtime, request.target);
+    return planSite(runtime.settings, rows, site, request, isDone)
+      .then((planned) => (warns ? warnOfReplacedDays(runtime.settings, request, planned) : planned))
       .catch((error: unknown) => failedPlan(site, messageOf(error)));
   };
   const plans = await pMap(selectSites(rows, request), plan, { concurrency: 8 });
   if (request.dryRun) return summarise(plans, [], true);
 
-  const outcomes = await runPlans(machine, request, plans, options);
+  const outcomes = await runPlans(runtime, request, plans, options);
   if (request.cutover) {
     const { reviewSite } = await import('./review.ts');
     const { failures } = summarise(plans, outcomes, false);
     for (const { site } of plans) {
       const hadFailures = failures.some((failure) => failure.site === site);
-      outcomes.push(await reviewSite(machine, request, site, hadFailures));
+      outcomes.push(await reviewSite(runtime, request, site, hadFailures));
     }
   }
   return summarise(plans, outcomes, false);
 }
 
 async function runPlans(
-  machine: Machine,
+  runtime: LocalRuntime,
   request: BackfillRequest,
   plans: SitePlan[],
   options: LocalBackfill,
@@ -58,14 +58,14 @@ async function runPlans(
   const runMonth = async (partitions: readonly Partition[]): Promise<Outcome[]> => {
     const outcomes: Outcome[] = [];
     for (const partition of partitions) {
-      const out = options.toFiles ? machine.work.locate(periodFolder(partition)) : undefined;
-      const { record } = await runLocally(machine, { ...partition, target: request.target }, out);
+      const out = options.toFiles ? runtime.work.locate(periodFolder(partition)) : undefined;
+      const { record } = await runLocally(runtime, { ...partition, target: request.target }, out);
       outcomes.push(outcomeOf(record));
       options.onProgress?.(++done, planned, partition);
     }
     return outcomes;
   };
   // A small period cannot keep the cores busy by itself. Under a memory limit, each gets all of the memory.
-  const concurrency = machine.duckDb.memoryLimitBytes ? 1 : Math.min(4, availableParallelism() + 1);
+  const concurrency = runtime.duckDb.memoryLimitBytes ? 1 : Math.min(4, availableParallelism() + 1);
   return (await pMap(dueByMonth(plans), runMonth, { concurrency })).flat();
 }

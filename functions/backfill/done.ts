@@ -1,11 +1,11 @@
 import type { Target } from '../config/search-settings.ts';
 import type { Partition } from '../lake/partitions.ts';
-import { clusterFor } from '../search/cluster.ts';
-import type { Index } from '../search/indices.ts';
-import { findTarget } from '../search/generations/target.ts';
 import type { Context } from '../run/context.ts';
 import { type Receipt, readReceipt } from '../run/fingerprint.ts';
 import { DOCUMENTS_FILE, findRecord, periodFolder } from '../run/record.ts';
+import { clusterFor } from '../search/cluster.ts';
+import { findTarget } from '../search/generations/target.ts';
+import type { Index } from '../search/indices.ts';
 import type { IsDone } from './plan.ts';
 
 /** Reads a site's receipts, for its target and for runs with no documents. The index is looked up once. */

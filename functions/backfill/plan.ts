@@ -1,15 +1,16 @@
 import pMap from 'p-map';
 import { DAY_MS, type Grain, monthOf, type Period, periodLabel } from '../config/period.ts';
 import type { Settings } from '../config/settings.ts';
-import { pickSource, type SourceRow } from '../sources/source.ts';
 import { findMapper } from '../identifiers/find-mapper.ts';
 import { TABLES, type Table } from '../lake/columns.ts';
-import { type ByTable, listSite, monthFolder, openLake, type Partition, partitionOf } from '../lake/partitions.ts';
+import { listSite, openLake } from '../lake/listing.ts';
+import { type ByTable, monthFolder, type Partition, partitionOf } from '../lake/partitions.ts';
+import { fingerprintOf } from '../run/fingerprint.ts';
+import { pickSource, type SourceRow } from '../sources/source.ts';
 import type { StoredObject } from '../storage/store.ts';
 import { groupBy, sortedBy } from '../support/lists.ts';
-import { fingerprintOf } from '../run/fingerprint.ts';
+import type { Notice } from './notice.ts';
 import { type BackfillRequest, overlapsWindow } from './request.ts';
-import type { Notice } from './summary.ts';
 
 export interface SitePlan {
   readonly site: number;

@@ -1,8 +1,8 @@
 import { periodLabel } from '../config/period.ts';
 import type { Settings } from '../config/settings.ts';
 import { clusterFor } from '../search/cluster.ts';
-import { monthsStoredByDay } from '../search/month-grain.ts';
 import { findTarget } from '../search/generations/target.ts';
+import { monthsStoredByDay } from '../search/month-grain.ts';
 import type { SitePlan } from './plan.ts';
 import type { BackfillRequest } from './request.ts';
 

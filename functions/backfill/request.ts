@@ -1,17 +1,11 @@
 import * as z from 'zod/mini';
 import { DAY_MS, type Grain, type Period, parsePeriod, periodEnd, periodStart } from '../config/period.ts';
+import { flag, parseInput, target, wholeNumber } from '../run/request.ts';
+import { isListed, siteList, sites } from '../run/site-list.ts';
 import { type SourceRow, sitesOf } from '../sources/source.ts';
 import { InputError } from '../support/errors.ts';
-import { flag, parseInput, target, wholeNumber } from '../run/request.ts';
 
-const siteOrRange = z.union(
-  [wholeNumber, z.string().check(z.regex(/^\d+(-\d+)?$/))],
-  'must be a site or a range, as in 48 or "40-49"',
-);
-const siteList = z.array(siteOrRange, 'must be a list of sites');
 const date = z.optional(z.string('must be text, as in "2025-01" or "2025-01-15"'));
-
-export const sites = z.union([z.literal('all'), siteList], 'must be "all" or a list, as in [48, "50-59"]');
 
 const backfillRequest = z.strictObject(
   {
@@ -84,9 +78,3 @@ export function selectSites(rows: readonly SourceRow[], request: BackfillInput):
   }
   return selected;
 }
-
-export const isListed = (site: number, list: readonly (number | string)[]): boolean =>
-  list.some((entry) => {
-    const [first = 0, last = first] = String(entry).split('-').map(Number);
-    return site >= first && site <= last;
-  });

@@ -1,16 +1,13 @@
 import { type Period, periodAt, periodLabel, periodsBetween } from '../config/period.ts';
-import { isFinal } from '../support/errors.ts';
-import { writeJson } from '../storage/store.ts';
-import { clusterFor } from '../search/cluster.ts';
-import { differing } from '../rollout/comparison/findings.ts';
-import type { ComparisonReport } from '../rollout/comparison/report.ts';
-import { compareSite } from '../rollout/compare-site.ts';
+import { compareSite, storeComparison } from '../rollout/compare-site.ts';
 import { cutover } from '../rollout/cutover.ts';
-import { findTarget, siteMode } from '../search/generations/target.ts';
 import type { Context } from '../run/context.ts';
-import { WORK_FOLDERS } from '../run/work-folders.ts';
+import { clusterFor } from '../search/cluster.ts';
+import { findTarget, siteMode } from '../search/generations/target.ts';
+import { isFinal } from '../support/errors.ts';
+import type { Notice } from './notice.ts';
 import type { BackfillRequest } from './request.ts';
-import { NOTHING, type Notice, type Outcome } from './summary.ts';
+import { NOTHING, type Outcome } from './summary.ts';
 
 /** After a site's runs: a rebuild ends in the cutover, and a sweep compares a shadow with its live index. */
 export async function reviewSite(
@@ -36,15 +33,6 @@ export async function reviewSite(
     if (!isFinal(error)) throw error;
     return { ...NOTHING, failures: [{ site, message: error.message }] };
   }
-}
-
-/** Stores the report, and says how it fell out and where it is. */
-export async function storeComparison({ work }: Context, report: ComparisonReport): Promise<string> {
-  const name = `${report.comparedAt.slice(0, 'YYYY-MM-DD'.length)}-of-${report.period ?? 'all'}.json`;
-  const key = `${WORK_FOLDERS.comparisons}/${report.site}/${name}`;
-  await writeJson(work, key, report);
-  const causes = report.causes.map(({ cause }) => cause).join(', ');
-  return `${differing(report.documents)} documents differ${causes && ` (${causes})`}. The report is ${work.locate(key)}`;
 }
 
 /** Only the swept months are compared: the rest of a shadow is a copy that no run has touched. */

@@ -1,16 +1,10 @@
 import { periodLabel } from '../config/period.ts';
-import { sumOf } from '../support/lists.ts';
 import type { RunRecord } from '../run/record.ts';
+import { sumOf } from '../support/lists.ts';
+import type { Notice } from './notice.ts';
 import type { SitePlan } from './plan.ts';
 
 const SUMMARY_FORMAT = 1;
-
-/** Something to tell about a site, or about one period of it. */
-export interface Notice {
-  readonly site: number;
-  readonly period?: string;
-  readonly message: string;
-}
 
 /** What some of a backfill's work came to. */
 export interface Outcome {
@@ -98,6 +92,3 @@ export function summarise(plans: readonly SitePlan[], outcomes: readonly Outcome
     plan,
   };
 }
-
-export const describeNotice = ({ site, period, message }: Notice): string =>
-  `Site ${site}${period ? `, ${period}` : ''}: ${message}`;

@@ -1,12 +1,12 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { periodLabel } from '../config/period.ts';
 import type { Settings } from '../config/settings.ts';
-import { pickSource, type SourceRow, sitesOf } from '../sources/source.ts';
+import { listMonths, openLake } from '../lake/listing.ts';
 import { readSourceTable } from '../sources/read-table.ts';
+import { pickSource, type SourceRow, sitesOf } from '../sources/source.ts';
+import { openStore } from '../storage/open-store.ts';
 import { InputError, messageOf } from '../support/errors.ts';
 import { type DuckDbOptions, withDuckDb } from '../support/sql/duckdb.ts';
-import { openStore } from '../storage/open-store.ts';
-import { listMonths, openLake } from '../lake/partitions.ts';
 import { type CompactedMonth, compactMonth } from './compact-month.ts';
 
 export interface CompactRequest extends DuckDbOptions {

@@ -1,24 +1,23 @@
 import { randomUUID } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Level } from '../sources/source.ts';
-import { digestOf } from '../support/digest.ts';
-import { checkFormat, InputError } from '../support/errors.ts';
-import { sumOf } from '../support/lists.ts';
-import type { DuckDb } from '../support/sql/duckdb.ts';
+import type { Level } from '../config/level.ts';
 import { TABLES, type Table } from '../lake/columns.ts';
 import { inspectFiles } from '../lake/footers.ts';
+import { listPeriod, listRunFiles } from '../lake/listing.ts';
 import {
   type ByTable,
   type Lake,
-  listPeriod,
-  listRunFiles,
   monthFolder,
   type Partition,
   PUBLISHING_MARKER,
   versionsOf,
 } from '../lake/partitions.ts';
 import { readJson, type StoredObject, writeJson } from '../storage/store.ts';
+import { digestOf } from '../support/digest.ts';
+import { checkFormat, InputError } from '../support/errors.ts';
+import { sumOf } from '../support/lists.ts';
+import type { DuckDb } from '../support/sql/duckdb.ts';
 import { COMPACTION_FORMAT, type Staged, stageTable } from './stage.ts';
 
 export interface Compaction {

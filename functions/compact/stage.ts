@@ -3,13 +3,13 @@ import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { parquetSchema } from 'hyparquet/src/metadata.js';
 import pMap from 'p-map';
-import { firstLineOf, LakeError } from '../support/errors.ts';
-import { sqlString } from '../support/sql/quoting.ts';
-import { readParquet } from '../support/sql/statement.ts';
 import { COLUMNS, type Table } from '../lake/columns.ts';
 import { bytesOf, type LakeFile, readFooter, totalRows } from '../lake/footers.ts';
 import { localCopies } from '../lake/local-copies.ts';
 import type { Store } from '../storage/store.ts';
+import { firstLineOf, LakeError } from '../support/errors.ts';
+import { sqlString } from '../support/sql/quoting.ts';
+import { readParquet } from '../support/sql/statement.ts';
 import { type SourceFile, unifiedScan } from './unified-scan.ts';
 
 export const COMPACTION_FORMAT = 1;

@@ -1,10 +1,10 @@
 import type { SchemaElement } from 'hyparquet';
-import { groupBy, unique } from '../support/lists.ts';
-import { sqlName } from '../support/sql/quoting.ts';
-import { readParquet, select } from '../support/sql/statement.ts';
 import { coercionSql } from '../lake/coercions.ts';
 import { COLUMNS, type Table } from '../lake/columns.ts';
 import { type StoredType, storedType } from '../lake/footers.ts';
+import { groupBy, unique } from '../support/lists.ts';
+import { sqlName } from '../support/sql/quoting.ts';
+import { readParquet, select } from '../support/sql/statement.ts';
 
 export interface SourceFile {
   readonly path: string;

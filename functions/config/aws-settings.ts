@@ -1,5 +1,5 @@
-import type { Ini } from './ini.ts';
 import { isS3, lakeLocation } from '../storage/location.ts';
+import type { Ini } from './ini.ts';
 
 /** The `[AWS]` section: what only the cloud needs. */
 export interface AwsSettings {
@@ -22,9 +22,9 @@ export interface AwsSettings {
   readonly runbookUrl: string;
 }
 
-export type MachineName = 'run' | 'backfill' | 'backfill-batch' | 'rollout';
+export type StateMachineName = 'run' | 'backfill' | 'backfill-batch' | 'rollout';
 
-export const machineName = ({ name }: AwsSettings, machine: MachineName): string => `${name}-${machine}`;
+export const stateMachineName = ({ name }: AwsSettings, machine: StateMachineName): string => `${name}-${machine}`;
 
 /** Athena cannot quote its way around a hyphen in every statement. */
 export const databaseName = ({ name }: AwsSettings): string => name.replaceAll('-', '_');

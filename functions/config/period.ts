@@ -70,3 +70,5 @@ export function parsePeriod(label: string): Period {
   if (!year) throw new InputError(`Bad date: write "${label}" as YYYY-MM or YYYY-MM-DD.`);
   return checkPeriod({ year: Number(year), month: Number(month), ...(day ? { day: Number(day) } : {}) });
 }
+
+export const monthOfDay = (day: string): string => day.slice(0, 'YYYY-MM'.length);

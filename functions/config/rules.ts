@@ -1,7 +1,7 @@
+import { sqlPattern } from '../python-syntax/patterns/sql-pattern.ts';
 import { parseRobotRule } from '../python-syntax/robot-rule/parse.ts';
 import { robotRuleSql } from '../python-syntax/robot-rule/sql.ts';
 import type { RobotRule } from '../python-syntax/robot-rule/tree.ts';
-import { sqlPattern } from '../python-syntax/patterns/sql-pattern.ts';
 import type { Ini } from './ini.ts';
 
 /** The action type that marks the derived metric, conversions. */

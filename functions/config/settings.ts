@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
+import { lakeLocation } from '../storage/location.ts';
 import { digestOf } from '../support/digest.ts';
 import { ConfigError, messageOf } from '../support/errors.ts';
 import { decodeText } from '../support/text/reader.ts';
 import { Ini } from './ini.ts';
-import { lakeLocation } from '../storage/location.ts';
 import type { Grain } from './period.ts';
 import { type Rules, readRules } from './rules.ts';
 import { readSearchSettings, type SearchSettings } from './search-settings.ts';

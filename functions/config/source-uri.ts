@@ -1,6 +1,6 @@
 import { unescape as percentDecode } from 'node:querystring';
-import { ConfigError } from '../support/errors.ts';
 import { fileLocation } from '../storage/location.ts';
+import { ConfigError } from '../support/errors.ts';
 
 export interface SourceFile {
   readonly kind: 'sqlite' | 'csv' | 'json';

@@ -1,8 +1,9 @@
+import type { Level } from '../config/level.ts';
 import type { Rules } from '../config/rules.ts';
-import type { Level, Source } from '../sources/source.ts';
 import { type Column, type ColumnType, columnsRead, TABLES, type Table } from '../lake/columns.ts';
 import type { LakeFile, StoredType } from '../lake/footers.ts';
 import { type ByTable, type Partition, spellings } from '../lake/partitions.ts';
+import type { Source } from '../sources/source.ts';
 import { sqlString } from '../support/sql/quoting.ts';
 import { select } from '../support/sql/statement.ts';
 import { athenaDialect } from './dialects.ts';

@@ -6,7 +6,7 @@ export interface ItemRow {
   /** The events behind it. */
   readonly total: number;
   readonly identifier: string;
-  /** `;` between countries. Each is its metrics in order, then its URL-encoded name unless that is null: `1,0,2,1,ar`. */
+  /** Packed text. `identifiers/documents/index.ts` describes its format. */
   readonly countries: string;
   readonly recovered?: number;
   readonly first_visit?: number;

@@ -1,10 +1,10 @@
 import { type Rules, robotRuleOf } from '../config/rules.ts';
-import type { Source } from '../sources/source.ts';
 import { identifierColumn, type Table } from '../lake/columns.ts';
+import { robotRuleSql } from '../python-syntax/robot-rule/sql.ts';
+import type { Source } from '../sources/source.ts';
 import { sqlString } from '../support/sql/quoting.ts';
 import { type Cte, select } from '../support/sql/statement.ts';
 import type { Dialect } from './dialects.ts';
-import { robotRuleSql } from '../python-syntax/robot-rule/sql.ts';
 
 export interface QueryInput {
   readonly rules: Rules;

@@ -1,7 +1,7 @@
-import { median } from '../support/lists.ts';
 import type { RunRecord } from '../run/record.ts';
 import type { InputSize } from '../run/run.ts';
 import { workingMs } from '../run/step-times.ts';
+import { median } from '../support/lists.ts';
 
 /** Beyond any of these, a period suits Athena. */
 export interface Triggers {

@@ -4,16 +4,15 @@ import type { ItemRow } from '../counting/count-rows.ts';
 import { duckDbInput, queryLake } from '../counting/duckdb/local-query.ts';
 import { type DropReason, filterSteps, type QueryInput } from '../counting/filters.ts';
 import { countQuery } from '../counting/query.ts';
-import { DocumentWriter } from '../identifiers/documents/document-writer.ts';
-import { findMapper, type MapIdentifier } from '../identifiers/find-mapper.ts';
-import { toItem } from '../identifiers/documents/item-pages.ts';
+import { findMapper } from '../identifiers/find-mapper.ts';
+import { toItem } from '../identifiers/item.ts';
+import type { MapIdentifier } from '../identifiers/mapping.ts';
+import { localQuery, prepareReadOnly } from '../run/local/count.ts';
+import type { LocalRuntime } from '../run/local/runtime.ts';
+import type { RunRequest } from '../run/request.ts';
+import { newMerger } from '../run/steps/merge.ts';
 import { unique } from '../support/lists.ts';
 import { withCtes } from '../support/sql/statement.ts';
-import { localQuery, prepareToLook } from '../run/local/count.ts';
-import type { Machine } from '../run/local/runtime.ts';
-import type { RunRequest } from '../run/request.ts';
-import { scopeOf } from '../run/run.ts';
-import { newMerger } from '../run/steps/merge.ts';
 
 /** What became of some events. The fields after `events` add up to it. */
 export interface Fates {
@@ -51,14 +50,14 @@ const FIELD_OF_REASON = { no_visit: 'noVisit', robot: 'robot', asset: 'asset' } 
 const noFates = (): Fates => ({ events: 0, noVisit: 0, robot: 0, asset: 0, otherAction: 0, repeat: 0, counted: 0 });
 
 /** Accounts for every event of one item, which may be named by its final identifier or by a raw one. */
-export async function explainItem(machine: Machine, request: RunRequest, asked: string): Promise<Explanation> {
-  const { rules, mapFilesPath } = machine.settings;
-  const { run, ...inspected } = await prepareToLook(machine, request);
+export async function explainItem(runtime: LocalRuntime, request: RunRequest, asked: string): Promise<Explanation> {
+  const { rules, mapFilesPath } = runtime.settings;
+  const { run, ...inspected } = await prepareReadOnly(runtime, request);
   const { map } = await (await findMapper(run.source, mapFilesPath)).load();
-  const query = await localQuery(machine, run, inspected);
+  const query = await localQuery(runtime, run, inspected);
   const input = duckDbInput(query);
 
-  const { identifier, fateRows, itemRows } = await queryLake(machine.duckDb, query, async (connection) => {
+  const { identifier, fateRows, itemRows } = await queryLake(runtime.duckDb, query, async (connection) => {
     const found = await findRaw(connection, input, map, asked);
     const rowsOf = async <Row>(sql: string): Promise<Row[]> => {
       const json = `SELECT to_json(found) FROM (${sql}) AS found WHERE identifier IN (SELECT unnest($1))`;
@@ -74,9 +73,9 @@ export async function explainItem(machine: Machine, request: RunRequest, asked: 
   });
 
   // The document is made as a run makes it, and not from the fates, so that the two can be held against each other.
-  const merger = await newMerger(run);
+  const merger = await newMerger(runtime, run);
   merger.add(itemRows.map((row) => toItem(row, identifier)));
-  const [line] = new DocumentWriter(rules, run.source, scopeOf(run)).chunks(merger.merged, 0);
+  const [line] = merger.chunks(0);
 
   const actions = rules.metrics.filter(({ actionType }) => actionType !== CONVERSION);
   const types = actions.map(({ actionType }) => actionType);

@@ -1,5 +1,5 @@
-import { reviewSite } from '../backfill/review.ts';
 import { type Backfill, saveReview } from '../backfill/cloud/state.ts';
+import { reviewSite } from '../backfill/review.ts';
 import { lambda, publishMetrics } from './support/lambda.ts';
 
 interface Event {

@@ -1,6 +1,4 @@
-import { type RolloutRequest, rollOutSite } from '../rollout/cloud-steps.ts';
-import { lambda } from './support/lambda.ts';
+import { listRollout, rollOutSite, summariseRollout } from '../rollout/cloud-steps.ts';
+import { lambdaOfSteps } from './support/lambda.ts';
 
-export const handler = lambda((context, { request, item }: { request: RolloutRequest; item: number }) =>
-  rollOutSite(context, request, item),
-);
+export const handler = lambdaOfSteps({ ListSites: listRollout, RollOutSite: rollOutSite, Summarise: summariseRollout });

@@ -1,23 +1,14 @@
 import { basename, isAbsolute } from 'node:path';
-import { fileLocation, isS3 } from '../storage/location.ts';
+import { compileSubstitution } from '../python-syntax/patterns/substitution.ts';
 import type { Source } from '../sources/source.ts';
-import { ConfigError } from '../support/errors.ts';
+import { fileLocation, isS3 } from '../storage/location.ts';
 import { openFile } from '../storage/open-store.ts';
 import type { Store } from '../storage/store.ts';
-import { compileSubstitution } from '../python-syntax/patterns/substitution.ts';
+import { ConfigError } from '../support/errors.ts';
 import type { MapFile } from './map-file.ts';
 import { parseMapFile } from './map-file.ts';
+import type { Mapping } from './mapping.ts';
 import { normaliseIdentifier } from './normalise.ts';
-
-export type MapIdentifier = (raw: string) => string;
-
-export interface Mapping {
-  readonly map: MapIdentifier;
-  /** Those that a map file lists. */
-  readonly keys: Iterable<string>;
-  /** Signs that a map file was not saved as it was meant. */
-  readonly doubts?: readonly string[];
-}
 
 /** Rule 6 for one source, checked but not yet loaded: a map file can have millions of lines. */
 export interface Mapper {
@@ -68,9 +59,9 @@ function mapFileLocation(site: number, file: string, folder: string | undefined)
 async function lookUpIn(store: Store, key: string, version: string): Promise<Mapping> {
   const id = `${store.locate(key)} ${version}`;
   if (lastMapFile?.id !== id) lastMapFile = { id, parsed: parseMapFile(store.stream(key), store.locate(key)) };
-  const { replacements, doubts } = await lastMapFile.parsed.catch((error: unknown) => {
+  const { replacements, warnings } = await lastMapFile.parsed.catch((error: unknown) => {
     lastMapFile = undefined;
     throw error;
   });
-  return { map: (raw) => replacements.get(raw) ?? raw, keys: replacements.keys(), doubts };
+  return { map: (raw) => replacements.get(raw) ?? raw, keys: replacements.keys(), warnings };
 }

@@ -1,5 +1,5 @@
 import { lineFault, linesOf, TextReader } from '../support/text/reader.ts';
-import { doubtsAbout } from './map-warnings.ts';
+import { warningsAbout } from './map-warnings.ts';
 
 /** The most that a JavaScript Map holds. */
 const MAX_KEYS = 2 ** 24;
@@ -22,7 +22,7 @@ interface Form {
 
 export interface MapFile {
   readonly replacements: ReadonlyMap<string, string>;
-  readonly doubts: readonly string[];
+  readonly warnings: readonly string[];
 }
 
 type Refuse = (fault: string) => never;
@@ -52,7 +52,7 @@ export async function parseMapFile(bytes: AsyncIterable<Buffer>, location: strin
       pairs += 1;
     }
   }
-  return { replacements, doubts: doubtsAbout(replacements, pairs).map((doubt) => `${location}: ${doubt}`) };
+  return { replacements, warnings: warningsAbout(replacements, pairs).map((warning) => `${location}: ${warning}`) };
 }
 
 /** The first batch is large enough to judge by, however the bytes arrive. */

@@ -6,7 +6,7 @@ const SAMPLE_LINES = 10_000;
 const MAX_OVERRIDDEN_SHARE = 1 / 3;
 
 /** `lines` also counts those that a later line overrode. */
-export function doubtsAbout(replacements: ReadonlyMap<string, string>, lines: number): string[] {
+export function warningsAbout(replacements: ReadonlyMap<string, string>, lines: number): string[] {
   let [seen, withComma, decomposed, composed] = [0, 0, 0, 0];
   for (const [old, replacement] of replacements) {
     if (replacement.includes(',')) withComma += 1;
@@ -27,5 +27,5 @@ export function doubtsAbout(replacements: ReadonlyMap<string, string>, lines: nu
     decomposed > 0 &&
       composed === 0 &&
       "Its accents are all separate characters, as macOS may save them. If the tracker's are not, save it in Unicode form NFC.",
-  ].flatMap((doubt) => doubt || []);
+  ].flatMap((warning) => warning || []);
 }

@@ -14,7 +14,7 @@ interface Evidence {
   readonly first: number;
   readonly second: number;
   /** A value that the two read differently, and its column. */
-  readonly doubt: { readonly name: string; readonly text: string } | null;
+  readonly warning: { readonly name: string; readonly text: string } | null;
   readonly doubtHasComma: boolean | null;
 }
 
@@ -30,17 +30,17 @@ export async function settleConventions(
     const columns = presentColumns(file).filter((column) => types.test(session.recipe.columns[column]?.type ?? ''));
     if (given[name] || columns.length === 0) return given[name];
 
-    let doubt: Evidence['doubt'] = null;
+    let warning: Evidence['warning'] = null;
     for (const rows of [`${scan} LIMIT ${SAMPLE_ROWS}`, scan]) {
       const { first, second, doubtHasComma, ...rest } = await session.row<Evidence>(evidenceSql(name, columns, rows));
-      doubt = rest.doubt;
+      warning = rest.warning;
       // Where commas part the fields, a point is a decimal point unless a number has a comma.
       const favoursFirst = first > 0 || (name === 'decimal' && file.delimiter === ',' && !second && !doubtHasComma);
       if (favoursFirst !== second > 0) return choices[favoursFirst ? 0 : 1] as Conventions[Name];
-      if (!doubt) return undefined;
+      if (!warning) return undefined;
     }
     throw new InputError(
-      `${file.path}: "${doubt?.text}" in the column ${doubt?.name} can be read in two ways, and the other values ` +
+      `${file.path}: "${warning?.text}" in the column ${warning?.name} can be read in two ways, and the other values ` +
         `do not show which. Say it with ${choices.map((choice) => `${flag} ${choice}`).join(' or ')}.`,
     );
   }
@@ -57,7 +57,7 @@ function evidenceSql(convention: keyof Conventions, columns: readonly string[], 
     SELECT
       count(a) FILTER (b IS NULL) AS first,
       count(b) FILTER (a IS NULL) AS second,
-      min(field) FILTER (a <> b) AS doubt,
+      min(field) FILTER (a <> b) AS warning,
       bool_or(contains(field.text, ',')) FILTER (a <> b) AS "doubtHasComma"
     FROM readings`;
 }

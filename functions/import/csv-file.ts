@@ -84,7 +84,7 @@ export async function inspectCsv(
     seen += block.length;
     if (seen > firstBytes) break;
   }
-  // A doubt about the first bytes may be settled by later ones.
+  // A warning about the first bytes may be settled by later ones.
   const dialect = options.dialect ?? habits.dialect ?? (seen > firstBytes ? 'mysql' : undefined);
   if (!dialect) {
     throw new InputError(

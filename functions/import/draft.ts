@@ -1,16 +1,16 @@
 import { renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { ConfigError, LakeError } from '../support/errors.ts';
-import { sqlName, sqlPath, sqlString } from '../support/sql/quoting.ts';
 import { FolderStore } from '../storage/folder-store.ts';
 import type { StoredObject } from '../storage/store.ts';
+import { ConfigError, LakeError } from '../support/errors.ts';
+import { sqlName, sqlPath, sqlString } from '../support/sql/quoting.ts';
 import type { Counts } from './audit.ts';
 import { absentColumns, keptRowsSql, type Reading } from './recipe-sql.ts';
 import type { Session } from './session.ts';
 import { writePartitions } from './write-partitions.ts';
 
 /** Column names and their DuckDB types, in order. */
-export type Schema = Readonly<Record<string, string>>;
+type Schema = Readonly<Record<string, string>>;
 
 /** What one CSV file became, in a scratch folder laid out as the lake is. */
 export interface Draft {

@@ -1,9 +1,9 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import pMap from 'p-map';
+import type { Store } from '../storage/store.ts';
 import { InputError } from '../support/errors.ts';
 import { sumOf } from '../support/lists.ts';
 import { type DuckDbOptions, withConnection } from '../support/sql/duckdb.ts';
-import type { Store } from '../storage/store.ts';
 import { auditDraft, type Converted, draftFile } from './convert.ts';
 import type { CsvFile } from './csv-file.ts';
 import { type FormOptions, inspectCsv } from './csv-file.ts';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import pMap from 'p-map';
-import { checkFormat } from '../support/errors.ts';
 import { readJson, type Store, writeJson } from '../storage/store.ts';
+import { checkFormat } from '../support/errors.ts';
 import type { Draft } from './draft.ts';
 import { IMPORT_FORMAT } from './write-partitions.ts';
 

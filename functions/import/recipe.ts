@@ -2,10 +2,10 @@ import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { parse } from 'yaml';
 import * as z from 'zod/mini';
+import { TABLES } from '../lake/columns.ts';
 import { ConfigError, messageOf } from '../support/errors.ts';
 import { packagePath } from '../support/package-root.ts';
 import { decodeText } from '../support/text/reader.ts';
-import { TABLES } from '../lake/columns.ts';
 
 const TYPES = 'must be text, int, bigint, double, decimal(P,S), boolean, date or timestamp';
 const NAMES = 'must be a name of letters, digits and _ that starts with a letter';

@@ -1,6 +1,6 @@
 import { basename, dirname, join } from 'node:path';
-import { sqlName, sqlString } from '../support/sql/quoting.ts';
 import { FolderStore } from '../storage/folder-store.ts';
+import { sqlName, sqlString } from '../support/sql/quoting.ts';
 import { textOf } from './csv-scan.ts';
 import type { Session } from './session.ts';
 

@@ -1,8 +1,8 @@
 // SQL that turns a field's text into its declared type, or into null. DuckDB's own casts are too willing: they read
 // 1.5 as the integer 2 and 03-04-25 as the year 3, and ignore an offset from UTC.
 
-import { sqlString } from '../support/sql/quoting.ts';
 import { EPOCH_UNITS } from '../lake/coercions.ts';
+import { sqlString } from '../support/sql/quoting.ts';
 
 /** What some values cannot be read without: 1.234 and 03/04/2025 each have two readings. */
 export const CONVENTIONS = {

@@ -1,7 +1,7 @@
 import { mkdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { sqlName, sqlString } from '../support/sql/quoting.ts';
 import { FolderStore } from '../storage/folder-store.ts';
+import { sqlName, sqlString } from '../support/sql/quoting.ts';
 import { OutOfMemoryError, type Session } from './session.ts';
 
 /** Of the Parquet files, the receipts and the report. */

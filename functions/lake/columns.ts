@@ -1,4 +1,4 @@
-import type { Level } from '../sources/source.ts';
+import type { Level } from '../config/level.ts';
 import { unique } from '../support/lists.ts';
 
 export const TABLES = ['visits', 'events'] as const;

@@ -4,11 +4,11 @@
 import { parquetReadObjects, type SchemaElement } from 'hyparquet';
 import { compressors } from 'hyparquet-compressors';
 import { ByteWriter, ParquetWriter } from 'hyparquet-writer';
+import type { Store, StoredObject } from '../storage/store.ts';
 import { ExpectedError } from '../support/errors.ts';
 import { EPOCH_UNITS, NUMBER_TEXT, TIME_TEXT } from './coercions.ts';
 import type { Column, ColumnType } from './columns.ts';
 import { readFooter, unreadableFile } from './footers.ts';
-import type { Store, StoredObject } from '../storage/store.ts';
 
 const numberText = new RegExp(NUMBER_TEXT);
 const timeText = new RegExp(TIME_TEXT);

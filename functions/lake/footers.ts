@@ -1,19 +1,19 @@
 import type { FileMetaData, SchemaElement } from 'hyparquet';
 import { parquetMetadata, parquetSchema } from 'hyparquet/src/metadata.js';
 import pMap from 'p-map';
-import type { Level } from '../sources/source.ts';
+import type { Level } from '../config/level.ts';
+import type { Store, StoredObject } from '../storage/store.ts';
 import { ExpectedError, LakeError, messageOf } from '../support/errors.ts';
 import { sumOf } from '../support/lists.ts';
 import { type Column, columnsRead, columnsRequired, type Table } from './columns.ts';
 import type { ByTable, Lake } from './partitions.ts';
-import type { Store, StoredObject } from '../storage/store.ts';
 
 /** How one file stores a column. pandas infers types file by file, so the files of a period disagree. */
 export type StoredType = 'integer' | 'unsigned' | 'float' | 'text' | 'time' | 'nanotime' | 'null' | 'absent' | 'other';
 
 export type ByteRange = readonly [start: number, end: number];
 
-export interface VisitIds {
+interface VisitIds {
   readonly min: number;
   readonly max: number;
   readonly mayLack: boolean;

@@ -3,8 +3,8 @@ import { mkdir, open } from 'node:fs/promises';
 import { join } from 'node:path';
 import pMap from 'p-map';
 import { isS3 } from '../storage/location.ts';
-import type { ByteRange, LakeFile } from './footers.ts';
 import type { Store } from '../storage/store.ts';
+import type { ByteRange, LakeFile } from './footers.ts';
 
 /** A lake file where DuckDB can open it. */
 export interface LocalFile extends LakeFile {

@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
-import { SearchError } from '../support/errors.ts';
 import { type Cluster, RefusedError } from '../search/cluster.ts';
+import { type Stamp, stampOf } from '../search/contents.ts';
+import type { SiteIndex } from '../search/generations/layout.ts';
 import { findIndex, type Index } from '../search/indices.ts';
 import { copyGrains } from '../search/month-grain.ts';
-import { type Stamp, stampOf } from '../search/contents.ts';
+import { SearchError } from '../support/errors.ts';
 import { WRITE_BLOCK } from './freeze.ts';
-import type { SiteIndex } from '../search/generations/layout.ts';
 
 /** A clone takes over every setting but these. */
 const REPLICA_SETTINGS = ['index.number_of_replicas', 'index.auto_expand_replicas'];

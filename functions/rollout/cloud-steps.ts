@@ -2,18 +2,17 @@
 
 import * as z from 'zod/mini';
 import { parsePeriod } from '../config/period.ts';
-import { InputError, isFinal } from '../support/errors.ts';
-import { unique } from '../support/lists.ts';
-import { clusterFor } from '../search/cluster.ts';
-import { compareSite } from './compare-site.ts';
-import { cutover } from './cutover.ts';
-import { listSites } from '../search/generations/layout.ts';
-import { rollback } from './rollback.ts';
-import { isListed, sites } from '../backfill/request.ts';
-import { storeComparison } from '../backfill/review.ts';
+import type { Started } from '../run/cloud/state.ts';
 import type { Context } from '../run/context.ts';
 import { flag, parseInput } from '../run/request.ts';
-import type { Started } from '../run/cloud/state.ts';
+import { isListed, sites } from '../run/site-list.ts';
+import { clusterFor } from '../search/cluster.ts';
+import { listSites } from '../search/generations/layout.ts';
+import { InputError, isFinal } from '../support/errors.ts';
+import { unique } from '../support/lists.ts';
+import { compareSite, storeComparison } from './compare-site.ts';
+import { cutover } from './cutover.ts';
+import { rollback } from './rollback.ts';
 
 const rolloutRequest = z.strictObject(
   {
@@ -38,6 +37,7 @@ export interface SiteResult {
 }
 
 const MESSAGE_BUDGET = 100_000;
+const FAILURES_NAMED = 20;
 
 export async function listRollout(
   { settings }: Context,
@@ -59,7 +59,10 @@ export async function listRollout(
   };
 }
 
-export async function rollOutSite(context: Context, request: RolloutRequest, site: number): Promise<SiteResult> {
+export async function rollOutSite(
+  context: Context,
+  { request, item: site }: { request: RolloutRequest; item: number },
+): Promise<SiteResult> {
   const { failed, message } = await act(context, request, site).catch((error: unknown) => {
     if (!isFinal(error)) throw error;
     return { failed: true, message: error.message };
@@ -82,4 +85,14 @@ async function act(context: Context, request: RolloutRequest, site: number): Pro
   const { status, live, onlyAfterCutover, changedMonths } = await rollback(settings, site, { dryRun });
   const gaps = [...onlyAfterCutover, ...changedMonths].join(', ') || 'nothing';
   return { failed: false, message: `${status}: ${live} is live. Written only after the cutover: ${gaps}.` };
+}
+
+export async function summariseRollout(_: Context, { results: sites }: { results: SiteResult[] }): Promise<object> {
+  const failures = sites.filter(({ failed }) => failed);
+  const named = failures.slice(0, FAILURES_NAMED).map(({ site, message }) => `Site ${site}: ${message}`);
+  return {
+    failed: failures.length,
+    message: [`${failures.length} of ${sites.length} sites failed.`, ...named].join('\n'),
+    sites,
+  };
 }

@@ -1,14 +1,19 @@
 import type { Settings } from '../config/settings.ts';
+import type { Context } from '../run/context.ts';
+import { WORK_FOLDERS } from '../run/work-folders.ts';
 import { clusterFor } from '../search/cluster.ts';
+import type { Stamp } from '../search/contents.ts';
+import { type Layout, readLayout, type SiteIndex } from '../search/generations/layout.ts';
+import { liveName } from '../search/indices.ts';
+import { updateEntry } from '../search/ledger.ts';
+import { siteEntryId } from '../search/site-entry.ts';
+import { writeJson } from '../storage/store.ts';
 import { type CompareOptions, compare } from './comparison/compare.ts';
-import { comparedCount } from './comparison/findings.ts';
+import { comparedCount, differing } from './comparison/findings.ts';
 import { IndexSource } from './comparison/index-source.ts';
 import type { ComparisonReport } from './comparison/report.ts';
-import { liveName } from '../search/indices.ts';
-import { updateSiteEntry } from '../search/site-entry.ts';
-import type { Stamp } from '../search/contents.ts';
 import { NoShadowError } from './errors.ts';
-import { type Layout, readLayout, type SiteIndex } from '../search/generations/layout.ts';
+import type { ComparisonEntry } from './ledger-entries.ts';
 
 export interface CompareSiteOptions extends CompareOptions {
   /** Leaves the site's last comparison as it was. */
@@ -45,7 +50,16 @@ export async function compareLayout(
   if (!options.dryRun && comparedCount(report.documents) > 0) {
     const { comparedAt, period = null, passed, differingShare, documents } = report;
     const lastComparison = { comparedAt, period, shadow: candidate.name, passed, differingShare, documents };
-    await updateSiteEntry(cluster, site, { lastComparison });
+    await updateEntry<{ lastComparison: ComparisonEntry }>(cluster, siteEntryId(site), { lastComparison });
   }
   return { report, liveStamp: live?.stamp };
+}
+
+/** Stores the report, and says how it fell out and where it is. */
+export async function storeComparison({ work }: Context, report: ComparisonReport): Promise<string> {
+  const name = `${report.comparedAt.slice(0, 'YYYY-MM-DD'.length)}-of-${report.period ?? 'all'}.json`;
+  const key = `${WORK_FOLDERS.comparisons}/${report.site}/${name}`;
+  await writeJson(work, key, report);
+  const causes = report.causes.map(({ cause }) => cause).join(', ');
+  return `${differing(report.documents)} documents differ${causes && ` (${causes})`}. The report is ${work.locate(key)}`;
 }

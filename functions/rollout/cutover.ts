@@ -1,18 +1,19 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Settings } from '../config/settings.ts';
-import { formatCount } from '../support/wording.ts';
 import { type Cluster, clusterFor } from '../search/cluster.ts';
-import { comparedCount, differing } from './comparison/findings.ts';
-import type { ComparisonReport } from './comparison/report.ts';
-import type { Index } from '../search/indices.ts';
-import { recordCutover } from '../search/site-entry.ts';
+import { type Stamp, stampOf } from '../search/contents.ts';
 import { makeLive } from '../search/generations/aliases.ts';
+import { RolloutConflictError } from '../search/generations/errors.ts';
+import { type Layout, matchesPattern, nextGeneration, readLayout } from '../search/generations/layout.ts';
+import type { Index } from '../search/indices.ts';
+import { formatCount } from '../support/wording.ts';
 import { backUp } from './backup.ts';
 import { compareLayout, shadowOf } from './compare-site.ts';
-import { type Stamp, stampOf } from '../search/contents.ts';
-import { CutoverRefusedError, RolloutConflictError } from './errors.ts';
+import { comparedCount, differing } from './comparison/findings.ts';
+import type { ComparisonReport } from './comparison/report.ts';
+import { CutoverRefusedError } from './errors.ts';
 import { thaw, whileFrozen } from './freeze.ts';
-import { type Layout, matchesPattern, nextGeneration, readLayout } from '../search/generations/layout.ts';
+import { recordCutover } from './ledger-entries.ts';
 
 export interface CutoverOptions {
   readonly acceptDifferences?: boolean | undefined;
@@ -64,7 +65,7 @@ async function compareAndSwap(settings: Settings, layout: Layout, options: Cutov
     );
   }
   const result = { site, live: shadow.name, accepted };
-  if (dryRun) return { ...result, status: 'dry-run', previous: wayBack(cluster, layout) };
+  if (dryRun) return { ...result, status: 'dry-run', previous: rollbackIndexOf(cluster, layout) };
 
   // Before the swap, so that no override goes unrecorded.
   await recordCutover(cluster, shadow, { at: new Date().toISOString(), accepted, documents: report.documents });
@@ -98,7 +99,7 @@ async function swap(cluster: Cluster, compared: Layout, stamp: Stamp | undefined
   });
 }
 
-function wayBack({ settings }: Cluster, layout: Layout): string | null {
+function rollbackIndexOf({ settings }: Cluster, layout: Layout): string | null {
   if (!layout.live) return null;
   return matchesPattern(settings, layout.live) ? nextGeneration(layout, 'backup') : layout.live.name;
 }

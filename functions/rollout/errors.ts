@@ -14,8 +14,3 @@ export class CutoverRefusedError extends ExpectedError {
 export class RollbackRefusedError extends ExpectedError {
   override name = 'RollbackRefusedError';
 }
-
-/** Something else wrote to the live index or moved an alias meanwhile. Nothing was swapped; a retry may succeed. */
-export class RolloutConflictError extends ExpectedError {
-  override name = 'RolloutConflictError';
-}

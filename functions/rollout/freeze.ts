@@ -1,9 +1,9 @@
 // The marker goes on before the block and comes off after it, so a block of ours is never left without one.
 
-import { UnavailableError } from '../support/errors.ts';
 import type { Cluster } from '../search/cluster.ts';
 import { mark, updateAliases } from '../search/generations/aliases.ts';
 import { type Layout, markerName, readLayout, type SiteIndex } from '../search/generations/layout.ts';
+import { UnavailableError } from '../support/errors.ts';
 
 export const WRITE_BLOCK = 'index.blocks.write';
 

@@ -1,6 +1,6 @@
 import type { Settings } from '../config/settings.ts';
 import { clusterFor } from '../search/cluster.ts';
-import { RolloutConflictError } from './errors.ts';
+import { RolloutConflictError } from '../search/generations/errors.ts';
 import { type Layout, readLayout } from '../search/generations/layout.ts';
 
 export interface PruneResult {

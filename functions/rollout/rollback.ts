@@ -1,14 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
+import { monthOfDay } from '../config/period.ts';
 import type { Settings } from '../config/settings.ts';
-import { unique } from '../support/lists.ts';
 import { clusterFor } from '../search/cluster.ts';
-import { monthOfDay, periodsOnlyIn } from './comparison/document.ts';
-import type { Index } from '../search/indices.ts';
-import { makeLive } from '../search/generations/aliases.ts';
 import { contentsByPeriod } from '../search/contents.ts';
+import { makeLive } from '../search/generations/aliases.ts';
+import { type Layout, readLayout } from '../search/generations/layout.ts';
+import type { Index } from '../search/indices.ts';
+import { unique } from '../support/lists.ts';
+import { periodsOnlyIn } from './comparison/document.ts';
 import { RollbackRefusedError } from './errors.ts';
 import { thaw } from './freeze.ts';
-import { type Layout, readLayout } from '../search/generations/layout.ts';
 import { retiredOf } from './prune.ts';
 
 export interface RollbackOptions {

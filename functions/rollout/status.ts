@@ -1,8 +1,12 @@
 import type { Target } from '../config/search-settings.ts';
 import type { Settings } from '../config/settings.ts';
 import { clusterFor } from '../search/cluster.ts';
-import { type CutoverEntry, readCutover, readSiteEntry, type SiteEntry } from '../search/site-entry.ts';
 import { modeOf, readLayout } from '../search/generations/layout.ts';
+import { readEntry } from '../search/ledger.ts';
+import type { LastRun } from '../search/site-entry.ts';
+import { siteEntryId } from '../search/site-entry.ts';
+import type { ComparisonEntry } from './ledger-entries.ts';
+import { type CutoverEntry, readCutover } from './ledger-entries.ts';
 import { retiredOf } from './prune.ts';
 
 export interface SiteStatus {
@@ -16,15 +20,18 @@ export interface SiteStatus {
   /** An index whose writes a cutover is blocking, or was when it was interrupted. */
   readonly frozen: string | null;
   readonly retired: readonly string[];
-  readonly lastRun: SiteEntry['lastRun'] | null;
-  readonly lastComparison: SiteEntry['lastComparison'] | null;
+  readonly lastRun: LastRun | null;
+  readonly lastComparison: ComparisonEntry | null;
   /** The cutover that made the live index live. */
   readonly cutover: CutoverEntry | null;
 }
 
 export async function siteStatus({ search }: Settings, site: number): Promise<SiteStatus> {
   const cluster = clusterFor(search);
-  const [layout, entry] = await Promise.all([readLayout(cluster, site), readSiteEntry(cluster, site)]);
+  const [layout, entry] = await Promise.all([
+    readLayout(cluster, site),
+    readEntry<Partial<SiteStatus>>(cluster, siteEntryId(site)),
+  ]);
   const { live, draft, marked } = layout;
   return {
     site,
@@ -35,8 +42,8 @@ export async function siteStatus({ search }: Settings, site: number): Promise<Si
     seeding: draft?.name ?? null,
     frozen: marked.frozen?.name ?? null,
     retired: retiredOf(layout),
-    lastRun: entry.lastRun ?? null,
-    lastComparison: entry.lastComparison ?? null,
+    lastRun: entry?.lastRun ?? null,
+    lastComparison: entry?.lastComparison ?? null,
     cutover: (live && (await readCutover(cluster, live))) ?? null,
   };
 }

@@ -1,11 +1,12 @@
+import type { Level } from '../config/level.ts';
 import { periodLabel } from '../config/period.ts';
 import type { Rules } from '../config/rules.ts';
-import type { Level, Source } from '../sources/source.ts';
+import { type ByTable, type Partition, versionsOf } from '../lake/partitions.ts';
+import type { Index } from '../search/indices.ts';
+import type { Source } from '../sources/source.ts';
+import { readJson, type Store, type StoredObject, writeJson } from '../storage/store.ts';
 import { digestOf } from '../support/digest.ts';
 import { checkFormat } from '../support/errors.ts';
-import { type ByTable, type Partition, versionsOf } from '../lake/partitions.ts';
-import { readJson, type Store, type StoredObject, writeJson } from '../storage/store.ts';
-import type { Index } from '../search/indices.ts';
 import { WORK_FOLDERS } from './work-folders.ts';
 
 /** Raise it when a release corrects a result, so that every period counts as changed. */

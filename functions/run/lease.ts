@@ -2,9 +2,9 @@
 
 import { hostname } from 'node:os';
 import { monthOf, periodLabel } from '../config/period.ts';
-import { checkFormat, LeaseBusyError, LeaseLostError } from '../support/errors.ts';
 import type { Partition } from '../lake/partitions.ts';
 import type { Store } from '../storage/store.ts';
+import { checkFormat, LeaseBusyError, LeaseLostError } from '../support/errors.ts';
 import type { Context } from './context.ts';
 import type { Run } from './run.ts';
 import { WORK_FOLDERS } from './work-folders.ts';

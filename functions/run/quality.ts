@@ -1,26 +1,9 @@
 import type { Thresholds } from '../config/thresholds.ts';
 import { robotEvents } from '../counting/funnel.ts';
 import { median } from '../support/lists.ts';
+import type { Alert, Check } from './alert.ts';
 import type { RunRecord } from './record.ts';
 import { workingMs } from './step-times.ts';
-
-export type Check =
-  | 'robots'
-  | 'no-identifier'
-  | 'no-visit'
-  | 'repeated-visits'
-  | 'run-time'
-  | 'no-documents'
-  | 'zero'
-  | 'collapse'
-  | 'spike'
-  | 'other-level'
-  | 'silent';
-
-export interface Alert {
-  readonly check: Check;
-  readonly message: string;
-}
 
 const WATCHED_METRICS = ['views', 'downloads'];
 /** Fewer earlier periods say too little about what is usual. */

@@ -1,13 +1,13 @@
+import type { Level } from '../config/level.ts';
 import { periodLabel } from '../config/period.ts';
-import type { Level } from '../sources/source.ts';
-import { checkFormat, LeaseBusyError, LeaseLostError } from '../support/errors.ts';
-import type { Totals } from '../identifiers/documents/document-writer.ts';
-import type { MergeExample } from '../identifiers/documents/item-pages.ts';
+import type { MergeExample } from '../identifiers/item.ts';
+import type { Totals } from '../identifiers/scope.ts';
 import type { Partition } from '../lake/partitions.ts';
-import { readJson, type Store, writeJson } from '../storage/store.ts';
 import type { Index } from '../search/indices.ts';
 import type { WriteStats } from '../search/write-documents.ts';
-import type { Alert } from './quality.ts';
+import { readJson, type Store, writeJson } from '../storage/store.ts';
+import { checkFormat, LeaseBusyError, LeaseLostError } from '../support/errors.ts';
+import type { Alert } from './alert.ts';
 import type { Counted, InputSize, Run } from './run.ts';
 import { WORK_FOLDERS } from './work-folders.ts';
 

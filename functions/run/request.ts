@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
+import { LEVELS } from '../config/level.ts';
 import { checkPeriod } from '../config/period.ts';
 import { TARGETS } from '../config/search-settings.ts';
-import { LEVELS } from '../sources/source.ts';
 import { InputError } from '../support/errors.ts';
 
 export const wholeNumber = z.int('must be a whole number').check(z.gte(0, 'must not be negative'));

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import type { Level, Source } from '../sources/source.ts';
+import type { Level } from '../config/level.ts';
 import type { StageCounts } from '../counting/funnel.ts';
-import type { Scope, Totals } from '../identifiers/documents/document-writer.ts';
-import type { MergeExample } from '../identifiers/documents/item-pages.ts';
+import type { Merged } from '../identifiers/documents/index.ts';
+import type { Scope } from '../identifiers/scope.ts';
 import type { Index } from '../search/indices.ts';
 import type { WriteStats } from '../search/write-documents.ts';
+import type { Source } from '../sources/source.ts';
+import type { Alert } from './alert.ts';
 import type { Context } from './context.ts';
-import { runFields } from './log.ts';
-import type { Alert } from './quality.ts';
 import type { RunRequest } from './request.ts';
 import type { Step, StepTimes } from './step-times.ts';
 
@@ -23,7 +23,7 @@ export interface Run extends Partial<Prepared & Counted & Merged & Opened> {
   readonly steps: StepTimes;
   /** What a step noticed that is no failure. */
   readonly alerts?: readonly Alert[];
-  readonly writes?: WriteStats;
+  readonly writes?: WriteStats | undefined;
 }
 
 export interface InputSize {
@@ -52,12 +52,6 @@ export interface Counted {
   readonly counts: StageCounts & { readonly identifiersChanged: number };
 }
 
-export interface Merged {
-  readonly documents: number;
-  readonly totals: Totals;
-  readonly mergeExamples: readonly MergeExample[];
-}
-
 export interface Opened {
   readonly index: Index;
   readonly onlyChanged: boolean;
@@ -81,4 +75,10 @@ export function endStep<State extends Run>({ log }: Context, run: State, step: S
   const ms = Math.max(0, Math.round(endedAt - run.lastStepEndedAt));
   log.info(`${step} done`, { ...runFields(run), step, ms });
   return { ...run, lastStepEndedAt: endedAt, steps: { ...run.steps, [step]: (run.steps[step] ?? 0) + ms } };
+}
+
+/** What every line about a run carries. Powertools keeps `level` for the severity, so R, N or L is `runLevel`. */
+export function runFields({ id, request, level }: Run): Record<string, unknown> {
+  const { site, year, month, day = 'all' } = request;
+  return { runId: id, site, year, month, day, runLevel: level ?? request.level ?? 'unknown' };
 }

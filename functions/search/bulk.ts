@@ -1,6 +1,6 @@
 import { SearchError, UnavailableError } from '../support/errors.ts';
-import { backOff, MAX_ATTEMPTS, RETRYABLE_STATUSES } from './backoff.ts';
 import type { Cluster } from './cluster.ts';
+import { backOff, MAX_ATTEMPTS, RETRYABLE_STATUSES } from './retries.ts';
 
 export interface BulkStats {
   requests: number;

@@ -2,7 +2,7 @@ import type { Client, ClientOptions } from '@opensearch-project/opensearch';
 import type { SearchSettings } from '../config/search-settings.ts';
 import { credentialsFor } from '../config/secrets.ts';
 import { messageOf, SearchError, UnavailableError } from '../support/errors.ts';
-import { backOff, MAX_ATTEMPTS, RETRYABLE_STATUSES } from './backoff.ts';
+import { MAX_ATTEMPTS, RETRYABLE_STATUSES, withRetries } from './retries.ts';
 
 /** OpenSearch answered, and said no. */
 export class RefusedError extends SearchError {
@@ -53,12 +53,12 @@ export class Cluster {
    * Makes a call and gives its body. After overload or a dropped connection it calls again, so the call must be safe
    * to repeat. `what` completes the sentence "OpenSearch refused to …".
    */
-  async send<Body>(
+  send<Body>(
     what: string,
     call: (client: Client) => Promise<{ body: unknown }>,
     onRetry?: (cause: string) => void,
   ): Promise<Body> {
-    for (let attempt = 1; ; attempt++) {
+    return withRetries(async (attempt) => {
       const client = await this.#connected();
       try {
         return (await call(client)).body as Body;
@@ -73,14 +73,12 @@ export class Cluster {
           if (!status) throw error;
           const message = `OpenSearch refused to ${what} (${cause}). ${REMEDIES[status] ?? ''}`;
           throw new RefusedError(message.trim(), status, meta?.body?.error?.type);
-        } else if (attempt >= this.#maxAttempts) {
-          const remedy = "Check ELASTIC_URL and the cluster's health, then run again.";
-          throw new UnavailableError(`Cannot ${what} at ${this.settings.url} (${cause}). ${remedy}`);
         }
-        onRetry?.(cause);
-        await backOff(attempt);
+        if (attempt < this.#maxAttempts) onRetry?.(cause);
+        const remedy = "Check ELASTIC_URL and the cluster's health, then run again.";
+        throw new UnavailableError(`Cannot ${what} at ${this.settings.url} (${cause}). ${remedy}`);
       }
-    }
+    }, this.#maxAttempts);
   }
 
   /** As `send`, for something that may not be there. */

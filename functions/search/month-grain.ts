@@ -1,15 +1,14 @@
 // A month's documents look exactly like those of its day 1, so the ledger records which of the two an index holds.
 
-import { type Grain, grainOf, monthOf, periodLabel } from '../config/period.ts';
+import { type Grain, grainOf, monthOf, monthOfDay, periodLabel } from '../config/period.ts';
 import { CONVERSION, type Metric } from '../config/rules.ts';
+import type { Scope } from '../identifiers/scope.ts';
 import { InputError } from '../support/errors.ts';
-import type { Scope } from '../identifiers/documents/document-writer.ts';
 import { sumOf, unique } from '../support/lists.ts';
 import type { Cluster } from './cluster.ts';
-import { monthOfDay } from '../rollout/comparison/document.ts';
+import { contentsByPeriod } from './contents.ts';
 import type { Index } from './indices.ts';
 import { readEntry, updateEntry } from './ledger.ts';
-import { contentsByPeriod } from './contents.ts';
 import { type Contents, contentsOf } from './scope.ts';
 
 /** By level and month, as in `R 2025-01`. */

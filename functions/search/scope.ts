@@ -2,7 +2,7 @@ import type { Types } from '@opensearch-project/opensearch';
 import type { Period } from '../config/period.ts';
 import { periodEnd, periodStart } from '../config/period.ts';
 import type { Metric } from '../config/rules.ts';
-import type { Scope, Totals } from '../identifiers/documents/document-writer.ts';
+import type { Scope, Totals } from '../identifiers/scope.ts';
 import type { Cluster } from './cluster.ts';
 
 export type Query = Types.Common_QueryDsl.QueryContainer;

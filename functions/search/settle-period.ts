@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { periodLabel } from '../config/period.ts';
 import type { Metric } from '../config/rules.ts';
+import type { IdSet } from '../identifiers/documents/index.ts';
+import type { Scope } from '../identifiers/scope.ts';
 import { SearchError } from '../support/errors.ts';
-import type { Scope } from '../identifiers/documents/document-writer.ts';
-import type { IdSet } from '../identifiers/documents/id-set.ts';
 import { type BulkOptions, sendBulk } from './bulk.ts';
 import type { Cluster } from './cluster.ts';
 import { refresh } from './indices.ts';

@@ -1,4 +1,4 @@
-import { documentId } from '../identifiers/documents/document-writer.ts';
+import type { DocumentLine } from '../identifiers/documents/index.ts';
 import { type BulkOptions, type BulkStats, sendBulk } from './bulk.ts';
 import type { Cluster } from './cluster.ts';
 
@@ -20,13 +20,13 @@ export const addWrites = (a: WriteStats, b: WriteStats): WriteStats => ({
 });
 
 /** A document's two lines in a bulk request. */
-export const indexAction = (line: string): string => `{"index":{"_id":"${documentId(line)}"}}\n${line}\n`;
+export const indexAction = ({ id, json }: DocumentLine): string => `{"index":{"_id":"${id}"}}\n${json}\n`;
 
 /** With `onlyChanged` it first reads the documents back, which costs the cluster far less than indexing them. */
 export async function writeDocuments(
   cluster: Cluster,
   index: string,
-  lines: readonly string[],
+  lines: readonly DocumentLine[],
   options: BulkOptions & { onlyChanged: boolean },
 ): Promise<WriteStats> {
   const changed = options.onlyChanged ? await withoutUnchanged(cluster, index, lines) : lines;
@@ -35,16 +35,20 @@ export async function writeDocuments(
   return { ...stats, written: changed.length, unchanged: lines.length - changed.length };
 }
 
-async function withoutUnchanged(cluster: Cluster, index: string, lines: readonly string[]): Promise<string[]> {
-  const changed: string[] = [];
+async function withoutUnchanged(
+  cluster: Cluster,
+  index: string,
+  lines: readonly DocumentLine[],
+): Promise<DocumentLine[]> {
+  const changed: DocumentLine[] = [];
   // An id takes 19 bytes of the request.
   const atOnce = Math.min(READ_BACK_AT_ONCE, Math.floor(cluster.settings.maxRequestBytes / 20));
   for (let start = 0; start < lines.length; start += atOnce) {
     const batch = lines.slice(start, start + atOnce);
     const { docs } = await cluster.send<{ docs: { _source?: unknown }[] }>(`read from ${index}`, (client) =>
-      client.mget({ index, body: { ids: batch.map(documentId) } }),
+      client.mget({ index, body: { ids: batch.map(({ id }) => id) } }),
     );
-    changed.push(...batch.filter((line, at) => line !== JSON.stringify(docs[at]?._source)));
+    changed.push(...batch.filter(({ json }, at) => json !== JSON.stringify(docs[at]?._source)));
   }
   return changed;
 }

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import type { RowDataPacket } from 'mysql2';
-import { ConfigError, messageOf, UnavailableError } from '../support/errors.ts';
 import { credentialsFor } from '../config/secrets.ts';
-import { SOURCE_QUERY } from './source.ts';
 import type { SourceServer } from '../config/source-uri.ts';
+import { ConfigError, messageOf, UnavailableError } from '../support/errors.ts';
+import { SOURCE_QUERY } from './source.ts';
 
 type Records = Record<string, unknown>[];
 

@@ -1,12 +1,12 @@
 // An export may hold `auth_token`, so no error here quotes the file, nor passes on a parser's message, which would.
 
 import { type CsvError, parse } from 'csv-parse/sync';
+import type { SourceFile } from '../config/source-uri.ts';
 import { ConfigError } from '../support/errors.ts';
 import { unique } from '../support/lists.ts';
 import { findHeader, Habits, mysqlEscape, NULL_MARKS, nameKey, repeatedColumn } from '../support/text/csv-form.ts';
 import { decodeText, lineFault, MAX_LINE_BYTES } from '../support/text/reader.ts';
 import { SOURCE_COLUMNS } from './source.ts';
-import type { SourceFile } from '../config/source-uri.ts';
 
 type Row = Record<string, unknown>;
 

@@ -1,7 +1,7 @@
-import { ConfigError } from '../support/errors.ts';
-import { openFile } from '../storage/open-store.ts';
-import { type SourceRow, toSourceRow } from './source.ts';
 import type { SourceTable } from '../config/source-uri.ts';
+import { openFile } from '../storage/open-store.ts';
+import { ConfigError } from '../support/errors.ts';
+import { type SourceRow, toSourceRow } from './source.ts';
 
 /** Reads the whole table, which has a few hundred rows. Each driver is loaded only when it is needed. */
 export async function readSourceTable(table: SourceTable): Promise<SourceRow[]> {

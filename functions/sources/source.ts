@@ -1,9 +1,7 @@
+import type { Level } from '../config/level.ts';
+import { LEVELS } from '../config/level.ts';
 import { ConfigError } from '../support/errors.ts';
 import { unique } from '../support/lists.ts';
-
-/** R is a repository, N a national aggregator and L a regional one. */
-export const LEVELS = ['R', 'N', 'L'] as const;
-export type Level = (typeof LEVELS)[number];
 
 /** All that we ever select from the table. It also holds `auth_token`, which is none of our business. */
 export const SOURCE_COLUMNS = [

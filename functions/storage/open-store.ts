@@ -1,6 +1,6 @@
 import { basename, dirname } from 'node:path';
-import { isS3 } from './location.ts';
 import { FolderStore } from './folder-store.ts';
+import { isS3 } from './location.ts';
 import type { Store } from './store.ts';
 
 export async function openStore(location: string): Promise<Store> {

@@ -8,8 +8,8 @@ import {
   S3Client,
   S3ServiceException,
 } from '@aws-sdk/client-s3';
-import { splitS3 } from './location.ts';
 import { ConfigError, messageOf, UnavailableError } from '../support/errors.ts';
+import { splitS3 } from './location.ts';
 import type { Store, StoredObject } from './store.ts';
 
 let sharedClient: S3Client | undefined;

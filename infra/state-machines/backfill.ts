@@ -15,20 +15,20 @@ import {
   type StepFunctionsStartExecutionProps,
 } from 'aws-cdk-lib/aws-stepfunctions-tasks';
 import type { Construct } from 'constructs';
-import { backingOff, Machine, type MachineProps } from './builder.ts';
+import { backingOff, StateMachineBuilder, type StateMachineProps } from './builder.ts';
 
-type Props = MachineProps & { readonly runMachine: IStateMachine };
+type Props = StateMachineProps & { readonly runMachine: IStateMachine };
 
 const { DISCARD } = JsonPath;
 
 /** Plans the sites, runs what is due in batches, reviews the sites that are being rolled out, and sums up. */
-export class BackfillMachine extends Machine {
+export class BackfillMachine extends StateMachineBuilder {
   readonly machine: StateMachine;
 
   constructor(scope: Construct, id: string, props: Props) {
     super(scope, id, props);
     const { machine: batchMachine } = new BatchMachine(this, 'Batch', props);
-    const planSite = this.task('PlanSite', 'plan-site', DISCARD);
+    const planSite = this.sharedTask('PlanSite', 'plan-backfill', DISCARD);
     const runBatch = execute(this, 'RunBatch', {
       stateMachine: batchMachine,
       input: TaskInput.fromObject({ 'backfill.$': '$.backfill', 'batch.$': '$.item' }),
@@ -37,20 +37,22 @@ export class BackfillMachine extends Machine {
     const failed = new Fail(this, 'Failed', { error: 'BackfillFailed', causePath: '$.message' });
 
     const definition = this.start()
-      .next(this.task('ListSites', 'list-sites'))
-      .next(this.forEach('Plan', { items: '$.sites', with: 'backfill', atOnce: 10 }, this.carryingOn(planSite)))
-      .next(this.task('CutBatches', 'cut-batches', '$.batches'))
+      .next(this.sharedTask('ListSites', 'plan-backfill'))
+      .next(this.forEach('Plan', { items: '$.sites', with: 'backfill', atOnce: 10 }, this.continueOnError(planSite)))
+      .next(this.sharedTask('CutBatches', 'track-backfill', '$.batches'))
       // A batch runs one period at a time, so this is also the number of Athena queries at once.
       .next(
         this.forEach(
           'Run',
           { items: '$.batches', with: 'backfill', atOnce: props.deployment.aws.runsAtOnce },
-          this.carryingOn(runBatch),
+          this.continueOnError(runBatch),
         ),
       )
-      .next(this.task('ListReviews', 'list-reviews', '$.reviews'))
-      .next(this.forEach('Review', { items: '$.reviews', with: 'backfill', atOnce: 2 }, this.carryingOn(reviewSite)))
-      .next(this.task('Summarise', 'summarise'))
+      .next(this.sharedTask('ListReviews', 'track-backfill', '$.reviews'))
+      .next(
+        this.forEach('Review', { items: '$.reviews', with: 'backfill', atOnce: 2 }, this.continueOnError(reviewSite)),
+      )
+      .next(this.sharedTask('Summarise', 'track-backfill'))
       .next(
         new Choice(this, 'AnyFailed')
           .when(Condition.numberGreaterThan('$.failed', 0), failed)
@@ -61,7 +63,7 @@ export class BackfillMachine extends Machine {
 }
 
 /** A few hundred periods, in an execution with a history of its own. */
-class BatchMachine extends Machine {
+class BatchMachine extends StateMachineBuilder {
   readonly machine: StateMachine;
 
   constructor(scope: Construct, id: string, props: Props) {
@@ -71,9 +73,9 @@ class BatchMachine extends Machine {
       name: JsonPath.stringAt('$.item.name'),
       input: TaskInput.fromJsonPathAt('$.item.input'),
     });
-    const definition = this.task('LoadBatch', 'load-batch', '$.runs')
-      .next(this.forEach('Run', { items: '$.runs', with: 'batch', atOnce: 1 }, this.carryingOn(runPeriod)))
-      .next(this.task('RecordBatch', 'record-batch'));
+    const definition = this.sharedTask('LoadBatch', 'track-backfill', '$.runs')
+      .next(this.forEach('Run', { items: '$.runs', with: 'batch', atOnce: 1 }, this.continueOnError(runPeriod)))
+      .next(this.sharedTask('RecordBatch', 'track-backfill'));
     this.machine = this.define('backfill-batch', definition, Duration.days(30));
   }
 }

@@ -9,18 +9,19 @@ import {
   Pass,
   type RetryProps,
   StateMachine,
+  TaskInput,
   Timeout,
 } from 'aws-cdk-lib/aws-stepfunctions';
 import { LambdaInvoke } from 'aws-cdk-lib/aws-stepfunctions-tasks';
 import { Construct } from 'constructs';
-import { type MachineName, machineName } from '../../functions/config/aws-settings.ts';
+import { type StateMachineName, stateMachineName } from '../../functions/config/aws-settings.ts';
 import { UnavailableError } from '../../functions/support/errors.ts';
 import { acknowledge } from '../acknowledge.ts';
 import type { Deployment } from '../deployment.ts';
 import { LAMBDAS, type LambdaName } from '../lambda-specs.ts';
 import type { Lambdas } from '../lambdas.ts';
 
-export interface MachineProps {
+export interface StateMachineProps {
   readonly deployment: Deployment;
   readonly lambdas: Lambdas;
 }
@@ -56,10 +57,10 @@ const LAMBDA_RETRIES = [
 ];
 
 /** The parts that the state machines are made of. */
-export abstract class Machine extends Construct {
-  readonly #props: MachineProps;
+export abstract class StateMachineBuilder extends Construct {
+  readonly #props: StateMachineProps;
 
-  protected constructor(scope: Construct, id: string, props: MachineProps) {
+  protected constructor(scope: Construct, id: string, props: StateMachineProps) {
     super(scope, id);
     this.#props = props;
   }
@@ -71,11 +72,12 @@ export abstract class Machine extends Construct {
   }
 
   /** A Lambda that is given the whole state. With no path, its result replaces the state. */
-  protected task(state: string, lambda: LambdaName, resultPath?: string): LambdaInvoke {
-    const lambdaFunction = this.#props.lambdas.create(lambda);
+  protected task(state: string, lambda: LambdaName, resultPath?: string, payload?: TaskInput): LambdaInvoke {
+    const lambdaFunction = this.#props.lambdas.get(lambda);
     const task = new LambdaInvoke(this, state, {
       lambdaFunction,
       resultPath,
+      payload,
       payloadResponseOnly: true,
       // Later than the function's own timeout, which is the one that is retried.
       taskTimeout: Timeout.duration(Duration.minutes(LAMBDAS[lambda].minutes + 1)),
@@ -83,6 +85,11 @@ export abstract class Machine extends Construct {
     });
     for (const retry of LAMBDA_RETRIES) task.addRetry(retry);
     return task;
+  }
+
+  /** As `task`, for a Lambda that serves several states. */
+  protected sharedTask(state: string, lambda: LambdaName, resultPath?: string): LambdaInvoke {
+    return this.task(state, lambda, resultPath, TaskInput.fromObject({ step: state, 'state.$': '$' }));
   }
 
   /** An inline Map. Each iteration is given one field of the state, and its own `item`. */
@@ -100,7 +107,7 @@ export abstract class Machine extends Construct {
   }
 
   /** Lets an iteration fail without stopping the Map. Both ways end small, since a Map gathers every output. */
-  protected carryingOn(
+  protected continueOnError(
     task: IChainable & {
       id: string;
       addCatch(next: IChainable, props: CatchProps): unknown;
@@ -112,9 +119,9 @@ export abstract class Machine extends Construct {
     return task.next(done);
   }
 
-  protected define(name: MachineName, definition: IChainable, timeout: Duration): StateMachine {
+  protected define(name: StateMachineName, definition: IChainable, timeout: Duration): StateMachine {
     const machine = new StateMachine(this, 'Machine', {
-      stateMachineName: machineName(this.#props.deployment.aws, name),
+      stateMachineName: stateMachineName(this.#props.deployment.aws, name),
       definitionBody: DefinitionBody.fromChainable(definition),
       timeout,
     });

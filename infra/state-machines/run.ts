@@ -10,17 +10,17 @@ import {
   WaitTime,
 } from 'aws-cdk-lib/aws-stepfunctions';
 import type { Construct } from 'constructs';
-import { LakeChangedError, LeaseBusyError } from '../../functions/support/errors.ts';
 import { CLOUD_LEASE_MINUTES } from '../../functions/run/cloud/environment.ts';
 import { ATHENA_THROTTLED } from '../../functions/run/cloud/plan-query.ts';
+import { LakeChangedError, LeaseBusyError } from '../../functions/support/errors.ts';
 import type { Catalog } from '../catalog.ts';
-import { backingOff, Machine, type MachineProps } from './builder.ts';
+import { backingOff, StateMachineBuilder, type StateMachineProps } from './builder.ts';
 
-/** One site and period. `functions/runs/local/run-locally.ts` has the same steps in one process. */
-export class RunMachine extends Machine {
+/** One site and period. `functions/run/local/run-locally.ts` has the same steps in one process. */
+export class RunMachine extends StateMachineBuilder {
   readonly machine: StateMachine;
 
-  constructor(scope: Construct, id: string, props: MachineProps & { catalog: Catalog }) {
+  constructor(scope: Construct, id: string, props: StateMachineProps & { catalog: Catalog }) {
     super(scope, id, props);
     const { concurrency } = props.deployment.settings.search;
     const { DISCARD } = JsonPath;
@@ -37,7 +37,7 @@ export class RunMachine extends Machine {
     const merge = this.forEach(
       'Merge',
       { items: '$.run.partitions', with: 'run', atOnce: 10 },
-      this.task('MergePartition', 'merge'),
+      this.task('MergePartition', 'merge-partition'),
     );
     const openIndex = this.task('OpenIndex', 'open-index', '$.run');
     const write = this.forEach(

@@ -1,8 +1,8 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { daysInMonth, shiftPeriod } from '../../functions/config/period.ts';
-import { FolderStore } from '../../functions/storage/folder-store.ts';
 import { partitionOf } from '../../functions/lake/partitions.ts';
+import { FolderStore } from '../../functions/storage/folder-store.ts';
 import { range, sumOf } from '../../functions/support/lists.ts';
 import { benchLake, emptyFolder, JANUARY, REPOSITORY } from './lakes.ts';
 import { measure, medianSeconds, printTable, USAGE_STATS } from './measure.ts';

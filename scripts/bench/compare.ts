@@ -5,12 +5,13 @@ import { appendFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import xxhash from 'xxhash-wasm';
 import { loadSettings, type Settings } from '../../functions/config/settings.ts';
-import { range } from '../../functions/support/lists.ts';
-import { clusterFor } from '../../functions/search/cluster.ts';
+import { documentsIn } from '../../functions/identifiers/documents/index.ts';
 import { idText } from '../../functions/rollout/comparison/causes.ts';
 import type { ComparisonReport } from '../../functions/rollout/comparison/report.ts';
+import { clusterFor } from '../../functions/search/cluster.ts';
 import { ensureIndex, refresh, siteIndexDefinition } from '../../functions/search/indices.ts';
 import { writeDocuments } from '../../functions/search/write-documents.ts';
+import { range } from '../../functions/support/lists.ts';
 import { startOpenSearch } from '../../test/engines/servers/opensearch.ts';
 import { writeLocalConfig } from '../cli/demo/demo-network.ts';
 import { benchFolder, measure, mebibytes, printTable, USAGE_STATS } from './measure.ts';
@@ -63,7 +64,7 @@ async function fill({ search, rules }: Settings, side: Side, file: string): Prom
   for (let start = 0; start < DOCUMENTS; start += BATCH) {
     const lines = range(BATCH).map((at) => documentLine(start + at, side));
     appendFileSync(file, `${lines.join('\n')}\n`);
-    await writeDocuments(cluster, side, lines, { onlyChanged: false });
+    await writeDocuments(cluster, side, documentsIn(Buffer.from(lines.join('\n'))), { onlyChanged: false });
   }
   await refresh(cluster, side);
 }

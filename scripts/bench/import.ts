@@ -2,8 +2,8 @@
 
 import { existsSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { FolderStore } from '../../functions/storage/folder-store.ts';
 import type { ImportReport } from '../../functions/import/report.ts';
+import { FolderStore } from '../../functions/storage/folder-store.ts';
 import { sumOf } from '../../functions/support/lists.ts';
 import { packagePath } from '../../functions/support/package-root.ts';
 import { withConnection } from '../../functions/support/sql/duckdb.ts';

@@ -2,11 +2,12 @@ import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import pMap from 'p-map';
 import { loadSettings } from '../../functions/config/settings.ts';
-import { median } from '../../functions/support/lists.ts';
+import { documentsIn } from '../../functions/identifiers/documents/index.ts';
 import { DOCUMENTS_FILE, type RunRecord } from '../../functions/run/record.ts';
 import { cutByBytes } from '../../functions/search/bulk.ts';
 import { siteIndexDefinition } from '../../functions/search/indices.ts';
 import { indexAction } from '../../functions/search/write-documents.ts';
+import { median } from '../../functions/support/lists.ts';
 import { startOpenSearch } from '../../test/engines/servers/opensearch.ts';
 import { writeLocalConfig } from '../cli/demo/demo-network.ts';
 import { emptyFolder, monthOfEvents, runCommand } from './lakes.ts';
@@ -31,7 +32,9 @@ export default async function indexing(): Promise<void> {
   try {
     const { search, rules } = loadSettings(writeLocalConfig(lake.folder, url));
     const bodiesOf = (documents: readonly string[]): Buffer[] =>
-      [...cutByBytes(documents.map(indexAction), search.maxRequestBytes)].map((body) => Buffer.from(body.join('')));
+      [...cutByBytes(documentsIn(Buffer.from(documents.join('\n'))).map(indexAction), search.maxRequestBytes)].map(
+        (body) => Buffer.from(body.join('')),
+      );
     const post = async (bodies: readonly Buffer[]): Promise<number> => {
       const started = performance.now();
       await pMap(bodies, (body) => send('POST', `${INDEX}/_bulk?filter_path=errors`, body), {

@@ -1,8 +1,8 @@
 // How well and how fast `identifiers suggest` works. All labels are generated: they show which kinds of variant are
 // found, and not how often each kind occurs in real traffic.
 
-import { normaliseIdentifier } from '../../functions/identifiers/normalise.ts';
 import { suggestMerges, type Usage } from '../../functions/diagnostics/suggest/suggest.ts';
+import { normaliseIdentifier } from '../../functions/identifiers/normalise.ts';
 import { range, sumOf } from '../../functions/support/lists.ts';
 import { formatCount } from '../../functions/support/wording.ts';
 import { formatShare } from '../cli/terminal/format.ts';

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { arrivalOf } from '../../functions/arrivals/decide.ts';
+import { parseBackfillRequest, selectSites } from '../../functions/backfill/request.ts';
 import { DAY_MS } from '../../functions/config/period.ts';
 import { toSourceRow } from '../../functions/sources/source.ts';
-import { parseBackfillRequest, selectSites } from '../../functions/backfill/request.ts';
-import { arrivalOf } from '../../functions/arrivals/decide.ts';
 import { datesOf } from '../../scripts/cli/terminal/backfill-dates.ts';
 import { event, sourceRow, visit, Workspace } from '../support/workspace.ts';
 

@@ -2,10 +2,10 @@ import { rmSync } from 'node:fs';
 import { parquetReadObjects } from 'hyparquet';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { tablesAthenaRefuses } from '../../functions/counting/athena.ts';
 import { compactLake } from '../../functions/compact/compact-lake.ts';
+import { tablesAthenaRefuses } from '../../functions/counting/athena.ts';
+import { prepareReadOnly } from '../../functions/run/local/count.ts';
 import { FolderStore } from '../../functions/storage/folder-store.ts';
-import { prepareToLook } from '../../functions/run/local/count.ts';
 import { allCases } from '../support/cases.ts';
 import { event, visit, Workspace } from '../support/workspace.ts';
 
@@ -37,7 +37,7 @@ describe.each(allCases)('$name', (expected) => {
         counts,
         input: { files: 2 },
       });
-      const { run, files } = await workspace.machine((machine) => prepareToLook(machine, request));
+      const { run, files } = await workspace.runtime((runtime) => prepareReadOnly(runtime, request));
       expect(tablesAthenaRefuses(files, run.source.type)).toEqual([]);
     },
   );

@@ -2,10 +2,10 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { readAwsSettings } from '../../functions/config/aws-settings.ts';
 import { Ini } from '../../functions/config/ini.ts';
-import { lakeLocation } from '../../functions/storage/location.ts';
 import { loadSettings, readIni } from '../../functions/config/settings.ts';
-import { pickSource, toSourceRow } from '../../functions/sources/source.ts';
 import { parseSourceUri } from '../../functions/config/source-uri.ts';
+import { pickSource, toSourceRow } from '../../functions/sources/source.ts';
+import { lakeLocation } from '../../functions/storage/location.ts';
 import { packagePath } from '../../functions/support/package-root.ts';
 import { sourceRow, Workspace } from '../support/workspace.ts';
 

@@ -2,12 +2,12 @@ import { Readable } from 'node:stream';
 import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { parseMapFile } from '../../functions/identifiers/map-file.ts';
-import { normaliseIdentifier } from '../../functions/identifiers/normalise.ts';
 import { evidenceLines } from '../../functions/diagnostics/suggest/evidence.ts';
 import { findMisread } from '../../functions/diagnostics/suggest/files.ts';
 import { mapFileLines } from '../../functions/diagnostics/suggest/map-lines.ts';
 import { suggestMerges } from '../../functions/diagnostics/suggest/suggest.ts';
+import { parseMapFile } from '../../functions/identifiers/map-file.ts';
+import { normaliseIdentifier } from '../../functions/identifiers/normalise.ts';
 
 const REPOSITORY = { type: 'R', identifierPrefix: 'oai:r.example' };
 const AGGREGATOR = { type: 'N', identifierPrefix: '' };

@@ -2,8 +2,8 @@ import { CreateSecretCommand, SecretsManagerClient } from '@aws-sdk/client-secre
 import { createConnection } from 'mysql2/promise';
 import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { pickSource } from '../../functions/sources/source.ts';
 import { readSourceTable } from '../../functions/sources/read-table.ts';
+import { pickSource } from '../../functions/sources/source.ts';
 import { periodFlags } from '../support/command.ts';
 import { event, visit, Workspace } from '../support/workspace.ts';
 import { deploy } from './rehearsal/stage/deploy.ts';

@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
@@ -24,11 +25,11 @@ test.each([
 
   const bin = await pythonEnvironment('cfn-lint', ['cfn-lint==1.64.0']);
   // W3005 is about a DependsOn that a GetAtt makes needless, which CDK writes for every function's role.
-  const { stdout } = await run(join(bin, 'cfn-lint'), [
-    '--ignore-checks',
-    'W3005',
-    '--template',
-    join(out, 'usage-stats.template.json'),
-  ]).catch((failure) => failure);
-  expect(stdout).toBe('');
+  const lint = (template) => run(join(bin, 'cfn-lint'), ['--ignore-checks', 'W3005', '--template', template]);
+  const template = join(out, 'usage-stats.template.json');
+  expect((await lint(template)).stdout).toBe('');
+
+  // This shows that the linter does read the template.
+  writeFileSync(template, readFileSync(template, 'utf8').replace('"MemorySize"', '"MemorySise"'));
+  await expect(lint(template)).rejects.toMatchObject({ stdout: expect.stringContaining('MemorySise') });
 });

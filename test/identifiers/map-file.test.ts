@@ -67,8 +67,8 @@ test.each([
   ['swapped columns', twelve((old, name) => `${name},${old}`), [/9 of 12 lines are overridden/]],
   ['decomposed accents', twelve((old, name) => `${old},${name}`).normalize('NFD'), [/NFC/]],
   ['a line that mends such an accent', `${'oai:año:1'.normalize('NFD')},oai:año:1`, []],
-])('a file with %s raises the doubts %j', async (_, text, doubts) => {
-  expect((await parse(text)).doubts).toEqual(doubts.map((doubt) => expect.stringMatching(doubt)));
+])('a file with %s raises the warnings %j', async (_, text, warnings) => {
+  expect((await parse(text)).warnings).toEqual(warnings.map((warning) => expect.stringMatching(warning)));
 });
 
 test('a run and the doctor warn of a doubtful file, which is used as it stands', async () => {

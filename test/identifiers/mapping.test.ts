@@ -1,8 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { DocumentWriter, idFunction } from '../../functions/identifiers/documents/document-writer.ts';
-import { IdSet, packIds } from '../../functions/identifiers/documents/id-set.ts';
-import { Merger, toItem } from '../../functions/identifiers/documents/item-pages.ts';
+import { createMerger, documentsIn, IdSet, packIds } from '../../functions/identifiers/documents/index.ts';
+import { toItem } from '../../functions/identifiers/item.ts';
 import { normaliseIdentifier } from '../../functions/identifiers/normalise.ts';
 import { linesOf } from '../../functions/support/text/reader.ts';
 
@@ -44,7 +43,7 @@ const rawItems = fc.uniqueArray(
 
 async function merged(items) {
   const scope = { site: 1, level: 'L', year: 2025, month: 1 };
-  const merger = new Merger(await idFunction(scope));
+  const merger = await createMerger(rules, { type: 'L' }, scope);
   for (const { raw, target, entries, country, firstVisit } of items) {
     const countries = entries
       .map(([views, downloads, name]) =>
@@ -53,8 +52,7 @@ async function merged(items) {
       .join(';');
     merger.add([toItem({ identifier: raw, countries, item_country: country, first_visit: firstVisit }, target)]);
   }
-  const writer = new DocumentWriter(rules, { type: 'L' }, scope);
-  return { lines: [...writer.chunks(merger.merged, 500)].flatMap(linesOf).sort(), totals: writer.totals };
+  return { lines: [...merger.chunks(500)].flatMap(linesOf).sort(), totals: merger.summary().totals };
 }
 
 test('merging conserves every total, overall and by country, and gives the same lines in any order', async () => {
@@ -88,7 +86,7 @@ test('a set of ids holds just those that were packed', () => {
   const ids = fc.uniqueArray(fc.stringMatching(/^[0-9a-f]{16}$/), { minLength: 1 });
   fc.assert(
     fc.property(ids, ([outside, ...inside]) => {
-      const set = new IdSet(inside.map((id) => packIds([`{"id":"${id}"}`])));
+      const set = new IdSet(inside.map((id) => packIds(documentsIn(Buffer.from(`{"id":"${id}"}`)))));
       expect([outside, 'old-id', ...inside].map((id) => set.has(id))).toEqual([
         false,
         false,

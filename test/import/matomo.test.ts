@@ -1,11 +1,11 @@
 import { rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { duckDbScan } from '../../functions/counting/duckdb/scan.ts';
-import { columnsRead, TABLES } from '../../functions/lake/columns.ts';
-import { inspectFiles } from '../../functions/lake/footers.ts';
 import { importFiles } from '../../functions/import/import-files.ts';
 import { loadRecipe } from '../../functions/import/recipe.ts';
-import { listPeriod, openLake } from '../../functions/lake/partitions.ts';
+import { columnsRead, TABLES } from '../../functions/lake/columns.ts';
+import { inspectFiles } from '../../functions/lake/footers.ts';
+import { listPeriod, openLake } from '../../functions/lake/listing.ts';
 import { caseNamed, realDay } from '../support/cases.ts';
 import { Workspace } from '../support/workspace.ts';
 import { Importer, query } from './support.ts';

@@ -2,9 +2,9 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { stringify } from 'yaml';
-import { FolderStore } from '../../functions/storage/folder-store.ts';
 import { importFiles } from '../../functions/import/import-files.ts';
 import { loadRecipe } from '../../functions/import/recipe.ts';
+import { FolderStore } from '../../functions/storage/folder-store.ts';
 import { withConnection } from '../../functions/support/sql/duckdb.ts';
 import { temporaryFolder } from '../support/workspace.ts';
 

@@ -94,7 +94,7 @@ test('a flag settles what the file does not', async () => {
   expect(await read('double', ['1.234'], { decimal: 'comma' })).toEqual([1234]);
 });
 
-test('between commas, a point is a decimal point, and a comma is in doubt', async () => {
+test('between commas, a point is a decimal point, and a comma is in warning', async () => {
   expect(await read('double', ['1.234'], {}, ',')).toEqual([1.234]);
   await expect(read('double', ['1,234'], {}, ',')).rejects.toThrow('--decimal');
 });

@@ -1,10 +1,10 @@
 import { symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { shiftPeriod } from '../../functions/config/period.ts';
-import { range } from '../../functions/support/lists.ts';
 import { cutBatches } from '../../functions/backfill/cloud/batches.ts';
 import { LIMITS } from '../../functions/backfill/cloud/state.ts';
+import { shiftPeriod } from '../../functions/config/period.ts';
 import { ENVIRONMENT } from '../../functions/run/cloud/environment.ts';
+import { range } from '../../functions/support/lists.ts';
 import { deployable } from '../support/deployable.ts';
 import { interpret, MAX_HISTORY_EVENTS, MAX_PAYLOAD_BYTES, taskError } from '../support/interpreter.ts';
 import { Deployed, synthesize } from '../support/stack.ts';

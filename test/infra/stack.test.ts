@@ -5,8 +5,8 @@ import { SecurityGroup, Vpc } from 'aws-cdk-lib/aws-ec2';
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { AwsSolutionsChecks } from 'cdk-nag';
 import { describe, expect, test } from 'vitest';
-import { packagePath } from '../../functions/support/package-root.ts';
 import { STEPS } from '../../functions/run/step-times.ts';
+import { packagePath } from '../../functions/support/package-root.ts';
 import { caseNamed } from '../support/cases.ts';
 import { deployable, PRIVATE_NETWORK } from '../support/deployable.ts';
 import { Deployed, statesOf, synthesize } from '../support/stack.ts';
@@ -132,7 +132,7 @@ test('only the Lambdas that reach the database or OpenSearch go into the VPC, wh
   const { lambdas } = stackOf({ OUTPUT: PRIVATE_NETWORK.OUTPUT }, props);
   const inVpc = lambdas.filter(({ VpcConfig }) => VpcConfig).map(({ name }) => name);
   expect(inVpc).toEqual(expect.arrayContaining(['open-index', 'write', 'finish', 'rollout']));
-  expect(inVpc).not.toContain('merge');
+  expect(inVpc).not.toContain('merge-partition');
 });
 
 test('the event rule has no = in its pattern, and what cannot be delivered goes to the dead letters', () => {

@@ -4,8 +4,8 @@ import { parquetWriteBuffer } from 'hyparquet-writer';
 import { afterAll, expect, test } from 'vitest';
 import { duckDbScan } from '../../functions/counting/duckdb/scan.ts';
 import { conformFile } from '../../functions/lake/conform.ts';
-import { FolderStore } from '../../functions/storage/folder-store.ts';
 import { readFooter, storedType } from '../../functions/lake/footers.ts';
+import { FolderStore } from '../../functions/storage/folder-store.ts';
 import { DuckDb } from '../../functions/support/sql/duckdb.ts';
 
 const duckDb = new DuckDb();

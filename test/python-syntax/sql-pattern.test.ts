@@ -1,7 +1,7 @@
 import { DuckDBInstance } from '@duckdb/node-api';
 import { afterAll, describe, expect, it } from 'vitest';
-import { ConfigError } from '../../functions/support/errors.ts';
 import { sqlPattern } from '../../functions/python-syntax/patterns/sql-pattern.ts';
+import { ConfigError } from '../../functions/support/errors.ts';
 import { assetPatternCases, USUAL_ASSET_PATTERN } from '../support/pattern-cases.ts';
 
 const instance = await DuckDBInstance.create();

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { ConfigError } from '../../functions/support/errors.ts';
 import { compileSubstitution } from '../../functions/python-syntax/patterns/substitution.ts';
+import { ConfigError } from '../../functions/support/errors.ts';
 
 describe('a substitution', () => {
   // The last column is what Python 3.11's re.sub returns.

@@ -1,6 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { FolderStore } from '../../functions/storage/folder-store.ts';
 import { acquireLease, releaseLease, renewLease } from '../../functions/run/lease.ts';
+import { FolderStore } from '../../functions/storage/folder-store.ts';
 import { temporaryFolder } from '../support/workspace.ts';
 
 const leasesInFolder = () => ({ work: new FolderStore(temporaryFolder()), leaseMs: 60_000 });

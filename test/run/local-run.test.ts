@@ -1,9 +1,12 @@
 import { cpSync, readFileSync, renameSync } from 'node:fs';
 import { parquetReadObjects } from 'hyparquet';
 import { expect, test } from 'vitest';
-import { FolderStore } from '../../functions/storage/folder-store.ts';
 import { readRecord } from '../../functions/run/record.ts';
+import { STEPS } from '../../functions/run/step-times.ts';
+import { FolderStore } from '../../functions/storage/folder-store.ts';
 import { realDay } from '../support/cases.ts';
+import { deployable } from '../support/deployable.ts';
+import { Deployed, synthesize } from '../support/stack.ts';
 import { event, parquetOf, sourceRow, visit, Workspace } from '../support/workspace.ts';
 
 const month = { site: 7, year: 2025, month: 1 };
@@ -129,4 +132,22 @@ test.skipIf(!realDay)(
 test('a record from a later release is refused, not misread', async () => {
   const workspace = new Workspace().write('run.json', '{"formatVersion":2}');
   await expect(readRecord(new FolderStore(workspace.folder), 'run.json')).rejects.toThrow('Upgrade usage-stats');
+});
+
+test('the local run and the state machine take the same steps in the same order', async () => {
+  const cloud = deployable();
+  const { definition } = new Deployed(synthesize(cloud.config, cloud.path('cdk.out')).template).machine('run');
+  const states = [];
+  for (let name = definition.StartAt; name; ) {
+    states.push(name);
+    name = definition.States[name].Next ?? definition.States[name].Choices?.[0].Next;
+  }
+  const period = { site: 7, year: 2025, month: 1 };
+  const { stepMs } = await new Workspace()
+    .export(period, { visits: [visit(1)], events: [event(1, 'a')] })
+    .count(period);
+
+  expect(states.filter((name) => STEPS.includes(name))).toEqual(STEPS);
+  // A run into a folder opens no index.
+  expect(Object.keys(stepMs)).toEqual(STEPS.filter((step) => step !== 'OpenIndex'));
 });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { toSourceRow } from '../../functions/sources/source.ts';
 import { parseSourceExport } from '../../functions/sources/export-file.ts';
+import { toSourceRow } from '../../functions/sources/source.ts';
 
 const ROW = {
   site_id: '59',

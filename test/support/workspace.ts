@@ -3,12 +3,12 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { onTestFinished } from 'vitest';
+import { backfillLocally } from '../../functions/backfill/backfill-locally.ts';
+import { parseBackfillRequest } from '../../functions/backfill/request.ts';
 import { loadSettings } from '../../functions/config/settings.ts';
 import { COLUMNS } from '../../functions/lake/columns.ts';
-import { parseBackfillRequest } from '../../functions/backfill/request.ts';
-import { backfillLocally } from '../../functions/backfill/backfill-locally.ts';
-import { withMachine } from '../../functions/run/local/runtime.ts';
 import { runLocally } from '../../functions/run/local/run-locally.ts';
+import { withLocalRuntime } from '../../functions/run/local/runtime.ts';
 import { SILENT } from '../../functions/run/log.ts';
 import { writeSampleLake } from '../../scripts/cli/demo/sample-lake.ts';
 import { canonical, parseLines } from './cases.ts';
@@ -159,13 +159,13 @@ export class Workspace {
   }
 
   /** Lends the machine of a local command. */
-  machine(work, options = {}) {
-    return withMachine(this.settings, { log: SILENT, ...options }, work);
+  runtime(work, options = {}) {
+    return withLocalRuntime(this.settings, { log: SILENT, ...options }, work);
   }
 
   /** Runs into OpenSearch, in this process. It gives the record, or throws what the run threw. */
   async run(request, { out, ...options } = {}) {
-    const { record, error } = await this.machine((machine) => runLocally(machine, request, out), options);
+    const { record, error } = await this.runtime((runtime) => runLocally(runtime, request, out), options);
     if (error) throw error;
     return record;
   }
@@ -179,7 +179,7 @@ export class Workspace {
   /** Backfills in this process, by default into the folder `work`. */
   backfill(input, { toFiles = true, now = Date.now() } = {}) {
     const request = parseBackfillRequest(input, this.settings.grain, now);
-    return this.machine((machine) => backfillLocally(machine, request, { toFiles }));
+    return this.runtime((runtime) => backfillLocally(runtime, request, { toFiles }));
   }
 
   /** Runs the real command in this folder. */

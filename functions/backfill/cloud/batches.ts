@@ -1,19 +1,24 @@
 import pMap from 'p-map';
 import { periodLabel } from '../../config/period.ts';
+import type { Partition } from '../../lake/partitions.ts';
+import type { PlannedRun } from '../../run/cloud/state.ts';
+import type { Context } from '../../run/context.ts';
+import { findRecord } from '../../run/record.ts';
+import { readJson, readRequiredJson, writeJson } from '../../storage/store.ts';
 import { digestOf } from '../../support/digest.ts';
 import { InputError } from '../../support/errors.ts';
-import type { Partition } from '../../lake/partitions.ts';
-import { readJson, readRequiredJson, writeJson } from '../../storage/store.ts';
 import { range, sumOf } from '../../support/lists.ts';
 import type { SitePlan } from '../plan.ts';
 import { dueByMonth } from '../plan.ts';
 import type { Outcome } from '../summary.ts';
 import { addOutcomes, NOTHING, outcomeOf } from '../summary.ts';
-import type { Context } from '../../run/context.ts';
-import { findRecord } from '../../run/record.ts';
-import type { PlannedRun } from '../../run/cloud/state.ts';
 import type { Backfill, BackfillState } from './state.ts';
 import { AT_ONCE, keyOf, LIMITS, readPlans } from './state.ts';
+
+interface Batch {
+  readonly backfill: Backfill;
+  readonly batch: number;
+}
 
 /** Enough batches to keep every lane busy until near the end. */
 const BATCHES_WANTED = 300;
@@ -43,7 +48,7 @@ export async function saveBatches(context: Context, state: BackfillState): Promi
 }
 
 /** A run's name is unique to the backfill, and is how its record is found afterwards. */
-export async function loadBatch({ work }: Context, backfill: Backfill, batch: number): Promise<PlannedRun[]> {
+export async function loadBatch({ work }: Context, { backfill, batch }: Batch): Promise<PlannedRun[]> {
   const { id, request } = backfill;
   const suffix = digestOf([id, request.startedAt], 12);
   const partitions = await readRequiredJson<Partition[]>(work, keyOf(backfill, `batches/${batch}`));
@@ -53,11 +58,11 @@ export async function loadBatch({ work }: Context, backfill: Backfill, batch: nu
   }));
 }
 
-export async function recordBatch(context: Context, backfill: Backfill, batch: number): Promise<void> {
+export async function recordBatch(context: Context, { backfill, batch }: Batch): Promise<void> {
   await writeJson(
     context.work,
     keyOf(backfill, `outcomes/${batch}`),
-    await outcomeFromRecords(context, backfill, batch),
+    await outcomeFromRecords(context, { backfill, batch }),
   );
 }
 
@@ -65,11 +70,11 @@ export async function recordBatch(context: Context, backfill: Backfill, batch: n
 export function readOutcomes(context: Context, { backfill, batches = [] }: BackfillState): Promise<Outcome[]> {
   const read = async (batch: number): Promise<Outcome> =>
     (await readJson<Outcome>(context.work, keyOf(backfill, `outcomes/${batch}`))) ??
-    outcomeFromRecords(context, backfill, batch);
+    outcomeFromRecords(context, { backfill, batch });
   return pMap(batches, read, AT_ONCE);
 }
 
-async function outcomeFromRecords(context: Context, backfill: Backfill, batch: number): Promise<Outcome> {
+async function outcomeFromRecords(context: Context, { backfill, batch }: Batch): Promise<Outcome> {
   const read = async ({ name, input }: PlannedRun): Promise<Outcome> => {
     const record = await findRecord(context.work, input, name);
     const message = `The execution ${name} left no record: it was stopped, or never started.`;
@@ -77,5 +82,5 @@ async function outcomeFromRecords(context: Context, backfill: Backfill, batch: n
       ? outcomeOf(record)
       : { ...NOTHING, failures: [{ site: input.site, period: periodLabel(input), message }] };
   };
-  return addOutcomes(await pMap(await loadBatch(context, backfill, batch), read, AT_ONCE));
+  return addOutcomes(await pMap(await loadBatch(context, { backfill, batch }), read, AT_ONCE));
 }

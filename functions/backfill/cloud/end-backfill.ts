@@ -1,8 +1,9 @@
 import pMap from 'p-map';
-import { readJson, writeJson } from '../../storage/store.ts';
-import type { BackfillSummary, Outcome } from '../summary.ts';
-import { describeNotice, NOTHING, summarise } from '../summary.ts';
 import type { Context } from '../../run/context.ts';
+import { readJson, writeJson } from '../../storage/store.ts';
+import { describeNotice } from '../notice.ts';
+import type { BackfillSummary, Outcome } from '../summary.ts';
+import { NOTHING, summarise } from '../summary.ts';
 import { readOutcomes } from './batches.ts';
 import type { BackfillState } from './state.ts';
 import { AT_ONCE, keyOf, readPlans } from './state.ts';
@@ -24,17 +25,16 @@ export async function listReviews(
 /** Stores the whole summary, and gives one that is short enough for the execution's output. */
 export async function endBackfill(
   context: Context,
-  state: BackfillState,
-  reviewed: readonly number[],
+  state: BackfillState & { reviews: readonly { site: number }[] },
 ): Promise<BackfillSummary & { message: string }> {
   const { work } = context;
   const { backfill } = state;
-  const readReview = async (site: number): Promise<Outcome> =>
+  const readReview = async ({ site }: { site: number }): Promise<Outcome> =>
     (await readJson<Outcome>(work, keyOf(backfill, `reviews/${site}`))) ?? {
       ...NOTHING,
       failures: [{ site, message: 'Its comparison or cutover did not end. See the Review step of the execution.' }],
     };
-  const outcomes = [...(await readOutcomes(context, state)), ...(await pMap(reviewed, readReview, AT_ONCE))];
+  const outcomes = [...(await readOutcomes(context, state)), ...(await pMap(state.reviews, readReview, AT_ONCE))];
   const summary = summarise(await readPlans(context, state), outcomes, backfill.request.dryRun ?? false);
   await writeJson(work, keyOf(backfill, 'summary'), summary);
 

@@ -1,11 +1,11 @@
-import type { SourceRow } from '../../sources/source.ts';
+import { idOf, type Started } from '../../run/cloud/state.ts';
+import type { Context } from '../../run/context.ts';
 import { readSourceTable } from '../../sources/read-table.ts';
+import type { SourceRow } from '../../sources/source.ts';
 import { InputError, isFinal } from '../../support/errors.ts';
 import { doneInIndex } from '../done.ts';
 import { failedPlan, planSite, type SitePlan } from '../plan.ts';
 import { parseBackfillRequest, selectSites } from '../request.ts';
-import type { Context } from '../../run/context.ts';
-import { idOf, type Started } from '../../run/cloud/state.ts';
 import { type Backfill, type BackfillState, LIMITS, savePlan } from './state.ts';
 
 /** Hundreds of sites are planned in minutes, and need not each ask the database. */

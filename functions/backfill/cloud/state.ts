@@ -2,12 +2,12 @@
 // cut into batches that each get an execution of their own: that keeps every payload and history within its limit.
 
 import pMap from 'p-map';
+import type { Context } from '../../run/context.ts';
+import { WORK_FOLDERS } from '../../run/work-folders.ts';
 import { readJson, writeJson } from '../../storage/store.ts';
 import { failedPlan, type SitePlan } from '../plan.ts';
 import type { BackfillRequest } from '../request.ts';
 import type { Outcome } from '../summary.ts';
-import type { Context } from '../../run/context.ts';
-import { WORK_FOLDERS } from '../../run/work-folders.ts';
 
 export interface Backfill {
   readonly id: string;

@@ -1,12 +1,13 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import pLimit from 'p-limit';
 import { totalRows } from '../../lake/footers.ts';
 import { range } from '../../support/lists.ts';
 import type { DuckDb } from '../../support/sql/duckdb.ts';
 import { sqlPath, sqlString } from '../../support/sql/quoting.ts';
 import { withCtes } from '../../support/sql/statement.ts';
-import { duckDbInput, type LocalQuery, queryLake } from './local-query.ts';
 import { countQuery, stepsByItem, stepsByVisit } from '../query.ts';
+import { duckDbInput, type LocalQuery, queryLake } from './local-query.ts';
 import { type VisitSlice, visitSlices } from './visit-slices.ts';
 
 /** Statements that run side by side. Threads that share one statement must merge their hash tables, and these need not. */
@@ -36,21 +37,21 @@ export async function countWithDuckDb(duckDb: DuckDb, query: LocalQuery, folder:
     ? { writes: [], reads: [countQuery(duckDbInput(query))] }
     : inHalves(query, slices, folder);
 
-  const run = (sql: string): Promise<unknown> => queryLake(duckDb, query, (connection) => connection.run(sql));
-  const written = inLanes(writes, run);
+  const lanes = pLimit(LANES);
+  let failure: unknown;
+  const run = (sql: string): Promise<unknown> =>
+    lanes(async () => {
+      if (!failure)
+        await queryLake(duckDb, query, (connection) => connection.run(sql)).catch((error) => {
+          failure ??= error;
+        });
+      if (failure) throw failure;
+    });
+  const written = writes.map(run);
   await Promise.allSettled(written);
   await Promise.all(written);
   const copies = reads.map((read, at) => `COPY (${read}) TO ${sqlString(join(folder, String(at)))} (FORMAT json)`);
-  return inLanes(copies, run).map((copied, at) => copied.then(() => String(at)));
-}
-
-/** A statement waits for the one before it in its lane, and is not run if that failed. */
-function inLanes(statements: readonly string[], run: (sql: string) => Promise<unknown>): Promise<unknown>[] {
-  const started: Promise<unknown>[] = [];
-  for (const [at, sql] of statements.entries()) {
-    started.push((started[at - LANES] ?? Promise.resolve()).then(() => run(sql)));
-  }
-  return started;
+  return copies.map((sql, at) => run(sql).then(() => String(at)));
 }
 
 /**

@@ -1,15 +1,15 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Rules } from '../../config/rules.ts';
-import type { Source } from '../../sources/source.ts';
-import { firstLineOf, InputError, messageOf } from '../../support/errors.ts';
 import { columnsRead, TABLES, type Table } from '../../lake/columns.ts';
 import { type LakeFile, unreadableFile } from '../../lake/footers.ts';
 import { type LocalFile, localCopies } from '../../lake/local-copies.ts';
 import type { ByTable, Lake } from '../../lake/partitions.ts';
+import type { Source } from '../../sources/source.ts';
+import { firstLineOf, InputError, messageOf } from '../../support/errors.ts';
 import type { DuckDb } from '../../support/sql/duckdb.ts';
 import { duckDbDialect } from '../dialects.ts';
-import { duckDbScan } from './scan.ts';
 import type { QueryInput } from '../filters.ts';
+import { duckDbScan } from './scan.ts';
 import { mayHold, sliceCondition, type VisitSlice } from './visit-slices.ts';
 
 export interface LocalQuery {

@@ -7,9 +7,9 @@ import {
 } from '@aws-sdk/client-athena';
 import { type AwsSettings, databaseName } from '../../config/aws-settings.ts';
 import { athenaFrom, tablesAthenaRefuses } from '../../counting/athena.ts';
-import { messageOf, QueryError } from '../../support/errors.ts';
 import { columnsRead, TABLES } from '../../lake/columns.ts';
 import { totalRows } from '../../lake/footers.ts';
+import { messageOf, QueryError } from '../../support/errors.ts';
 import type { Sample } from './checks.ts';
 
 const POLL_MS = 500;

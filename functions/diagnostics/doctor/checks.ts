@@ -1,20 +1,21 @@
 import { periodLabel } from '../../config/period.ts';
 import type { Settings } from '../../config/settings.ts';
-import { pickSource, type Source, type SourceRow, sitesOf } from '../../sources/source.ts';
-import { readSourceTable } from '../../sources/read-table.ts';
 import { tablesAthenaRefuses } from '../../counting/athena.ts';
-import { ConfigError, LakeError, messageOf, SearchError } from '../../support/errors.ts';
 import { findMapper } from '../../identifiers/find-mapper.ts';
 import type { LakeFile } from '../../lake/footers.ts';
-import { openStore } from '../../storage/open-store.ts';
-import { type ByTable, listMonths, openLake, type Partition } from '../../lake/partitions.ts';
-import { unique } from '../../support/lists.ts';
+import { listMonths, openLake } from '../../lake/listing.ts';
+import type { ByTable, Partition } from '../../lake/partitions.ts';
+import { inspectPeriod } from '../../run/steps/prepare.ts';
+import { WORK_FOLDERS } from '../../run/work-folders.ts';
 import { Cluster } from '../../search/cluster.ts';
 import { liveName } from '../../search/indices.ts';
 import { monthsStoredByDay } from '../../search/month-grain.ts';
+import { readSourceTable } from '../../sources/read-table.ts';
+import { pickSource, type Source, type SourceRow, sitesOf } from '../../sources/source.ts';
+import { openStore } from '../../storage/open-store.ts';
+import { ConfigError, LakeError, messageOf, SearchError } from '../../support/errors.ts';
+import { unique } from '../../support/lists.ts';
 import { countOf } from '../../support/wording.ts';
-import { inspectPeriod } from '../../run/steps/prepare.ts';
-import { WORK_FOLDERS } from '../../run/work-folders.ts';
 import type { Examination } from './examination.ts';
 
 /** A month of real files to try things on. */
@@ -37,8 +38,8 @@ export async function examine(
     return [found, countOf(sitesOf(found).length, 'site')];
   });
   const sites = rows && (site === undefined ? sitesOf(rows) : [site]);
-  const doubts = await exam.check('identifier mapping', rows, (found) => checkMappings(settings, found, sites ?? []));
-  for (const doubt of unique(doubts ?? [])) exam.warn('map file', doubt);
+  const warnings = await exam.check('identifier mapping', rows, (found) => checkMappings(settings, found, sites ?? []));
+  for (const warning of unique(warnings ?? [])) exam.warn('map file', warning);
   const partition = await exam.check('lake', sites, (candidates) => findLatestMonth(settings, candidates));
   const sample = await exam.check('file types', partition, (month) =>
     checkFiles(settings, pickSource(rows ?? [], month.site), month),
@@ -63,24 +64,24 @@ export async function examine(
   return sample;
 }
 
-/** Gives the doubts about map files. */
+/** Gives the warnings about map files. */
 async function checkMappings(
   { mapFilesPath }: Settings,
   rows: readonly SourceRow[],
   sites: readonly number[],
 ): Promise<[string[], string]> {
   const faults: string[] = [];
-  const doubts: string[] = [];
+  const warnings: string[] = [];
   for (const site of sites) {
     try {
       const mapping = await (await findMapper(pickSource(rows, site), mapFilesPath)).load();
-      doubts.push(...(mapping.doubts ?? []));
+      warnings.push(...(mapping.warnings ?? []));
     } catch (error) {
       faults.push(messageOf(error));
     }
   }
   if (faults.length > 0) throw new ConfigError(faults.join('\n'));
-  return [doubts, `the rows, patterns and map files of ${countOf(sites.length, 'site')} can be used`];
+  return [warnings, `the rows, patterns and map files of ${countOf(sites.length, 'site')} can be used`];
 }
 
 async function findLatestMonth(settings: Settings, sites: readonly number[]): Promise<[Partition, string]> {

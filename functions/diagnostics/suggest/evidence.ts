@@ -1,5 +1,5 @@
+import type { Totals } from '../../identifiers/scope.ts';
 import { sumOf } from '../../support/lists.ts';
-import type { Totals } from '../../identifiers/documents/document-writer.ts';
 import { type Change, eventsOf, isLost, type Suggestions } from './suggest.ts';
 
 /** The sum of each metric over the raw identifiers that would move. */

@@ -2,8 +2,8 @@ import { createReadStream, createWriteStream } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { InputError } from '../../support/errors.ts';
 import { parseMapFile } from '../../identifiers/map-file.ts';
+import { InputError } from '../../support/errors.ts';
 import type { MapLine } from './map-lines.ts';
 import { faultOf, mapFileLines } from './map-lines.ts';
 

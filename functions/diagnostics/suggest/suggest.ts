@@ -1,5 +1,5 @@
 import type { ItemRow } from '../../counting/count-rows.ts';
-import type { Mapping } from '../../identifiers/find-mapper.ts';
+import type { Mapping } from '../../identifiers/mapping.ts';
 import { type Fault, faultOf, type MapLine } from './map-lines.ts';
 import { findSameItems, type Site } from './same-items.ts';
 import type { Evidence } from './spelling.ts';

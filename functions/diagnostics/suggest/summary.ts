@@ -1,5 +1,5 @@
+import type { Totals } from '../../identifiers/scope.ts';
 import { sumOf } from '../../support/lists.ts';
-import type { Totals } from '../../identifiers/documents/document-writer.ts';
 import { usageOf } from './evidence.ts';
 import { type Change, eventsOf, isLost, type Suggestions } from './suggest.ts';
 

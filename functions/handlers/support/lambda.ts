@@ -4,11 +4,11 @@ import { Metrics } from '@aws-lambda-powertools/metrics';
 import middy from '@middy/core';
 import type { Context as LambdaContext } from 'aws-lambda';
 import type { Settings } from '../../config/settings.ts';
-import { openStore } from '../../storage/open-store.ts';
 import { CLOUD_LEASE_MINUTES, readEnvironment } from '../../run/cloud/environment.ts';
 import type { Context } from '../../run/context.ts';
 import { METRIC_NAMESPACE, type MetricValues } from '../../run/metrics.ts';
 import { WORK_FOLDERS } from '../../run/work-folders.ts';
+import { openStore } from '../../storage/open-store.ts';
 
 export type Handler<Event, Result> = (event: Event, context: LambdaContext) => Promise<Result>;
 
@@ -31,6 +31,16 @@ export function lambda<Event, Result>(
   return middy<Event, Result>((event: Event) => step(context, event), { timeoutEarlyInMillis: 0 }).use(
     injectLambdaContext(logger),
   );
+}
+
+/** One handler for several steps that need the same rights and size. The state machine sends the step's name. */
+export function lambdaOfSteps(
+  steps: Record<string, (context: Context, state: never) => Promise<unknown>>,
+): Handler<{ step: string; state: never }, unknown> {
+  return lambda(async (context, { step, state }) => {
+    if (!steps[step]) throw new Error(`This Lambda has no step ${step}. Deploy the stack again.`);
+    return steps[step](context, state);
+  });
 }
 
 export function publishMetrics(values: MetricValues): void {

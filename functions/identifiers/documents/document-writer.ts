@@ -1,46 +1,18 @@
 import { endianness } from 'node:os';
-import xxhash, { type XXHashAPI } from 'xxhash-wasm';
-import { type Period, periodStart } from '../../config/period.ts';
+import { periodStart } from '../../config/period.ts';
 import type { Rules } from '../../config/rules.ts';
-import type { Level, Source } from '../../sources/source.ts';
+import type { Source } from '../../sources/source.ts';
+import type { Scope, Totals } from '../scope.ts';
 import { CountrySums } from './country-sums.ts';
-import { ByteWriter, CountsTemplate } from './json-bytes.ts';
 import type { MergedItems } from './item-pages.ts';
-
-/** The documents that one run owns. */
-export interface Scope extends Period {
-  readonly site: number;
-  readonly level: Level;
-}
-
-/** The sum of each metric, by its name. */
-export type Totals = Readonly<Record<string, number>>;
+import { ByteWriter, CountsTemplate } from './json-bytes.ts';
 
 const UNKNOWN_COUNTRY = 'XX';
 const OPENING = Buffer.from('{"id":"0123456789abcdef","identifier":');
 const CLOSING = Buffer.from(']}\n');
 const HEX_DIGITS = Buffer.from('0123456789abcdef');
-const ID_START = '{"id":"'.length;
+export const ID_START = '{"id":"'.length;
 const TAB = '\t'.charCodeAt(0);
-
-/** The id of a line that `DocumentWriter` made. */
-export const documentId = (line: string): string => line.slice(ID_START, ID_START + 16);
-
-let hashing: Promise<XXHashAPI> | undefined;
-
-/** Gives the function from a final identifier to its document's id. */
-export async function idFunction({
-  site,
-  level,
-  year,
-  month,
-  day = 1,
-}: Scope): Promise<(identifier: string) => bigint> {
-  hashing ??= xxhash();
-  const { h64 } = await hashing;
-  const [prefix, suffix] = [`${site}-${level}-`, `-${year}-${month}-${day}`];
-  return (identifier) => h64(prefix + identifier + suffix);
-}
 
 /** Writes merged items as lines of JSON. Equal usage gives the very same line, so a rerun knows what it need not write. */
 export class DocumentWriter {

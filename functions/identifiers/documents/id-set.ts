@@ -1,7 +1,6 @@
-import { documentId } from './document-writer.ts';
-
 /** Document ids at eight bytes each, so that millions of them fit in a Lambda. */
-export const packIds = (lines: readonly string[]): Buffer => Buffer.from(lines.map(documentId).join(''), 'hex');
+export const packIds = (documents: readonly { id: string }[]): Buffer =>
+  Buffer.from(documents.map(({ id }) => id).join(''), 'hex');
 
 export class IdSet {
   readonly #sorted: BigUint64Array;

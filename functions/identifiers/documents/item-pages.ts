@@ -1,48 +1,16 @@
-import type { ItemRow } from '../../counting/count-rows.ts';
+import type { Item, MergeExample, Origin } from '../item.ts';
+import { MAX_EXAMPLES } from '../item.ts';
 import { IdTable } from './id-table.ts';
 
-/** The usage of one raw identifier, under its final name. */
-export interface Item {
-  readonly identifier: string;
-  /** As `ItemRow.countries`. */
-  readonly countries: string;
-  /** The name that it came under, if that was another. */
-  readonly raw?: string | undefined;
-  readonly origin?: Origin | undefined;
-}
-
-/** A raw identifier's claim to give the item its country. */
-interface Origin {
-  readonly country: string;
-  readonly firstVisit: number;
-  readonly raw: string;
-}
-
-export interface MergeExample {
-  readonly identifier: string;
-  readonly raw: string[];
-}
-
-export const MAX_EXAMPLES = 20;
 const EXAMPLE_CANDIDATES = 20_000;
 const MAX_RAW_IN_EXAMPLE = 5;
 const MAX_EXAMPLE_LENGTH = 200;
-
-export function toItem(row: ItemRow, identifier: string): Item {
-  const { identifier: raw, countries, item_country: country, first_visit: firstVisit = 0 } = row;
-  return {
-    identifier,
-    countries,
-    raw: raw === identifier ? undefined : raw,
-    origin: country ? { country, firstVisit, raw } : undefined,
-  };
-}
 
 /** Merged items. Each stands once, as it first came, and what collided with it stands beside. */
 export interface MergedItems {
   /** By the item's number. */
   readonly ids: BigUint64Array;
-  /** In order of number, a line for each item: its identifier as JSON, a tab, and its countries. */
+
   readonly pages: readonly Buffer[];
   /** The countries of those that collided with it, as one more line. */
   readonly collided: readonly (string | undefined)[];
@@ -50,7 +18,7 @@ export interface MergedItems {
 }
 
 /** Rule 7. The documents do not depend on the order in which items arrive. */
-export class Merger {
+export class ItemPages {
   readonly #idOf: (identifier: string) => bigint;
   readonly #table = new IdTable();
   /** Bytes, and not a million objects for the garbage collector to walk. */

@@ -1,5 +1,3 @@
-// Documents are written byte by byte: as objects or strings, a million of them cost as much again as the query.
-
 /** A buffer that grows as it is appended to. */
 export class ByteWriter {
   bytes = Buffer.allocUnsafe(0);

@@ -1,7 +1,7 @@
 import type { CharacterSet } from './character-set.ts';
 
 export type Anchor = 'start' | 'end' | 'endOrFinalNewline' | 'lineStart' | 'lineEnd';
-export type Group = { kind: 'group'; number: number; body: PatternNode };
+type Group = { kind: 'group'; number: number; body: PatternNode };
 export type Repeat = { kind: 'repeat'; min: number; max: number; lazy: boolean; body: PatternNode };
 
 /** A Python pattern with its flags already applied, so that no target needs any. */

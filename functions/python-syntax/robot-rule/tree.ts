@@ -1,9 +1,9 @@
 // The tree of a robot rule, and the constructors that admit only well-typed trees.
 import { ruleError, type Token } from './tokens.ts';
 
-export type ValueType = 'number' | 'text' | 'time';
+type ValueType = 'number' | 'text' | 'time';
 export type ArithmeticOperator = '+' | '-' | '*' | '/' | '//' | '%' | '**';
-export type ComparisonOperator = '==' | '!=' | '<' | '<=' | '>' | '>=';
+type ComparisonOperator = '==' | '!=' | '<' | '<=' | '>' | '>=';
 
 export interface RuleColumn {
   readonly sql: string;

@@ -1,3 +1,4 @@
+import { monthOfDay } from '../../config/period.ts';
 import type { Rules } from '../../config/rules.ts';
 import { unique } from '../../support/lists.ts';
 import type { FieldDifference } from './report.ts';
@@ -17,8 +18,6 @@ const NONE = '(none)';
 export const identifierOf = ({ identifier }: Document): string => String(identifier ?? '');
 
 export const dayOf = ({ date }: Document): string => String(date ?? NONE).slice(0, 'YYYY-MM-DD'.length);
-
-export const monthOfDay = (day: string): string => day.slice(0, 'YYYY-MM'.length);
 
 /** Of a document, or of one of its entries. */
 export const countryOf = (counts: Document, { labels }: Shape): string => String(counts[labels.country] ?? NONE);

@@ -1,7 +1,7 @@
 import { basename, dirname } from 'node:path';
-import { InputError, messageOf } from '../../support/errors.ts';
 import { FolderStore } from '../../storage/folder-store.ts';
 import { readJsonLines } from '../../storage/json-lines.ts';
+import { InputError, messageOf } from '../../support/errors.ts';
 import type { DocumentSource } from './compare.ts';
 import type { Document, Stored } from './document.ts';
 

@@ -1,6 +1,6 @@
+import { monthOfDay } from '../../config/period.ts';
 import { sortedBy } from '../../support/lists.ts';
 import { EXPLANATIONS } from './causes.ts';
-import { monthOfDay } from './document.ts';
 import type { Outcome } from './pairing.ts';
 import type { Cause, ComparisonReport, Difference, DocumentCounts } from './report.ts';
 

@@ -1,7 +1,7 @@
 import type { Period } from '../../config/period.ts';
 import type { Cluster } from '../../search/cluster.ts';
-import { refresh } from '../../search/indices.ts';
 import type { Stamp } from '../../search/contents.ts';
+import { refresh } from '../../search/indices.ts';
 import { periodQuery } from '../../search/scope.ts';
 import { scroll } from '../../search/scroll.ts';
 import type { DocumentSource } from './compare.ts';

@@ -1,4 +1,4 @@
-import type { Totals } from '../../identifiers/documents/document-writer.ts';
+import type { Totals } from '../../identifiers/scope.ts';
 
 export const COMPARISON_FORMAT = 1;
 export const COMPARISON_FILE = 'comparison.json';

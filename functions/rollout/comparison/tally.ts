@@ -1,4 +1,4 @@
-import type { Totals } from '../../identifiers/documents/document-writer.ts';
+import type { Totals } from '../../identifiers/scope.ts';
 import { sortedBy } from '../../support/lists.ts';
 import { countryOf, type Document, dayOf, entriesOf, type Shape } from './document.ts';
 import type { Summary } from './report.ts';

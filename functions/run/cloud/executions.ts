@@ -5,7 +5,7 @@ import {
   SFNClient,
   StartExecutionCommand,
 } from '@aws-sdk/client-sfn';
-import { type AwsSettings, type MachineName, machineName } from '../../config/aws-settings.ts';
+import { type AwsSettings, type StateMachineName, stateMachineName } from '../../config/aws-settings.ts';
 import { ConfigError, ExpectedError, messageOf } from '../../support/errors.ts';
 
 /** A deployed state machine ended without success. */
@@ -26,8 +26,8 @@ const explained =
   };
 
 /** The ARN of one of the stack's state machines. */
-export function findMachine(aws: AwsSettings, machine: MachineName): Promise<string> {
-  const wanted = machineName(aws, machine);
+export function findStateMachine(aws: AwsSettings, machine: StateMachineName): Promise<string> {
+  const wanted = stateMachineName(aws, machine);
   const search = async (): Promise<string> => {
     for await (const { stateMachines = [] } of paginateListStateMachines({ client: sfn }, {})) {
       const arn = stateMachines.find(({ name }) => name === wanted)?.stateMachineArn;

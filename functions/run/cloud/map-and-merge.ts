@@ -1,14 +1,13 @@
 import pMap from 'p-map';
-import { packIds } from '../../identifiers/documents/id-set.ts';
+import { documentsIn, type Merged, packIds } from '../../identifiers/documents/index.ts';
 import { readRequiredJson, writeJson } from '../../storage/store.ts';
 import { range, sumOf } from '../../support/lists.ts';
-import { linesOf } from '../../support/text/reader.ts';
 import type { Context } from '../context.ts';
 import { keepLease } from '../lease.ts';
-import { endStep, type Merged, resultFolder } from '../run.ts';
-import { mapIdentifiers } from '../steps/map-identifiers.ts';
-import { cutChunks, mergePartition, sumMerged } from '../steps/merge.ts';
+import { endStep, resultFolder } from '../run.ts';
 import { PartitionWriter } from '../steps/item-partitions.ts';
+import { mapIdentifiers } from '../steps/map-identifiers.ts';
+import { mergePartition, sumMerged } from '../steps/merge.ts';
 import type { CloudRun } from './state.ts';
 
 interface MergedPartition extends Merged {
@@ -41,21 +40,19 @@ export async function mapIntoPartitions(context: Context, { query: _, ...run }: 
 }
 
 export async function mergeIntoChunks(context: Context, run: CloudRun, partition: number): Promise<void> {
-  const { scratch, settings } = context;
+  const { scratch } = context;
   await keepLease(context, run);
   const chunks: string[] = [];
   const ids: Buffer[] = [];
-  const merged = await cutChunks(settings.rules, run, await mergePartition(scratch, run, partition), {
-    chunkBytes: CHUNK_BYTES,
-    accept: async (bytes) => {
-      const chunk = `${partition}-${chunks.length}`;
-      chunks.push(chunk);
-      ids.push(packIds(linesOf(bytes)));
-      if (run.indexes) await scratch.write(chunkKey(run, chunk), bytes);
-    },
-  });
+  const merger = await mergePartition(context, run, partition);
+  for (const bytes of merger.chunks(CHUNK_BYTES)) {
+    const chunk = `${partition}-${chunks.length}`;
+    chunks.push(chunk);
+    ids.push(packIds(documentsIn(bytes)));
+    if (run.indexes) await scratch.write(chunkKey(run, chunk), bytes);
+  }
   await scratch.write(idsKey(run, partition), Buffer.concat(ids));
-  await writeJson(scratch, summaryKey(run, partition), { ...merged, chunks } satisfies MergedPartition);
+  await writeJson(scratch, summaryKey(run, partition), { ...merger.summary(), chunks } satisfies MergedPartition);
 }
 
 /** What the partitions came to. It stays in the store, since the examples in it can be long. */

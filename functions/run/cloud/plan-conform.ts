@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { readSourceTable } from '../../sources/read-table.ts';
 import { conformedFolder, tablesAthenaRefuses } from '../../counting/athena.ts';
-import { LakeChangedError } from '../../support/errors.ts';
 import type { Table } from '../../lake/columns.ts';
 import type { LakeFile } from '../../lake/footers.ts';
+import { readSourceTable } from '../../sources/read-table.ts';
 import { type StoredObject, writeJson } from '../../storage/store.ts';
+import { LakeChangedError } from '../../support/errors.ts';
 import type { Context } from '../context.ts';
 import { prepare } from '../steps/prepare.ts';
 import { type CloudRun, failureOf, type Started, startCloudRun } from './state.ts';

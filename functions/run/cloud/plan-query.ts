@@ -3,8 +3,7 @@ import { athenaQuery, unload } from '../../counting/athena.ts';
 import { QueryError } from '../../support/errors.ts';
 import type { Context } from '../context.ts';
 import { keepLease } from '../lease.ts';
-import { runFields } from '../log.ts';
-import { endStep, freshFolder, resultFolder } from '../run.ts';
+import { endStep, freshFolder, resultFolder, runFields } from '../run.ts';
 import { type Caught, type CloudRun, failureOf, parseCause } from './state.ts';
 
 export const ATHENA_THROTTLED = 'Athena.TooManyRequestsException';

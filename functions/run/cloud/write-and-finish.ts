@@ -1,7 +1,6 @@
-import { IdSet } from '../../identifiers/documents/id-set.ts';
-import { readRequired } from '../../storage/store.ts';
+import { documentsIn, IdSet } from '../../identifiers/documents/index.ts';
 import { addWrites, noWrites, type WriteStats } from '../../search/write-documents.ts';
-import { linesOf } from '../../support/text/reader.ts';
+import { readRequired } from '../../storage/store.ts';
 import type { Context } from '../context.ts';
 import { releaseLease } from '../lease.ts';
 import { findRecord, type RunRecord } from '../record.ts';
@@ -22,7 +21,7 @@ export async function openIndexInCloud(context: Context, run: CloudRun): Promise
 }
 
 export async function writeStoredChunk(context: Context, run: CloudRun & Opened, chunk: string): Promise<WriteStats> {
-  return writeChunk(context, run, linesOf(await readRequired(context.scratch, chunkKey(run, chunk))));
+  return writeChunk(context, run, documentsIn(await readRequired(context.scratch, chunkKey(run, chunk))));
 }
 
 export async function finishInCloud(

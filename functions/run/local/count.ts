@@ -7,7 +7,7 @@ import type { RunRequest } from '../request.ts';
 import { endStep, type Prepared, type Run, startRun } from '../run.ts';
 import type { PreparedPeriod } from '../steps/prepare.ts';
 import { type Inspected, prepare } from '../steps/prepare.ts';
-import type { Machine } from './runtime.ts';
+import type { LocalRuntime } from './runtime.ts';
 
 /** The query's result, as it comes. */
 export interface Result {
@@ -16,41 +16,52 @@ export interface Result {
   readonly expectedBytes: number;
 }
 
+/** The Conform step. DuckDB converts types while it reads, so it needs only a local path for each file. */
+export async function conform<State extends Run & Prepared>(
+  runtime: LocalRuntime,
+  run: State,
+  inspected: Inspected,
+): Promise<{ run: State; query: LocalQuery }> {
+  const query = await localQuery(runtime, run, inspected);
+  return { run: endStep(runtime, run, 'Conform'), query };
+}
+
 /** The Count step, with DuckDB in Athena's place. It ends with the first part of the result; the rest overlap the next step. */
 export async function count(
-  machine: Machine,
+  runtime: LocalRuntime,
   run: Run & Prepared,
-  inspected: Inspected,
+  query: LocalQuery,
 ): Promise<Result & { run: Run & Prepared }> {
-  const { duckDb, scratch } = machine;
+  const { duckDb, scratch } = runtime;
   const { folder } = run;
-  const files =
-    run.input.files > 0
-      ? await countWithDuckDb(duckDb, await localQuery(machine, run, inspected), scratch.locate(folder))
-      : [];
+  const files = run.input.files > 0 ? await countWithDuckDb(duckDb, query, scratch.locate(folder)) : [];
   const keys = files.map(async (name) => folder + (await name));
   // A failure rejects all that are left, and a reader stops at the first of them.
   const allEnded = Promise.allSettled(keys);
   const firstKey = await keys[0]?.catch((error: unknown) => allEnded.then(() => Promise.reject(error)));
   const first = firstKey === undefined ? undefined : await scratch.stat(firstKey);
-  return { run: endStep(machine, run, 'Count'), keys, expectedBytes: (first?.size ?? 0) * keys.length };
+  return { run: endStep(runtime, run, 'Count'), keys, expectedBytes: (first?.size ?? 0) * keys.length };
 }
 
-export async function localQuery(machine: Machine, run: Prepared, { lake, files }: Inspected): Promise<LocalQuery> {
-  const downloads = machine.scratch.locate(run.folder);
-  return { rules: machine.settings.rules, source: run.source, files: await fetchFiles(lake, files, downloads) };
+export async function localQuery(
+  runtime: LocalRuntime,
+  run: Prepared,
+  { lake, files }: Inspected,
+): Promise<LocalQuery> {
+  const downloads = runtime.scratch.locate(run.folder);
+  return { rules: runtime.settings.rules, source: run.source, files: await fetchFiles(lake, files, downloads) };
 }
 
 /** Prepares a period for a command that only looks at it. */
-export async function prepareToLook(machine: Machine, request: RunRequest): Promise<PreparedPeriod> {
-  return prepare(machine, startRun({ id: 'look', request, engine: 'duckdb', indexes: false }), await machine.sources());
+export async function prepareReadOnly(runtime: LocalRuntime, request: RunRequest): Promise<PreparedPeriod> {
+  return prepare(runtime, startRun({ id: 'look', request, engine: 'duckdb', indexes: false }), await runtime.sources());
 }
 
 /** The usage of each raw identifier of a prepared period, before any mapping. */
-export async function* rawItems(machine: Machine, prepared: PreparedPeriod): AsyncGenerator<ItemRow[]> {
-  const { keys } = await count(machine, prepared.run, prepared);
-  for await (const rows of readJsonLines<CountRow>(machine.scratch, keys)) {
+export async function* rawItems(runtime: LocalRuntime, prepared: PreparedPeriod): AsyncGenerator<ItemRow[]> {
+  const { keys } = await count(runtime, prepared.run, await localQuery(runtime, prepared.run, prepared));
+  for await (const rows of readJsonLines<CountRow>(runtime.scratch, keys)) {
     yield rows.filter((row): row is ItemRow => !row.tally);
   }
-  rmSync(machine.scratch.locate(prepared.run.folder), { recursive: true, force: true });
+  rmSync(runtime.scratch.locate(prepared.run.folder), { recursive: true, force: true });
 }

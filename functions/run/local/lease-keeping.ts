@@ -1,31 +1,31 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LeaseBusyError } from '../../support/errors.ts';
 import { renewLease } from '../lease.ts';
-import { runFields } from '../log.ts';
 import type { Run } from '../run.ts';
+import { runFields } from '../run.ts';
 import type { PreparedPeriod } from '../steps/prepare.ts';
 import { prepare } from '../steps/prepare.ts';
-import type { Machine } from './runtime.ts';
+import type { LocalRuntime } from './runtime.ts';
 
 /** Longer than the cloud's lease, so that even a dead holder is outwaited. */
 const PATIENCE_MS = 75 * 60_000;
 const POLL_MS = 500;
 
 /** The Prepare step, once no other run holds the site's month. */
-export async function prepareInTurn(machine: Machine, run: Run): Promise<PreparedPeriod> {
+export async function prepareWhenLeaseIsFree(runtime: LocalRuntime, run: Run): Promise<PreparedPeriod> {
   for (let waited = 0; ; waited += POLL_MS) {
     try {
-      return await prepare(machine, run, await machine.sources());
+      return await prepare(runtime, run, await runtime.sources());
     } catch (error) {
       if (!(error instanceof LeaseBusyError) || waited > PATIENCE_MS) throw error;
-      if (waited === 0) machine.log.warn('Waiting for another run of this site and month to end', runFields(run));
+      if (waited === 0) runtime.log.warn('Waiting for another run of this site and month to end', runFields(run));
       await sleep(POLL_MS);
     }
   }
 }
 
-export function startHeartbeat(machine: Machine, run: Run): NodeJS.Timeout | undefined {
+export function startHeartbeat(runtime: LocalRuntime, run: Run): NodeJS.Timeout | undefined {
   // A lost lease is reported by the next write, which checks it too.
-  const renew = (): void => void renewLease(machine, run).catch(() => {});
-  return run.indexes ? setInterval(renew, machine.leaseMs / 5) : undefined;
+  const renew = (): void => void renewLease(runtime, run).catch(() => {});
+  return run.indexes ? setInterval(renew, runtime.leaseMs / 5) : undefined;
 }

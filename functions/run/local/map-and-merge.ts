@@ -1,14 +1,13 @@
-import type { Merger } from '../../identifiers/documents/item-pages.ts';
+import type { Merged, Merger } from '../../identifiers/documents/index.ts';
 import { range } from '../../support/lists.ts';
-import type { Counted, Merged, Prepared, Run } from '../run.ts';
+import type { Context } from '../context.ts';
+import type { Counted, Prepared, Run } from '../run.ts';
 import { endStep } from '../run.ts';
-import { mapIdentifiers } from '../steps/map-identifiers.ts';
-import type { ChunkSink } from '../steps/merge.ts';
-import { cutChunks, mergePartition, newMerger, sumMerged } from '../steps/merge.ts';
 import { PartitionWriter } from '../steps/item-partitions.ts';
+import { mapIdentifiers } from '../steps/map-identifiers.ts';
+import { mergePartition, newMerger, sumMerged } from '../steps/merge.ts';
 import type { Result } from './count.ts';
-import type { Machine } from './runtime.ts';
-import type { Output } from './outputs.ts';
+import type { LocalRuntime } from './runtime.ts';
 
 /** Each gives one partition's merged items. Only one is in memory at a time. */
 type Mergers = readonly (() => Promise<Merger>)[];
@@ -17,50 +16,59 @@ type Mergers = readonly (() => Promise<Merger>)[];
 const MERGE_BYTES_WITHOUT_LIMIT = 512 * 2 ** 20;
 
 /** The MapIdentifiers step. Items that fit in memory are merged as they come, and never touch the disk. */
-export async function mapIntoMergers(
-  machine: Machine,
+export async function mapIdentifiersLocally(
+  runtime: LocalRuntime,
   run: Run & Prepared,
   { keys, expectedBytes }: Result,
 ): Promise<{ run: Run & Prepared & Counted; mergers: Mergers }> {
-  const { scratch, duckDb } = machine;
+  const { scratch, duckDb } = runtime;
   const mergeBytes = duckDb.memoryLimitBytes ? duckDb.memoryLimitBytes / 8 : MERGE_BYTES_WITHOUT_LIMIT;
   const partitions = Math.ceil(expectedBytes / mergeBytes);
   try {
     if (partitions <= 1) {
-      const merger = await newMerger(run);
-      const counted = await mapIdentifiers(machine, run, keys, (items) => merger.add(items));
+      const merger = await newMerger(runtime, run);
+      const counted = await mapIdentifiers(runtime, run, keys, (items) => merger.add(items));
       return { run: counted, mergers: [async () => merger] };
     }
     const writer = new PartitionWriter(scratch, run, partitions);
-    const counted = await mapIdentifiers(machine, run, keys, (items) => writer.add(items));
+    const counted = await mapIdentifiers(runtime, run, keys, (items) => writer.add(items));
     await writer.flush();
-    return { run: counted, mergers: range(partitions).map((at) => () => mergePartition(scratch, run, at)) };
+    return { run: counted, mergers: range(partitions).map((at) => () => mergePartition(runtime, run, at)) };
   } finally {
     // After a failure, DuckDB may still be writing into the folder that is about to be removed.
     await Promise.allSettled(keys);
   }
 }
 
-/** The two steps overlap, so Write is booked only the time that the merge spent waiting for it. */
-export async function mergeAndWrite(
-  machine: Machine,
-  run: Run & Prepared,
+/** The result of the Merge step. Each chunk is made when the Write step asks for it, which keeps memory low. */
+export interface Documents {
+  chunks(chunkBytes: number): AsyncIterable<Buffer>;
+  /** These three are complete after the last chunk. */
+  summary: Merged;
+  busyMs: number;
+  readonly ids: Buffer[];
+}
+
+export function merge<State extends Run>(
+  context: Context,
+  run: State,
   mergers: Mergers,
-  output: Output,
-): Promise<Run & Prepared & Merged> {
-  const { rules } = machine.settings;
-  let waitedMs = 0;
-  const sink: ChunkSink = {
-    chunkBytes: output.chunkBytes,
-    accept: async (chunk) => {
-      const since = performance.now();
-      await output.accept(chunk);
-      waitedMs += performance.now() - since;
-    },
-  };
-  const parts: Merged[] = [];
-  for (const merger of mergers) parts.push(await cutChunks(rules, run, await merger(), sink));
-  const merged = endStep(machine, { ...run, ...sumMerged(rules, parts) }, 'Merge', Date.now() - waitedMs);
-  await output.end();
-  return endStep(machine, { ...merged, writes: output.writes }, 'Write');
+): { run: State; documents: Documents } {
+  const { rules } = context.settings;
+  const documents: Documents = { chunks, summary: sumMerged(rules, []), busyMs: 0, ids: [] };
+  async function* chunks(chunkBytes: number): AsyncGenerator<Buffer> {
+    for (const load of mergers) {
+      let since = performance.now();
+      const merger = await load();
+      for (const chunk of merger.chunks(chunkBytes)) {
+        documents.busyMs += performance.now() - since;
+        yield chunk;
+        // Lets the write start before this thread is busy again.
+        await new Promise(setImmediate);
+        since = performance.now();
+      }
+      documents.summary = sumMerged(rules, [documents.summary, merger.summary()]);
+    }
+  }
+  return { run: endStep(context, run, 'Merge'), documents };
 }

@@ -1,7 +1,7 @@
 import type { Settings } from '../../config/settings.ts';
-import type { SourceRow } from '../../sources/source.ts';
-import { readSourceTable } from '../../sources/read-table.ts';
 import { LANES } from '../../counting/duckdb/count.ts';
+import { readSourceTable } from '../../sources/read-table.ts';
+import type { SourceRow } from '../../sources/source.ts';
 import { FolderStore } from '../../storage/folder-store.ts';
 import { openStore } from '../../storage/open-store.ts';
 import { type DuckDb, type DuckDbOptions, withDuckDb } from '../../support/sql/duckdb.ts';
@@ -9,12 +9,12 @@ import type { Context } from '../context.ts';
 import type { RunLog } from '../log.ts';
 
 /** What the runs of one process share. */
-export interface Machine extends Context {
+export interface LocalRuntime extends Context {
   readonly duckDb: DuckDb;
   sources(): Promise<readonly SourceRow[]>;
 }
 
-export interface MachineOptions extends DuckDbOptions {
+export interface RuntimeOptions extends DuckDbOptions {
   readonly log: RunLog;
   /** Overrides the settings' work path. */
   readonly workPath?: string | undefined;
@@ -23,10 +23,10 @@ export interface MachineOptions extends DuckDbOptions {
 /** A command renews its lease on a timer, so the lease can be short. */
 const LEASE_MS = 5 * 60_000;
 
-export function withMachine<Result>(
+export function withLocalRuntime<Result>(
   settings: Settings,
-  options: MachineOptions,
-  work: (machine: Machine) => Promise<Result>,
+  options: RuntimeOptions,
+  work: (runtime: LocalRuntime) => Promise<Result>,
 ): Promise<Result> {
   let sources: Promise<readonly SourceRow[]> | undefined;
   return withDuckDb({ ...options, lanes: LANES }, async (duckDb) =>

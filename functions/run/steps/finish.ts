@@ -1,18 +1,19 @@
 import { grainOf, type Period, periodLabel, shiftPeriod } from '../../config/period.ts';
-import type { IdSet } from '../../identifiers/documents/id-set.ts';
-import type { Store } from '../../storage/store.ts';
-import { range } from '../../support/lists.ts';
+import type { IdSet, Merged } from '../../identifiers/documents/index.ts';
 import { clusterFor } from '../../search/cluster.ts';
 import type { Index } from '../../search/indices.ts';
+import { updateEntry } from '../../search/ledger.ts';
 import { settlePeriod } from '../../search/settle-period.ts';
-import { updateSiteEntry } from '../../search/site-entry.ts';
+import type { LastRun } from '../../search/site-entry.ts';
+import { siteEntryId } from '../../search/site-entry.ts';
+import type { Store } from '../../storage/store.ts';
+import { range } from '../../support/lists.ts';
 import type { Context } from '../context.ts';
 import { writeReceipt } from '../fingerprint.ts';
 import { releaseLease, renewLease } from '../lease.ts';
-import { runFields } from '../log.ts';
 import { qualityAlerts } from '../quality.ts';
 import { findRecord, type RunRecord, saveRecord, toRecord } from '../record.ts';
-import { endStep, type Merged, type Prepared, type Run, scopeOf } from '../run.ts';
+import { endStep, type Prepared, type Run, runFields, scopeOf } from '../run.ts';
 import { guardedBy } from './write.ts';
 
 type MergedRun = Run & Prepared & Merged;
@@ -54,7 +55,7 @@ async function settle(context: Context, run: MergedRun, index: Index, ids: () =>
   });
   const finishedAt = new Date().toISOString();
   const lastRun = { runId: run.id, period: periodLabel(request), index: index.name, documents, finishedAt };
-  await updateSiteEntry(cluster, request.site, { lastRun });
+  await updateEntry<{ lastRun: LastRun }>(cluster, siteEntryId(request.site), { lastRun });
   return removed;
 }
 

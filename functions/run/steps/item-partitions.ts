@@ -1,7 +1,7 @@
 // When the items are too many for one merge, they are dealt into partitions by their final identifier.
 // Those that collide land together, so each partition can be merged by itself.
 
-import type { Item } from '../../identifiers/documents/item-pages.ts';
+import type { Item } from '../../identifiers/item.ts';
 import { readJsonLines } from '../../storage/json-lines.ts';
 import type { Store } from '../../storage/store.ts';
 import type { Prepared } from '../run.ts';

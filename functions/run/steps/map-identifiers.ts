@@ -1,12 +1,11 @@
 import type { CountRow } from '../../counting/count-rows.ts';
 import { Funnel } from '../../counting/funnel.ts';
-import { LakeChangedError } from '../../support/errors.ts';
 import { findMapper } from '../../identifiers/find-mapper.ts';
-import { type Item, toItem } from '../../identifiers/documents/item-pages.ts';
+import { type Item, toItem } from '../../identifiers/item.ts';
 import { readJsonLines } from '../../storage/json-lines.ts';
+import { LakeChangedError } from '../../support/errors.ts';
 import type { Context } from '../context.ts';
-import { runFields } from '../log.ts';
-import { type Counted, endStep, type Prepared, type Run } from '../run.ts';
+import { type Counted, endStep, type Prepared, type Run, runFields } from '../run.ts';
 
 /** Streams the query's result through rule 6 into `accept`, and takes the stage counts on the way. */
 export async function mapIdentifiers<State extends Run & Prepared>(
@@ -15,8 +14,8 @@ export async function mapIdentifiers<State extends Run & Prepared>(
   resultKeys: readonly (string | Promise<string>)[],
   accept: (items: Item[]) => void | Promise<void>,
 ): Promise<State & Counted> {
-  const { map, doubts = [] } = await (await findMapper(run.source, context.settings.mapFilesPath)).load();
-  for (const doubt of doubts) context.log.warn(doubt, runFields(run));
+  const { map, warnings = [] } = await (await findMapper(run.source, context.settings.mapFilesPath)).load();
+  for (const warning of warnings) context.log.warn(warning, runFields(run));
   const funnel = new Funnel();
   let identifiersChanged = 0;
   for await (const rows of readJsonLines<CountRow>(context.scratch, resultKeys)) {

@@ -1,13 +1,13 @@
-import type { Scope } from '../../identifiers/documents/document-writer.ts';
+import type { Scope } from '../../identifiers/scope.ts';
 import { type Cluster, clusterFor } from '../../search/cluster.ts';
+import { openTarget } from '../../search/generations/target.ts';
 import { type Index, refresh } from '../../search/indices.ts';
 import { claimMonth } from '../../search/month-grain.ts';
 import { contentsOf } from '../../search/scope.ts';
-import { openTarget } from '../../search/generations/target.ts';
+import type { Alert } from '../alert.ts';
 import type { Context } from '../context.ts';
 import { writeReceipt } from '../fingerprint.ts';
 import { renewLease } from '../lease.ts';
-import type { Alert } from '../quality.ts';
 import { endStep, type Opened, type Prepared, type Run, scopeOf } from '../run.ts';
 
 /** The first contact with OpenSearch: finds or creates the index, and checks that the period may be written to it. */

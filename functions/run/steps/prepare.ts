@@ -1,16 +1,17 @@
 import { DAY_MS, daysInMonth, type Period, periodStart } from '../../config/period.ts';
 import type { Settings } from '../../config/settings.ts';
-import { pickSource, type Source, type SourceRow } from '../../sources/source.ts';
 import { recoversIdentifiers } from '../../counting/filters.ts';
-import { ConfigError } from '../../support/errors.ts';
 import { findMapper } from '../../identifiers/find-mapper.ts';
 import { inspectFiles, type LakeFile, totalRows } from '../../lake/footers.ts';
-import { type ByTable, type Lake, listRunFiles, openLake, type Partition, partitionOf } from '../../lake/partitions.ts';
+import { listRunFiles, openLake } from '../../lake/listing.ts';
+import { type ByTable, type Lake, type Partition, partitionOf } from '../../lake/partitions.ts';
+import { pickSource, type Source, type SourceRow } from '../../sources/source.ts';
+import { ConfigError } from '../../support/errors.ts';
 import { sumOf } from '../../support/lists.ts';
+import type { Alert } from '../alert.ts';
 import type { Context } from '../context.ts';
 import { fingerprintOf } from '../fingerprint.ts';
 import { acquireLease } from '../lease.ts';
-import type { Alert } from '../quality.ts';
 import { endStep, freshFolder, type InputSize, type Prepared, type Run } from '../run.ts';
 
 export interface Inspected {

@@ -1,8 +1,8 @@
 import type { Context } from '../context.ts';
 import { releaseLease } from '../lease.ts';
-import { runFields } from '../log.ts';
 import { type Failure, type RunRecord, saveRecord, toRecord } from '../record.ts';
 import type { Run } from '../run.ts';
+import { runFields } from '../run.ts';
 
 /** Records the cause and gives back the lease, so that the period can be run again at once. */
 export async function recordFailure(context: Context, run: Run, failure: Failure): Promise<RunRecord> {

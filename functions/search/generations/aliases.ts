@@ -2,7 +2,7 @@
 
 import { type Cluster, RefusedError } from '../cluster.ts';
 import { type Index, liveName } from '../indices.ts';
-import { RolloutConflictError } from '../../rollout/errors.ts';
+import { RolloutConflictError } from './errors.ts';
 import { type Layout, MARKERS, type Marker, markerName, matchesPattern, readLayout, seedingAlias } from './layout.ts';
 
 type Action = { add: object } | { remove: object } | { remove_index: object };

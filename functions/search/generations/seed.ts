@@ -4,12 +4,12 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Metric } from '../../config/rules.ts';
 import { sendBulk } from '../bulk.ts';
 import type { Cluster } from '../cluster.ts';
+import { contentsByPeriod } from '../contents.ts';
 import { type Index, refresh } from '../indices.ts';
 import { copyGrains } from '../month-grain.ts';
 import type { Query } from '../scope.ts';
 import { periodQuery } from '../scope.ts';
 import { type Hit, scroll } from '../scroll.ts';
-import { contentsByPeriod } from '../contents.ts';
 import { seedingAlias } from './layout.ts';
 
 /** Skips the months that an earlier attempt finished, so a copy too long for one Lambda ends on a retry. */

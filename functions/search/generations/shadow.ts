@@ -4,7 +4,7 @@ import { type Cluster, clusterFor } from '../cluster.ts';
 import { ensureIndex, type Index } from '../indices.ts';
 import { makeShadow } from './aliases.ts';
 import { definitionLike, rebuildDefinition } from './definition.ts';
-import { RolloutConflictError } from '../../rollout/errors.ts';
+import { RolloutConflictError } from './errors.ts';
 import { type Layout, nextGeneration, readLayout, type SiteIndex, seedingAlias } from './layout.ts';
 import { seed } from './seed.ts';
 

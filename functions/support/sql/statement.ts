@@ -23,8 +23,7 @@ export function withCtes(ctes: readonly Cte[], query: string): string {
 }
 
 /** Leaves line breaks inside string literals alone, since they are part of the value. */
-export const indent = (sql: string): string =>
-  `  ${sql.replace(/'[^']*'|\n/g, (match) => (match === '\n' ? '\n  ' : match))}`;
+const indent = (sql: string): string => `  ${sql.replace(/'[^']*'|\n/g, (match) => (match === '\n' ? '\n  ' : match))}`;
 
 /** DuckDB's `count_if` gives null, not 0, where every condition is null. */
 export const countWhere = (condition: string): string => `count(CASE WHEN ${condition} THEN 1 END)`;

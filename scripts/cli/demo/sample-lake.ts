@@ -4,8 +4,8 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
+import type { Level } from '../../../functions/config/level.ts';
 import { daysInMonth, type Grain, type Period, periodStart } from '../../../functions/config/period.ts';
-import type { Level } from '../../../functions/sources/source.ts';
 import type { Table } from '../../../functions/lake/columns.ts';
 import { withConnection } from '../../../functions/support/sql/duckdb.ts';
 import { sqlString } from '../../../functions/support/sql/quoting.ts';

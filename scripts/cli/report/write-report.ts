@@ -1,9 +1,9 @@
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { InputError } from '../../../functions/support/errors.ts';
-import { FolderStore } from '../../../functions/storage/folder-store.ts';
-import { RECORD_FILE } from '../../../functions/run/record.ts';
 import { COMPARISON_FILE } from '../../../functions/rollout/comparison/report.ts';
+import { RECORD_FILE } from '../../../functions/run/record.ts';
+import { FolderStore } from '../../../functions/storage/folder-store.ts';
+import { InputError } from '../../../functions/support/errors.ts';
 import { comparisonPage } from './comparison/comparison-page.ts';
 import { type Page, renderPage } from './page/page.ts';
 import { entriesOf } from './read-stored.ts';

@@ -1,4 +1,11 @@
-import { checkPeriod, DAY_MS, daysInMonth, type Grain, periodAt, periodLabel } from '../../../functions/config/period.ts';
+import {
+  checkPeriod,
+  DAY_MS,
+  daysInMonth,
+  type Grain,
+  periodAt,
+  periodLabel,
+} from '../../../functions/config/period.ts';
 import { InputError } from '../../../functions/support/errors.ts';
 
 /** The dates of `backfill`, in its own flags or in those of the pandas job's batch runner. */

@@ -1,4 +1,5 @@
-import { type BackfillSummary, describeNotice, type Notice } from '../../../functions/backfill/summary.ts';
+import { describeNotice, type Notice } from '../../../functions/backfill/notice.ts';
+import type { BackfillSummary } from '../../../functions/backfill/summary.ts';
 import { countOf, formatCount } from '../../../functions/support/wording.ts';
 import { formatTable, paragraphs, printable } from './format.ts';
 

@@ -1,6 +1,6 @@
-import { unique } from '../../../functions/support/lists.ts';
 import { comparedCount, differing } from '../../../functions/rollout/comparison/findings.ts';
 import type { ComparisonReport, Difference, Summary } from '../../../functions/rollout/comparison/report.ts';
+import { unique } from '../../../functions/support/lists.ts';
 import { formatCount } from '../../../functions/support/wording.ts';
 import { formatDuration, formatPercent, formatTable, paragraphs, printable } from './format.ts';
 

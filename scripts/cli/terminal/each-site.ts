@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { loadSettings, type Settings } from '../../../functions/config/settings.ts';
-import { ExpectedError, InputError, messageOf } from '../../../functions/support/errors.ts';
-import { unique } from '../../../functions/support/lists.ts';
 import { clusterFor } from '../../../functions/search/cluster.ts';
 import { type Layout, listSites, readLayout } from '../../../functions/search/generations/layout.ts';
+import { ExpectedError, InputError, messageOf } from '../../../functions/support/errors.ts';
+import { unique } from '../../../functions/support/lists.ts';
 import { EXIT } from './exit-codes.ts';
 import { printResult } from './format.ts';
 import { withLog } from './log.ts';

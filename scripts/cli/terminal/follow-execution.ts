@@ -1,21 +1,21 @@
 import { randomBytes } from 'node:crypto';
-import { type MachineName, readAwsSettings } from '../../../functions/config/aws-settings.ts';
+import { readAwsSettings, type StateMachineName } from '../../../functions/config/aws-settings.ts';
 import { readIni } from '../../../functions/config/settings.ts';
-import { awaitExecution, findMachine, startExecution } from '../../../functions/run/cloud/executions.ts';
+import { awaitExecution, findStateMachine, startExecution } from '../../../functions/run/cloud/executions.ts';
 import { formatDuration } from './format.ts';
 import type { Log } from './log.ts';
 
 /** Starts a deployed state machine, and gives its output when it ends. */
 export async function followExecution<Output>(
   configFile: string,
-  machine: MachineName,
+  machine: StateMachineName,
   label: string,
   input: object,
   log: Log,
 ): Promise<Output> {
   const name = `${label}-${randomBytes(6).toString('hex')}`;
   const executionArn = await startExecution(
-    await findMachine(readAwsSettings(readIni(configFile)), machine),
+    await findStateMachine(readAwsSettings(readIni(configFile)), machine),
     name,
     input,
   );

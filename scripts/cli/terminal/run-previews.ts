@@ -6,21 +6,21 @@ import { countQuery } from '../../../functions/counting/query.ts';
 import { findMapper } from '../../../functions/identifiers/find-mapper.ts';
 import type { Table } from '../../../functions/lake/columns.ts';
 import type { LocalFile } from '../../../functions/lake/local-copies.ts';
-import { prepareToLook, rawItems } from '../../../functions/run/local/count.ts';
-import type { Machine } from '../../../functions/run/local/runtime.ts';
+import { prepareReadOnly, rawItems } from '../../../functions/run/local/count.ts';
+import type { LocalRuntime } from '../../../functions/run/local/runtime.ts';
 import type { RunRequest } from '../../../functions/run/request.ts';
 import { EXIT } from './exit-codes.ts';
 import { printable } from './format.ts';
 import type { Log } from './log.ts';
 
 export async function printSql(
-  machine: Machine,
+  runtime: LocalRuntime,
   request: RunRequest,
   engine: 'athena' | 'duckdb',
   log: Log,
 ): Promise<void> {
-  const { rules } = machine.settings;
-  const { run, lake, files } = await prepareToLook(machine, request);
+  const { rules } = runtime.settings;
+  const { run, lake, files } = await prepareReadOnly(runtime, request);
   const { source } = run;
   log.progress('');
   if (engine === 'duckdb') {
@@ -42,19 +42,19 @@ export async function printSql(
 }
 
 export async function printIdentifiers(
-  machine: Machine,
+  runtime: LocalRuntime,
   request: RunRequest,
   json: boolean | undefined,
   log: Log,
 ): Promise<void> {
-  const prepared = await prepareToLook(machine, request);
-  const { map } = await (await findMapper(prepared.run.source, machine.settings.mapFilesPath)).load();
+  const prepared = await prepareReadOnly(runtime, request);
+  const { map } = await (await findMapper(prepared.run.source, runtime.settings.mapFilesPath)).load();
   const line = (original: string, replacement: string): string =>
     json
       ? JSON.stringify({ original, replacement, changed: original !== replacement })
       : [printable(original), printable(replacement), original === replacement ? 'unchanged' : 'changed'].join('\t');
   let printed = 0;
-  for await (const rows of rawItems(machine, prepared)) {
+  for await (const rows of rawItems(runtime, prepared)) {
     log.progress('');
     const text = rows.map(({ identifier }) => `${line(identifier, map(identifier))}\n`).join('');
     await new Promise((written) => process.stdout.write(text, written));

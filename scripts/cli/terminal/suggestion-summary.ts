@@ -1,5 +1,5 @@
-import type { IdentifierMapping } from '../../../functions/sources/source.ts';
 import type { Summary } from '../../../functions/diagnostics/suggest/summary.ts';
+import type { IdentifierMapping } from '../../../functions/sources/source.ts';
 import { formatCount } from '../../../functions/support/wording.ts';
 import { formatCounts, formatTable, paragraphs } from './format.ts';
 

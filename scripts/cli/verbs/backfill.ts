@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
+import { backfillLocally } from '../../../functions/backfill/backfill-locally.ts';
+import { type BackfillInput, parseBackfillRequest } from '../../../functions/backfill/request.ts';
+import type { BackfillSummary } from '../../../functions/backfill/summary.ts';
 import { type Grain, periodLabel } from '../../../functions/config/period.ts';
 import type { Target } from '../../../functions/config/search-settings.ts';
 import { loadSettings } from '../../../functions/config/settings.ts';
-import { type BackfillInput, parseBackfillRequest } from '../../../functions/backfill/request.ts';
-import type { BackfillSummary } from '../../../functions/backfill/summary.ts';
-import { backfillLocally } from '../../../functions/backfill/backfill-locally.ts';
-import { withMachine } from '../../../functions/run/local/runtime.ts';
+import { withLocalRuntime } from '../../../functions/run/local/runtime.ts';
 import { SILENT } from '../../../functions/run/log.ts';
 import { type DateFlags, datesOf } from '../terminal/backfill-dates.ts';
 import { describeBackfill, progressBar } from '../terminal/backfill-summary.ts';
@@ -115,8 +115,8 @@ async function start(input: BackfillInput, flags: Flags, log: Log): Promise<Back
   const runLog = process.stderr.isTTY ? { ...SILENT, warn: log.warn } : log;
   const options = { log: runLog, memoryLimitBytes: flags.memoryLimit, workPath: flags.out && resolve(flags.out) };
   log.progress('Planning…');
-  return withMachine(settings, options, (machine) =>
-    backfillLocally(machine, request, {
+  return withLocalRuntime(settings, options, (runtime) =>
+    backfillLocally(runtime, request, {
       toFiles: flags.out !== undefined,
       onProgress: (done, planned, latest) =>
         log.progress(`${progressBar(done, planned)}  site ${latest.site}, ${periodLabel(latest)}`),

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
-import { fileLocation } from '../../../functions/storage/location.ts';
-import { checkPeriod } from '../../../functions/config/period.ts';
-import { loadSettings } from '../../../functions/config/settings.ts';
-import { InputError } from '../../../functions/support/errors.ts';
 import { compactLake, type MonthResult } from '../../../functions/compact/compact-lake.ts';
 import type { Size } from '../../../functions/compact/compact-month.ts';
+import { checkPeriod } from '../../../functions/config/period.ts';
+import { loadSettings } from '../../../functions/config/settings.ts';
+import { fileLocation } from '../../../functions/storage/location.ts';
+import { InputError } from '../../../functions/support/errors.ts';
 import { sumOf } from '../../../functions/support/lists.ts';
 import { formatCount } from '../../../functions/support/wording.ts';
 import { EXIT } from '../terminal/exit-codes.ts';

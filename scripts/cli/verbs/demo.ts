@@ -1,13 +1,13 @@
 import { join, relative, resolve } from 'node:path';
 import type { Command } from 'commander';
-import { loadSettings } from '../../../functions/config/settings.ts';
-import { parseBackfillRequest } from '../../../functions/backfill/request.ts';
 import { backfillLocally } from '../../../functions/backfill/backfill-locally.ts';
-import { withMachine } from '../../../functions/run/local/runtime.ts';
+import { parseBackfillRequest } from '../../../functions/backfill/request.ts';
+import { loadSettings } from '../../../functions/config/settings.ts';
+import { withLocalRuntime } from '../../../functions/run/local/runtime.ts';
 import { SILENT } from '../../../functions/run/log.ts';
 import { findRecord } from '../../../functions/run/record.ts';
-import { writeReport } from '../report/write-report.ts';
 import { DEMO, writeDemoNetwork } from '../demo/demo-network.ts';
+import { writeReport } from '../report/write-report.ts';
 import { describeBackfill, progressBar } from '../terminal/backfill-summary.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
 import { paragraphs } from '../terminal/format.ts';
@@ -30,9 +30,9 @@ async function execute(folder: string): Promise<void> {
     const settings = loadSettings(await writeDemoNetwork(folder));
     const request = parseBackfillRequest({ sites: 'all', force: true }, 'month', Date.now());
     const onProgress = (done: number, planned: number): void => log.progress(progressBar(done, planned));
-    return withMachine(settings, { log: SILENT, workPath: results }, async (machine) => ({
-      summary: await backfillLocally(machine, request, { toFiles: true, onProgress }),
-      record: await findRecord(machine.work, { site: DEMO.repository, year: DEMO.year, month: DEMO.months }),
+    return withLocalRuntime(settings, { log: SILENT, workPath: results }, async (runtime) => ({
+      summary: await backfillLocally(runtime, request, { toFiles: true, onProgress }),
+      record: await findRecord(runtime.work, { site: DEMO.repository, year: DEMO.year, month: DEMO.months }),
     }));
   });
 

@@ -44,9 +44,9 @@ async function runChecks({ configFilePath: file, site, aws }: Flags): Promise<Fi
 
   const sample = await examine(exam, config.settings, site);
   if (aws) {
-    const { findMachine } = await import('../../../functions/run/cloud/executions.ts');
+    const { findStateMachine } = await import('../../../functions/run/cloud/executions.ts');
     const { probeAthena } = await import('../../../functions/diagnostics/doctor/athena-probe.ts');
-    await exam.check('state machine', config.cloud, async (cloud) => [true, await findMachine(cloud, 'run')]);
+    await exam.check('state machine', config.cloud, async (cloud) => [true, await findStateMachine(cloud, 'run')]);
     await exam.check('Athena', sample, (month) => probeAthena(config.cloud, month));
   }
   return exam.findings;

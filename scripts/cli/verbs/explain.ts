@@ -2,10 +2,10 @@ import type { Command } from 'commander';
 import { periodLabel } from '../../../functions/config/period.ts';
 import type { Rules } from '../../../functions/config/rules.ts';
 import { loadSettings } from '../../../functions/config/settings.ts';
-import { sumOf } from '../../../functions/support/lists.ts';
 import { type Explanation, explainItem, type Fates } from '../../../functions/diagnostics/explain.ts';
-import { withMachine } from '../../../functions/run/local/runtime.ts';
+import { withLocalRuntime } from '../../../functions/run/local/runtime.ts';
 import { parseRunRequest, type RunRequest } from '../../../functions/run/request.ts';
+import { sumOf } from '../../../functions/support/lists.ts';
 import { formatCount } from '../../../functions/support/wording.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
 import { formatTable, paragraphs, printable, printResult } from '../terminal/format.ts';
@@ -38,7 +38,7 @@ async function execute({ site, year, month, day, ...flags }: Flags): Promise<voi
   const request = parseRunRequest({ site, year, month, day });
   const settings = loadSettings(flags.configFilePath);
   const explanation = await withLog((log) =>
-    withMachine(settings, { log }, (machine) => explainItem(machine, request, flags.identifier)),
+    withLocalRuntime(settings, { log }, (runtime) => explainItem(runtime, request, flags.identifier)),
   );
   printResult(explanation, flags.json, () => describe(explanation, request, settings.rules));
   process.exitCode = explanation.raw.length > 0 ? EXIT.done : EXIT.noDocuments;

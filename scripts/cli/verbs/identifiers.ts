@@ -4,18 +4,18 @@ import type { Command } from 'commander';
 import type { Period } from '../../../functions/config/period.ts';
 import { parsePeriod, periodLabel, periodsBetween } from '../../../functions/config/period.ts';
 import { loadSettings } from '../../../functions/config/settings.ts';
-import { pickSource } from '../../../functions/sources/source.ts';
-import { InputError } from '../../../functions/support/errors.ts';
-import { findMapper } from '../../../functions/identifiers/find-mapper.ts';
 import { evidenceLines } from '../../../functions/diagnostics/suggest/evidence.ts';
 import { writeLines, writeMapFile } from '../../../functions/diagnostics/suggest/files.ts';
 import { addUsage, suggestMerges, type Usage } from '../../../functions/diagnostics/suggest/suggest.ts';
 import { summarise } from '../../../functions/diagnostics/suggest/summary.ts';
-import { unique } from '../../../functions/support/lists.ts';
-import { prepareToLook, rawItems } from '../../../functions/run/local/count.ts';
-import type { Machine } from '../../../functions/run/local/runtime.ts';
-import { withMachine } from '../../../functions/run/local/runtime.ts';
+import { findMapper } from '../../../functions/identifiers/find-mapper.ts';
+import { prepareReadOnly, rawItems } from '../../../functions/run/local/count.ts';
+import type { LocalRuntime } from '../../../functions/run/local/runtime.ts';
+import { withLocalRuntime } from '../../../functions/run/local/runtime.ts';
 import { parseRunRequest } from '../../../functions/run/request.ts';
+import { pickSource } from '../../../functions/sources/source.ts';
+import { InputError } from '../../../functions/support/errors.ts';
+import { unique } from '../../../functions/support/lists.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
 import { printResult } from '../terminal/format.ts';
 import { withLog } from '../terminal/log.ts';
@@ -53,11 +53,11 @@ async function execute({ site, year, month, day, ...flags }: Flags): Promise<voi
   if (taken) throw new InputError(`${taken} exists, and may hold a review. Move it away, or choose another --out.`);
 
   const { source, mapping, usages } = await withLog((log) =>
-    withMachine(settings, { log }, async (machine) => {
-      const source = pickSource(await machine.sources(), site);
+    withLocalRuntime(settings, { log }, async (runtime) => {
+      const source = pickSource(await runtime.sources(), site);
       const mapping = await (await findMapper(source, settings.mapFilesPath)).load();
       log.progress('Reading the lake…');
-      return { source, mapping, usages: await usagesOver(machine, site, periods) };
+      return { source, mapping, usages: await usagesOver(runtime, site, periods) };
     }),
   );
   const metrics = settings.rules.metrics.map(({ name }) => name);
@@ -79,10 +79,10 @@ function periodsFrom(first: Period, last: Period): Period[] {
   return periods;
 }
 
-async function usagesOver(machine: Machine, site: number, periods: readonly Period[]): Promise<Usage[]> {
+async function usagesOver(runtime: LocalRuntime, site: number, periods: readonly Period[]): Promise<Usage[]> {
   const usages = new Map<string, Usage>();
   for (const period of periods) {
-    for await (const rows of rawItems(machine, await prepareToLook(machine, { site, ...period }))) {
+    for await (const rows of rawItems(runtime, await prepareReadOnly(runtime, { site, ...period }))) {
       for (const row of rows) usages.set(row.identifier, addUsage(usages.get(row.identifier), row));
     }
   }

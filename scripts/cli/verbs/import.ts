@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { fileLocation } from '../../../functions/storage/location.ts';
-import { InputError } from '../../../functions/support/errors.ts';
-import { TABLES } from '../../../functions/lake/columns.ts';
 import type { FormOptions } from '../../../functions/import/csv-file.ts';
 import { CONVENTIONS } from '../../../functions/import/value-sql.ts';
+import { TABLES } from '../../../functions/lake/columns.ts';
+import { fileLocation } from '../../../functions/storage/location.ts';
 import { openStore } from '../../../functions/storage/open-store.ts';
 import type { Store } from '../../../functions/storage/store.ts';
+import { InputError } from '../../../functions/support/errors.ts';
 import { printResult } from '../terminal/format.ts';
 import { describeImport } from '../terminal/import-summary.ts';
 import { withLog } from '../terminal/log.ts';

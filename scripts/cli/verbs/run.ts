@@ -4,11 +4,11 @@ import { type Command, Option } from 'commander';
 import { periodLabel } from '../../../functions/config/period.ts';
 import type { Target } from '../../../functions/config/search-settings.ts';
 import { loadSettings } from '../../../functions/config/settings.ts';
-import { InputError } from '../../../functions/support/errors.ts';
-import { withMachine } from '../../../functions/run/local/runtime.ts';
 import { runLocally } from '../../../functions/run/local/run-locally.ts';
+import { withLocalRuntime } from '../../../functions/run/local/runtime.ts';
 import { RECORD_FILE, type RunRecord } from '../../../functions/run/record.ts';
 import { parseRunRequest, type RunRequest } from '../../../functions/run/request.ts';
+import { InputError } from '../../../functions/support/errors.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
 import { printResult } from '../terminal/format.ts';
 import { type Log, withLog } from '../terminal/log.ts';
@@ -73,16 +73,16 @@ function clearRecord(folder: string): void {
 
 function runHere(request: RunRequest, flags: Flags, log: Log): Promise<RunRecord | undefined> {
   const options = { log, memoryLimitBytes: flags.memoryLimit };
-  return withMachine(loadSettings(flags.configFilePath), options, async (machine) => {
+  return withLocalRuntime(loadSettings(flags.configFilePath), options, async (runtime) => {
     if (flags.test || flags.printSql) {
       const { printIdentifiers, printSql } = await import('../terminal/run-previews.ts');
       await (flags.printSql
-        ? printSql(machine, request, flags.printSql, log)
-        : printIdentifiers(machine, request, flags.json, log));
+        ? printSql(runtime, request, flags.printSql, log)
+        : printIdentifiers(runtime, request, flags.json, log));
       return undefined;
     }
     log.progress('Reading the lake…');
-    const { record, error } = await runLocally(machine, request, flags.out && resolve(flags.out));
+    const { record, error } = await runLocally(runtime, request, flags.out && resolve(flags.out));
     if (flags.debug && error instanceof Error) log.error('Where it failed', { stack: error.stack });
     return record;
   });

@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
 import type { Settings } from '../../../functions/config/settings.ts';
-import { pickSource } from '../../../functions/sources/source.ts';
-import { readSourceTable } from '../../../functions/sources/read-table.ts';
+import { type PruneResult, prune } from '../../../functions/rollout/prune.ts';
 import { clusterFor } from '../../../functions/search/cluster.ts';
 import { readLayout } from '../../../functions/search/generations/layout.ts';
-import { type PruneResult, prune } from '../../../functions/rollout/prune.ts';
 import { createShadow, type ShadowResult } from '../../../functions/search/generations/shadow.ts';
+import { readSourceTable } from '../../../functions/sources/read-table.ts';
+import { pickSource } from '../../../functions/sources/source.ts';
 import { forEachSite, type SiteFlags, withSites } from '../terminal/each-site.ts';
 import { withExamples } from '../terminal/options.ts';
 

@@ -1,17 +1,17 @@
 // npm run bench:cloud. The figures of docs/deployment.md and docs/performance.md that come from the rehearsal.
 
+import { withLocalRuntime } from '../../../functions/run/local/runtime.ts';
 import '../../support/offline.ts';
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { loadSettings } from '../../../functions/config/settings.ts';
+import { count, prepareReadOnly } from '../../../functions/run/local/count.ts';
+import { SILENT } from '../../../functions/run/log.ts';
 import { FolderStore } from '../../../functions/storage/folder-store.ts';
 import { openStore } from '../../../functions/storage/open-store.ts';
 import { median } from '../../../functions/support/lists.ts';
 import { packagePath } from '../../../functions/support/package-root.ts';
-import { count, prepareToLook } from '../../../functions/run/local/count.ts';
-import { withMachine } from '../../../functions/run/local/runtime.ts';
-import { SILENT } from '../../../functions/run/log.ts';
 import { withConnection } from '../../../functions/support/sql/duckdb.ts';
 import { benchLake, emptyFolder, JANUARY, REPOSITORY } from '../../../scripts/bench/lakes.ts';
 import { mebibytes, printTable } from '../../../scripts/bench/measure.ts';
@@ -43,8 +43,8 @@ async function deploy(name, { folder, config }) {
   cloud.around = async (state, perform, input) => {
     if (state.name !== 'Count') return perform();
     const destination = await openStore(/TO '(s3:.*)\/'/.exec(input.QueryString)[1]);
-    return withMachine(local, { log: SILENT }, async (machine) => {
-      const prepared = await prepareToLook(machine, request);
+    return withLocalRuntime(local, { log: SILENT }, async (machine) => {
+      const prepared = await prepareReadOnly(machine, request);
       const { keys } = await count(machine, prepared.run, prepared);
       for (const [at, key] of (await Promise.all(keys)).entries()) {
         await destination.write(`${at}.gz`, gzipSync((await machine.scratch.read(key)).body));

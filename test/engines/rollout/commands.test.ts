@@ -1,7 +1,7 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { createShadow } from '../../../functions/search/generations/shadow.ts';
 import { siteStatus } from '../../../functions/rollout/status.ts';
+import { createShadow } from '../../../functions/search/generations/shadow.ts';
 import { caseNamed } from '../../support/cases.ts';
 import { Workspace } from '../../support/workspace.ts';
 import { indexLikePandas, indexNames, ownIndices, storedDocuments } from '../support/search.ts';

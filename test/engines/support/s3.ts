@@ -12,7 +12,7 @@ export async function createBucket(name = `bucket-${randomBytes(5).toString('hex
   return name;
 }
 
-export async function upload(folder, location) {
+async function upload(folder, location) {
   const [from, to] = [new FolderStore(folder), await openStore(location)];
   for (const { key } of await from.list('')) await to.write(key, (await from.read(key)).body);
 }

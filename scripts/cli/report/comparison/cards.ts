@@ -1,7 +1,7 @@
 import { parsePeriod } from '../../../../functions/config/period.ts';
-import type { Totals } from '../../../../functions/identifiers/documents/document-writer.ts';
-import { sumOf, unique } from '../../../../functions/support/lists.ts';
+import type { Totals } from '../../../../functions/identifiers/scope.ts';
 import type { ComparisonReport, Difference, DocumentCounts } from '../../../../functions/rollout/comparison/report.ts';
+import { sumOf, unique } from '../../../../functions/support/lists.ts';
 import { countOf, formatCount } from '../../../../functions/support/wording.ts';
 import { formatPercent } from '../../terminal/format.ts';
 import { chart, seriesColour } from '../page/charts.ts';

@@ -1,7 +1,7 @@
 import type { ChartConfiguration } from 'chart.js';
 import { type Html, html } from './html.ts';
 
-export interface Series {
+interface Series {
   readonly label: string;
   /** The name of a colour in the style sheet. */
   readonly colour: string;

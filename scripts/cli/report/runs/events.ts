@@ -1,6 +1,6 @@
 import { funnelOf } from '../../../../functions/counting/funnel.ts';
-import { sumOf } from '../../../../functions/support/lists.ts';
 import type { RunRecord } from '../../../../functions/run/record.ts';
+import { sumOf } from '../../../../functions/support/lists.ts';
 import { formatCount } from '../../../../functions/support/wording.ts';
 import { formatShare } from '../../terminal/format.ts';
 import { seriesColour } from '../page/charts.ts';

@@ -1,4 +1,4 @@
-import type { Check } from '../../../../functions/run/quality.ts';
+import type { Check } from '../../../../functions/run/alert.ts';
 import type { RunRecord } from '../../../../functions/run/record.ts';
 import { countOf } from '../../../../functions/support/wording.ts';
 import { type Content, type Html, html } from '../page/html.ts';

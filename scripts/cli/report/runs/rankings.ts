@@ -1,10 +1,10 @@
 // DuckDB reads the documents. It streams them, and spills to disk when a site has more items than fit in memory.
 
 import type { DuckDBConnection } from '@duckdb/node-api';
-import { firstLineOf, InputError } from '../../../../functions/support/errors.ts';
-import type { Totals } from '../../../../functions/identifiers/documents/document-writer.ts';
+import type { Totals } from '../../../../functions/identifiers/scope.ts';
 import { FolderStore } from '../../../../functions/storage/folder-store.ts';
 import { readJsonLines } from '../../../../functions/storage/json-lines.ts';
+import { firstLineOf, InputError } from '../../../../functions/support/errors.ts';
 import { groupBy } from '../../../../functions/support/lists.ts';
 import { sqlName, sqlPath, sqlString } from '../../../../functions/support/sql/quoting.ts';
 import { countryName } from '../page/words.ts';

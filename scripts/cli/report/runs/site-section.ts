@@ -1,6 +1,6 @@
-import type { Level } from '../../../../functions/sources/source.ts';
-import { groupBy } from '../../../../functions/support/lists.ts';
+import type { Level } from '../../../../functions/config/level.ts';
 import { STEPS, type Step, workingMs } from '../../../../functions/run/step-times.ts';
+import { groupBy } from '../../../../functions/support/lists.ts';
 import { countOf, formatCount } from '../../../../functions/support/wording.ts';
 import { formatDuration, formatShare } from '../../terminal/format.ts';
 import { type Content, type Html, html } from '../page/html.ts';

@@ -1,15 +1,15 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod/mini';
+import type { Level } from '../../../../functions/config/level.ts';
 import { monthOf, periodLabel } from '../../../../functions/config/period.ts';
-import type { Level } from '../../../../functions/sources/source.ts';
-import type { Totals } from '../../../../functions/identifiers/documents/document-writer.ts';
-import { groupBy, sortedBy } from '../../../../functions/support/lists.ts';
+import type { Totals } from '../../../../functions/identifiers/scope.ts';
 import { DOCUMENTS_FILE, RECORD_FILE, RECORD_FORMAT, type RunRecord } from '../../../../functions/run/record.ts';
 import { WORK_FOLDERS } from '../../../../functions/run/work-folders.ts';
+import { groupBy, sortedBy } from '../../../../functions/support/lists.ts';
 import { entriesOf, readStored, type StoredKind } from '../read-stored.ts';
 
-export interface StoredRun extends RunRecord {
+interface StoredRun extends RunRecord {
   /** The file of its documents, if it succeeded and they are there. */
   readonly documentsPath?: string | undefined;
 }

@@ -1,6 +1,6 @@
 import { daysInMonth, monthOf, type Period, periodLabel, periodsBetween } from '../../../../functions/config/period.ts';
-import { sortedBy, sumOf } from '../../../../functions/support/lists.ts';
 import type { RunRecord } from '../../../../functions/run/record.ts';
+import { sortedBy, sumOf } from '../../../../functions/support/lists.ts';
 import { chart, seriesColour } from '../page/charts.ts';
 import { type Content, html } from '../page/html.ts';
 import { aside, card, folded, sideBySide, table } from '../page/parts.ts';

@@ -1,0 +1,9 @@
+/** Something to tell about a site, or about one period of it. */
+export interface Notice {
+  readonly site: number;
+  readonly period?: string;
+  readonly message: string;
+}
+
+export const describeNotice = ({ site, period, message }: Notice): string =>
+  `Site ${site}${period ? `, ${period}` : ''}: ${message}`;

@@ -1,0 +1,16 @@
+import { loadBatch, recordBatch, saveBatches } from '../backfill/cloud/batches.ts';
+import { endBackfill, listReviews } from '../backfill/cloud/end-backfill.ts';
+import type { BackfillState } from '../backfill/cloud/state.ts';
+import { lambdaOfSteps, publishMetrics } from './support/lambda.ts';
+
+export const handler = lambdaOfSteps({
+  CutBatches: saveBatches,
+  LoadBatch: loadBatch,
+  RecordBatch: recordBatch,
+  ListReviews: listReviews,
+  Summarise: async (context, state: BackfillState & { reviews: { site: number }[] }) => {
+    const summary = await endBackfill(context, state);
+    if (state.backfill.request.sweep && !summary.dryRun) publishMetrics({ SweepsCompleted: 1 });
+    return summary;
+  },
+});

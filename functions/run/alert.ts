@@ -1,0 +1,17 @@
+export type Check =
+  | 'robots'
+  | 'no-identifier'
+  | 'no-visit'
+  | 'repeated-visits'
+  | 'run-time'
+  | 'no-documents'
+  | 'zero'
+  | 'collapse'
+  | 'spike'
+  | 'other-level'
+  | 'silent';
+
+export interface Alert {
+  readonly check: Check;
+  readonly message: string;
+}

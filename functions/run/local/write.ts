@@ -1,0 +1,73 @@
+import { randomUUID } from 'node:crypto';
+import { createWriteStream } from 'node:fs';
+import { mkdir, rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import pMap from 'p-map';
+import type { Merged } from '../../identifiers/documents/index.ts';
+import { documentsIn, packIds } from '../../identifiers/documents/index.ts';
+import type { WriteStats } from '../../search/write-documents.ts';
+import { addWrites, noWrites } from '../../search/write-documents.ts';
+import type { Context } from '../context.ts';
+import { DOCUMENTS_FILE } from '../record.ts';
+import type { Opened, Prepared, Run } from '../run.ts';
+import { endStep } from '../run.ts';
+import { writeChunk } from '../steps/write.ts';
+import type { Documents } from './map-and-merge.ts';
+
+const FILE_CHUNK_BYTES = 2 ** 21;
+
+/** The Write step: into the index if one was opened, or into the folder `out`, or (in a dry run) nowhere. */
+export async function write(
+  context: Context,
+  run: Run & Prepared,
+  documents: Documents,
+  out: string | undefined,
+  onProgress: (writes: WriteStats) => void,
+): Promise<Run & Prepared & Merged> {
+  let writes = run.index && noWrites();
+  if (isOpened(run)) {
+    await writeToIndex(context, run, documents, (stats) => {
+      writes = addWrites(writes ?? noWrites(), stats);
+      onProgress(writes);
+    });
+  } else if (out) await writeToFolder(out, documents.chunks(FILE_CHUNK_BYTES));
+  else for await (const _ of documents.chunks(FILE_CHUNK_BYTES));
+
+  // Chunks are made while earlier ones are written, and that time belongs to Merge.
+  const steps = { ...run.steps, Merge: Math.round((run.steps.Merge ?? 0) + documents.busyMs) };
+  const merged = { ...run, ...documents.summary, steps, lastStepEndedAt: run.lastStepEndedAt + documents.busyMs };
+  return endStep(context, { ...merged, writes }, 'Write');
+}
+
+const isOpened = (run: Run): run is Run & Opened => run.index !== undefined;
+
+async function writeToFolder(folder: string, chunks: AsyncIterable<Buffer>): Promise<void> {
+  await mkdir(folder, { recursive: true });
+  const draft = join(folder, `.${DOCUMENTS_FILE}.${randomUUID()}`);
+  try {
+    await pipeline(chunks, createWriteStream(draft, { highWaterMark: 2 * FILE_CHUNK_BYTES }));
+    await rename(draft, join(folder, DOCUMENTS_FILE));
+  } finally {
+    await rm(draft, { force: true });
+  }
+}
+
+async function writeToIndex(
+  context: Context,
+  run: Run & Opened,
+  documents: Documents,
+  onWritten: (stats: WriteStats) => void,
+): Promise<void> {
+  const { concurrency, maxRequestBytes } = context.settings.search;
+  const started: Promise<void>[] = [];
+  const send = (chunk: Buffer): Promise<void> | undefined => {
+    const lines = documentsIn(chunk);
+    documents.ids.push(packIds(lines));
+    started.push(writeChunk(context, run, lines).then(onWritten));
+    return started.at(-1);
+  };
+  // With its action lines, a chunk of this size fills most of one request.
+  // After a failure, the run keeps its lease until the other requests have ended.
+  await pMap(documents.chunks(maxRequestBytes * 0.8), send, { concurrency }).finally(() => Promise.allSettled(started));
+}
