@@ -1,12 +1,11 @@
 import { spawn } from 'node:child_process';
 import { resolve } from 'node:path';
 
-const ENTRY = resolve(import.meta.dirname, '../../scripts/cli/usage-stats.ts');
-const LOADER = resolve(import.meta.dirname, '../../node_modules/tsx/dist/loader.mjs');
+const ENTRY = resolve(import.meta.dirname, '../../dist/cli/usage-stats.js');
 
-/** Starts the real command from source. `ended` gives its exit code, its output, and the errors that it logged. */
+/** Starts the built command. `ended` gives its exit code, its output, and the errors that it logged. */
 export function startCommand(args, { cwd = process.cwd(), env = {} } = {}) {
-  const child = spawn(process.execPath, ['--import', LOADER, ENTRY, ...args.map(String)], {
+  const child = spawn(process.execPath, [ENTRY, ...args.map(String)], {
     cwd,
     env: { ...process.env, ...env },
   });
