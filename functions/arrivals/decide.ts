@@ -1,6 +1,6 @@
-// The exporter writes many files and no end marker, and their events come twice and out of order. Nothing is kept
-// between events: each asks the lake whether its period is quiet and changed, and an execution's name, made from the
-// fingerprint, lets Step Functions turn a burst of equal answers into one run.
+// The exporter writes many files and no end marker, and their events can arrive twice or out of order. We store nothing
+// between events: for each one, we check whether its period is quiet and has changed. An execution's name comes from
+// the fingerprint, so Step Functions starts only one run for many equal events.
 
 import { unescape as percentDecode } from 'node:querystring';
 import { receiptReader } from '../backfill/done.ts';
@@ -51,54 +51,55 @@ export function arrivalOf({ lake, grain }: Settings, { time, detail }: ObjectEve
   return { partition, day: folder.day, time: Date.parse(time) || 0 };
 }
 
-export interface Surroundings {
+export interface Conditions {
   readonly quietSeconds: number;
   sources(): Promise<readonly SourceRow[]>;
-  /** Whether one more run would keep under Athena's quota. */
+  /** Whether one more run would stay under Athena's quota. */
   hasRoom(): Promise<boolean>;
 }
 
 const MIN_WAIT_SECONDS = 5;
 
-/** What to do about some arrivals in one period. */
+/** Decides what to do about the arrivals in one period. */
 export async function decide(
   context: Context,
   partition: Partition,
   arrivals: readonly Arrival[],
-  around: Surroundings,
+  conditions: Conditions,
 ): Promise<Decision> {
   const { settings } = context;
   const files = await listPeriod(await openLake(settings.lake), partition.site, partition);
   const latest = (times: number[]): number => times.reduce((a, b) => Math.max(a, b), 0);
   const lastWrite = latest([...files.events, ...files.visits].map(({ modifiedAt }) => modifiedAt));
-  const quietIn = (latest([lastWrite, ...arrivals.map(({ time }) => time)]) - Date.now()) / 1000 + around.quietSeconds;
+  const quietIn =
+    (latest([lastWrite, ...arrivals.map(({ time }) => time)]) - Date.now()) / 1000 + conditions.quietSeconds;
   if (quietIn > 0) return { action: 'wait', seconds: Math.ceil(quietIn) };
 
-  // The missing table's files will bring events of their own. A folder that is gone from both is a change like any other.
+  // The missing table's files will send their own events. A folder that is gone from both tables is a normal change.
   const isHalfExported = ({ day }: Arrival): boolean =>
     TABLES.filter((table) => files[table].some(({ key }) => partitionOf(key)?.day === day)).length === 1;
   if (files.events.length === 0 || arrivals.every(isHalfExported)) {
     return { action: 'skip', reason: 'A table has not arrived' };
   }
 
-  const fingerprint = await fingerprintOrListing(settings, await around.sources(), partition.site, files);
-  // Asked before the receipts and after, so that a run which starts or ends meanwhile is seen either way.
+  const fingerprint = await fingerprintOrListing(settings, await conditions.sources(), partition.site, files);
+  // The lease is read before and after the receipts, to notice a run that starts or ends in between.
   const wasLeased = await isLeased(context, partition);
   const receipts = await receiptReader(context, undefined)(partition);
   if (receipts.some((receipt) => receipt.fingerprint === fingerprint)) {
     return { action: 'skip', reason: 'Nothing has changed' };
   }
-  // Waiting in the queue costs nothing and has no end, unlike waiting in an execution.
-  if (wasLeased || (await isLeased(context, partition)) || !(await around.hasRoom())) {
-    return { action: 'wait', seconds: Math.max(MIN_WAIT_SECONDS, around.quietSeconds) };
+  // A message can wait in the queue for free and with no time limit. An execution cannot.
+  if (wasLeased || (await isLeased(context, partition)) || !(await conditions.hasRoom())) {
+    return { action: 'wait', seconds: Math.max(MIN_WAIT_SECONDS, conditions.quietSeconds) };
   }
 
-  // A name is taken for 90 days, so it also tells this state of the lake from an equal, earlier one.
+  // A name cannot be used again for 90 days, so it must differ when the lake returns to an earlier state.
   const occasion = digestOf([fingerprint, lastWrite, receipts.map(({ runId }) => runId)], 16);
   return { action: 'run', run: { name: `${partition.site}-${periodLabel(partition)}-${occasion}`, input: partition } };
 }
 
-/** A site that is unknown or set up wrongly is still run, once, so that its failure is recorded and raises the alarm. */
+/** An unknown or badly configured site is still run once, so that its failure is recorded and raises the alarm. */
 function fingerprintOrListing(
   settings: Settings,
   rows: readonly SourceRow[],

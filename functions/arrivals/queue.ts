@@ -17,7 +17,7 @@ export interface ArrivalWiring {
   readonly queueUrl: string;
   readonly runMachineArn: string;
   readonly quietSeconds: number;
-  /** Counting those of a backfill. */
+  /** The runs of a backfill count too. */
   readonly maxRuns: number;
 }
 
@@ -27,7 +27,7 @@ const sfn = new SFNClient();
 // Otherwise the host in the queue's URL would win over AWS_ENDPOINT_URL.
 const sqs = new SQSClient({ useQueueUrlAsEndpoint: false });
 
-/** Deals with a batch from the queue. Gives the ids of the messages to deliver again, and in the end to the dead letters. */
+/** Handles a batch from the queue. Returns the ids of the messages that failed, which SQS delivers again. */
 export async function handleArrivals(
   context: Context,
   messages: readonly Message[],
@@ -55,12 +55,12 @@ export async function handleArrivals(
     rows ??= readSourceTable(context.settings.sources);
     return rows;
   };
-  const around = { quietSeconds: wiring.quietSeconds, sources, hasRoom: () => hasRoom(wiring) };
+  const conditions = { quietSeconds: wiring.quietSeconds, sources, hasRoom: () => hasRoom(wiring) };
   for (const announcements of periods.values()) {
     const [{ partition }] = announcements;
     try {
-      const decision = await decide(context, partition, announcements, around);
-      await carryOut(decision, announcements, wiring);
+      const decision = await decide(context, partition, announcements, conditions);
+      await applyDecision(decision, announcements, wiring);
       context.log.info('Arrival handled', { ...partition, ...decision });
     } catch (error) {
       context.log.error(messageOf(error), { ...partition, status: 'undelivered' });
@@ -77,13 +77,13 @@ async function hasRoom({ runMachineArn: stateMachineArn, maxRuns }: ArrivalWirin
   return executions.length < maxRuns;
 }
 
-async function carryOut(
+async function applyDecision(
   decision: Decision,
   announcements: readonly Announcement[],
   wiring: ArrivalWiring,
 ): Promise<void> {
   if (decision.action === 'wait') {
-    // The latest message of each folder stands for the rest.
+    // Only the latest message of each folder is sent again.
     const latest = new Map(announcements.toSorted((a, b) => a.time - b.time).map(({ day, body }) => [day, body]));
     const delay = { QueueUrl: wiring.queueUrl, DelaySeconds: Math.min(MAX_QUEUE_DELAY_SECONDS, decision.seconds) };
     for (const body of latest.values()) await sqs.send(new SendMessageCommand({ ...delay, MessageBody: body }));

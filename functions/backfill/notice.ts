@@ -1,4 +1,4 @@
-/** Something to tell about a site, or about one period of it. */
+/** A message about a site, or about one period of it. */
 export interface Notice {
   readonly site: number;
   readonly period?: string;

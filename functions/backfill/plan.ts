@@ -28,7 +28,7 @@ interface PeriodFiles extends Record<Table, StoredObject[]> {
   readonly period: Period;
 }
 
-/** An export by day is late after a long weekend; one by month, ten days after it was due. */
+/** An export by day is late after 4 days. An export by month is late 10 days after the month ends. */
 const SILENT_DAYS = { day: 4, month: 41 };
 
 /** Finds the site's periods that have data and have changed, from one listing of the lake. */
@@ -66,7 +66,7 @@ export async function planSite(
   return { ...plan, due, unchanged: runnable.length - due.length };
 }
 
-/** Gives the fingerprint that a triggered run of the site would record for a period's files. */
+/** Returns a function from a period's files to the fingerprint that a run would record. */
 export async function fingerprinter(
   { rules, mapFilesPath }: Settings,
   rows: readonly SourceRow[],
@@ -106,8 +106,8 @@ function byPeriod(files: ByTable<StoredObject>, grain: Grain): PeriodFiles[] {
 }
 
 /**
- * When the exporter stops, no run fails: the counters just stand still. So a backfill that looks back from today says
- * so, for as many days as it looks back. After that the site counts as retired.
+ * When the exporter stops, no run fails, and the figures stop growing. So a backfill with a look-back raises an alert,
+ * for as many days as it looks back. After that the site counts as retired.
  */
 function silence(
   { quality }: Settings,

@@ -6,7 +6,7 @@ import { monthsStoredByDay } from '../search/month-grain.ts';
 import type { SitePlan } from './plan.ts';
 import type { BackfillRequest } from './request.ts';
 
-/** For a dry run: says so if running the plan by month would replace day documents, which no later run brings back. */
+/** In a dry run, warns if a run by month would replace day documents. No later run can restore them. */
 export async function warnOfReplacedDays(
   { search }: Settings,
   request: BackfillRequest,

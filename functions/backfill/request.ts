@@ -28,10 +28,10 @@ const backfillRequest = z.strictObject(
   'must be an object',
 );
 
-/** The input of the backfill's state machine, and what the flags of `backfill` come to. */
+/** The input of the backfill's state machine. The flags of `backfill` are converted to it. */
 export type BackfillInput = z.infer<typeof backfillRequest>;
 
-/** With its dates settled, so that a backfill that runs past midnight keeps them. */
+/** The input with fixed dates, so that they do not change when a backfill runs past midnight. */
 export interface BackfillRequest extends BackfillInput {
   readonly grain: Grain;
   readonly startedAt: number;

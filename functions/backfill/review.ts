@@ -7,7 +7,7 @@ import { findTarget, siteMode } from '../search/generations/target.ts';
 import { isFinal } from '../support/errors.ts';
 import type { Notice } from './notice.ts';
 import type { BackfillRequest } from './request.ts';
-import { NOTHING, type Outcome } from './summary.ts';
+import { EMPTY_OUTCOME, type Outcome } from './summary.ts';
 
 /** After a site's runs: a rebuild ends in the cutover, and a sweep compares a shadow with its live index. */
 export async function reviewSite(
@@ -19,19 +19,22 @@ export async function reviewSite(
   const cluster = clusterFor(context.settings.search);
   try {
     if (request.cutover && hadFailures) {
-      return { ...NOTHING, failures: [{ site, message: 'It was not cut over, because some of its periods failed.' }] };
+      return {
+        ...EMPTY_OUTCOME,
+        failures: [{ site, message: 'It was not cut over, because some of its periods failed.' }],
+      };
     }
-    if (!(await findTarget(cluster, site, 'shadow'))) return NOTHING;
+    if (!(await findTarget(cluster, site, 'shadow'))) return EMPTY_OUTCOME;
     if (request.cutover) {
       await cutover(context.settings, site, { acceptDifferences: request.acceptDifferences });
-      return { ...NOTHING, cutOver: [site] };
+      return { ...EMPTY_OUTCOME, cutOver: [site] };
     }
     return (await siteMode(cluster, site)) === 'shadow'
-      ? { ...NOTHING, alerts: await checkParity(context, request, site) }
-      : NOTHING;
+      ? { ...EMPTY_OUTCOME, alerts: await checkParity(context, request, site) }
+      : EMPTY_OUTCOME;
   } catch (error) {
     if (!isFinal(error)) throw error;
-    return { ...NOTHING, failures: [{ site, message: error.message }] };
+    return { ...EMPTY_OUTCOME, failures: [{ site, message: error.message }] };
   }
 }
 

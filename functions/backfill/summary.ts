@@ -6,7 +6,7 @@ import type { SitePlan } from './plan.ts';
 
 const SUMMARY_FORMAT = 1;
 
-/** What some of a backfill's work came to. */
+/** The result of a part of a backfill. */
 export interface Outcome {
   readonly succeeded: number;
   readonly noDocuments: number;
@@ -26,15 +26,15 @@ export interface BackfillSummary extends Outcome {
   /** Periods that were due. */
   readonly planned: number;
   readonly unchanged: number;
-  /** The lists may be cut short; these are their full lengths. */
+  /** The full lengths of the two lists, which may be truncated. */
   readonly failed: number;
   readonly alerted: number;
   readonly plan: readonly { site: number; periods: number; first: string; last: string }[];
-  /** Where the whole summary is, if this one is cut short. */
+  /** Where the whole summary is, if this one is truncated. */
   readonly location?: string;
 }
 
-export const NOTHING: Outcome = {
+export const EMPTY_OUTCOME: Outcome = {
   succeeded: 0,
   noDocuments: 0,
   documents: 0,
@@ -51,7 +51,7 @@ export function outcomeOf(record: RunRecord): Outcome {
     message,
   });
   return {
-    ...NOTHING,
+    ...EMPTY_OUTCOME,
     succeeded: record.status === 'succeeded' ? 1 : 0,
     noDocuments: record.status === 'no-documents' ? 1 : 0,
     documents: record.status === 'succeeded' ? (record.counts?.documents ?? 0) : 0,
@@ -74,7 +74,10 @@ export function addOutcomes(outcomes: readonly Outcome[]): Outcome {
 }
 
 export function summarise(plans: readonly SitePlan[], outcomes: readonly Outcome[], dryRun: boolean): BackfillSummary {
-  const total = addOutcomes([...plans.map(({ failures, alerts }) => ({ ...NOTHING, failures, alerts })), ...outcomes]);
+  const total = addOutcomes([
+    ...plans.map(({ failures, alerts }) => ({ ...EMPTY_OUTCOME, failures, alerts })),
+    ...outcomes,
+  ]);
   const plan = plans.flatMap(({ site, due }) => {
     const labels = due.map(periodLabel);
     return labels[0] ? [{ site, periods: labels.length, first: labels[0], last: labels.at(-1) ?? labels[0] }] : [];

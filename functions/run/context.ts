@@ -10,6 +10,6 @@ export interface Context {
   /** What one step leaves for the next. */
   readonly scratch: Store;
   readonly log: RunLog;
-  /** How long a lease outlives its holder's last sign of life. */
+  /** How long a lease lasts after its last renewal. */
   readonly leaseMs: number;
 }

@@ -17,7 +17,7 @@ interface Lease {
   readonly expiresAt: number;
   readonly released: boolean;
   readonly tookOver: boolean;
-  /** Lets a command see at once that a killed command on the same machine is dead. */
+  /** Lets a command see immediately that the holder, on the same computer, was killed. */
   readonly process?: { readonly host: string; readonly pid: number } | undefined;
 }
 
@@ -26,14 +26,14 @@ type Leases = Pick<Context, 'work' | 'leaseMs'>;
 
 const describe = ({ request }: Holder): string => `${periodLabel(monthOf(request))} of site ${request.site}`;
 
-/** Safe to repeat. Says whether the last holder never gave the lease back. */
+/** Safe to repeat. `tookOver` is true if the last holder never released the lease. */
 export async function acquireLease(leases: Leases, run: Holder): Promise<{ tookOver: boolean }> {
   const taken = await changeLease(leases, run, (current) => {
     const isOurs = current?.holder === run.id;
     if (current && !isOurs && isHeld(current)) {
       throw new LeaseBusyError(
         `Run ${current.holder} is writing ${describe(run)}. Run again when it ends; ` +
-          `if it died, its lease expires at ${new Date(current.expiresAt).toISOString()}.`,
+          `if it crashed, its lease expires at ${new Date(current.expiresAt).toISOString()}.`,
       );
     }
     return {
@@ -48,20 +48,18 @@ export async function acquireLease(leases: Leases, run: Holder): Promise<{ tookO
   return { tookOver: taken?.tookOver ?? false };
 }
 
-/** Throws unless the run still holds its lease. Most calls only read, so parallel writers do not collide. */
+/** Throws unless the run still holds its lease. Most calls only read, so parallel writers do not conflict. */
 export async function renewLease(leases: Leases, run: Holder): Promise<void> {
   await changeLease(leases, run, (current) => {
     if (current?.holder !== run.id || current.released) {
-      throw new LeaseLostError(
-        `Run ${run.id} no longer holds ${describe(run)}, so it stopped. The newer run's documents stand.`,
-      );
+      throw new LeaseLostError(`Run ${run.id} no longer holds ${describe(run)}, so it stopped. A newer run writes it.`);
     }
     const isFresh = current.expiresAt - Date.now() > leases.leaseMs * 0.9;
     return isFresh ? undefined : { ...current, expiresAt: Date.now() + leases.leaseMs };
   });
 }
 
-/** As `renewLease`, in a step that a dry run takes too. */
+/** Like `renewLease`, but does nothing in a dry run. */
 export async function keepLease(leases: Leases, run: Holder & Pick<Run, 'indexes'>): Promise<void> {
   if (run.indexes) await renewLease(leases, run);
 }
@@ -94,11 +92,8 @@ async function readLease(work: Store, partition: Partition): Promise<{ key: stri
   const key = `${WORK_FOLDERS.leases}/${partition.site}/${periodLabel(monthOf(partition))}.json`;
   const stored = await work.read(key);
   if (!stored) return { key };
-  return {
-    key,
-    tag: stored.tag,
-    lease: checkFormat(JSON.parse(stored.body.toString()) as Lease, LEASE_FORMAT, work.locate(key)),
-  };
+  const lease = checkFormat(JSON.parse(stored.body.toString()) as Lease, LEASE_FORMAT, work.locate(key));
+  return { key, tag: stored.tag, lease };
 }
 
 function isHeld({ released, expiresAt, process: holder }: Lease): boolean {

@@ -1,4 +1,4 @@
-// CloudWatch metrics, named once for the handlers that publish them and the stack that shows them.
+// The names of the CloudWatch metrics. The handlers publish them, and the stack shows them.
 // None has a dimension for the site: at $0.30 a metric a month, that would cost more than the pipeline.
 
 import type { RunRecord } from './record.ts';

@@ -6,7 +6,7 @@ import type { RunRecord } from './record.ts';
 import { workingMs } from './step-times.ts';
 
 const WATCHED_METRICS = ['views', 'downloads'];
-/** Fewer earlier periods say too little about what is usual. */
+/** With fewer earlier periods, we cannot know what is usual for the site. */
 const MIN_HISTORY = 3;
 
 const percent = (share: number): string => `${Number((share * 100).toFixed(1))}%`;
@@ -67,7 +67,7 @@ function volumeAlerts(record: RunRecord, history: readonly RunRecord[], limits: 
   return WATCHED_METRICS.filter((metric) => metric in totals).flatMap((metric): Alert[] => {
     const [count = 0, expected] = [totals[metric], usual(metric)];
     if (expected === undefined) {
-      // With no history, only views can be judged: an aggregator never has downloads.
+      // With no history, only views can be checked, because an aggregator never has downloads.
       const isZero = metric === 'views' && count === 0 && isEnough(counts?.eventsAfterAssets);
       return isZero ? [{ check: 'zero', message: `0 views came from ${counts?.eventsAfterAssets} events.` }] : [];
     }

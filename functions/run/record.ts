@@ -97,11 +97,11 @@ export const findRecord = (work: Store, partition: Partition, runId?: string): P
   readRecord(work, periodFolder(partition) + (runId ? `history/${runId}.json` : RECORD_FILE));
 
 export async function saveRecord(work: Store, record: RunRecord): Promise<void> {
-  // A run that did not hold the lease does not speak for the period: the holder does.
-  const wasOutrun = record.errors.some(
+  // The latest record of a period must come from the run that held the lease.
+  const hadNoLease = record.errors.some(
     ({ name }) => name === new LeaseBusyError().name || name === new LeaseLostError().name,
   );
-  if (!wasOutrun) await writeJson(work, periodFolder(record) + RECORD_FILE, record);
+  if (!hadNoLease) await writeJson(work, periodFolder(record) + RECORD_FILE, record);
   await writeJson(work, `${periodFolder(record)}history/${record.runId}.json`, record);
 }
 
@@ -109,7 +109,6 @@ export async function saveRecord(work: Store, record: RunRecord): Promise<void> 
 export async function latestRecords(work: Store, site: number, periods: number): Promise<RunRecord[]> {
   const stored = await work.list(`${WORK_FOLDERS.runs}/${site}/`);
   const keys = stored.map(({ key }) => key).filter((key) => key.endsWith(`/${RECORD_FILE}`));
-  return (await Promise.all(keys.slice(-periods).map((key) => readRecord(work, key)))).flatMap(
-    (record) => record ?? [],
-  );
+  const records = await Promise.all(keys.slice(-periods).map((key) => readRecord(work, key)));
+  return records.filter((record) => record !== undefined);
 }

@@ -21,7 +21,7 @@ const runRequest = z.strictObject(
   'must be an object',
 );
 
-/** The input of the state machine, and what the flags of `run` come to. */
+/** The input of the state machine. The flags of `run` are converted to it. */
 export type RunRequest = z.infer<typeof runRequest>;
 
 export function parseRunRequest(input: unknown): RunRequest {
@@ -30,7 +30,7 @@ export function parseRunRequest(input: unknown): RunRequest {
   return request;
 }
 
-/** Checks what a person typed into the console. A null counts as left out. */
+/** Checks what a person typed into the console. A null is the same as a missing field. */
 export function parseInput<Schema extends z.ZodMiniType>(
   schema: Schema,
   input: unknown,

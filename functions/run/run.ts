@@ -11,7 +11,7 @@ import type { Context } from './context.ts';
 import type { RunRequest } from './request.ts';
 import type { Step, StepTimes } from './step-times.ts';
 
-/** What travels from step to step: small plain data, to which each step adds what it found. */
+/** The state that passes from step to step. It is small, plain data, and each step adds its results. */
 export interface Run extends Partial<Prepared & Counted & Merged & Opened> {
   readonly id: string;
   readonly request: RunRequest;
@@ -21,7 +21,7 @@ export interface Run extends Partial<Prepared & Counted & Merged & Opened> {
   readonly startedAt: number;
   readonly lastStepEndedAt: number;
   readonly steps: StepTimes;
-  /** What a step noticed that is no failure. */
+  /** Problems that do not stop the run. */
   readonly alerts?: readonly Alert[];
   readonly writes?: WriteStats | undefined;
 }
@@ -29,11 +29,11 @@ export interface Run extends Partial<Prepared & Counted & Merged & Opened> {
 export interface InputSize {
   readonly files: number;
   readonly bytes: number;
-  /** Of the columns that are read. */
+  /** The compressed size of the columns that are read. */
   readonly bytesRead: number;
   readonly eventRows: number;
   readonly visitRows: number;
-  /** How many days of traffic the files cover; a month that is still going has fewer than its length. */
+  /** How many days of traffic the files cover. The current month has fewer than its length. */
   readonly days: number;
 }
 
@@ -42,7 +42,7 @@ export interface Prepared {
   readonly level: Level;
   readonly fingerprint: string;
   readonly input: InputSize;
-  /** The lease's last holder never gave it back, and so may still be at work. */
+  /** The lease's last holder never released it, so that run may still be writing. */
   readonly tookOverLease: boolean;
   /** The folder of this attempt in the scratch store, with a slash at its end. */
   readonly folder: string;
@@ -70,8 +70,9 @@ export function scopeOf({ request: { site, year, month, day }, level }: Run & Pr
   return { site, level, year, month, day };
 }
 
-/** Books the time up to `endedAt` to the step, and logs it. */
-export function endStep<State extends Run>({ log }: Context, run: State, step: Step, endedAt = Date.now()): State {
+/** Records the time since the last step as this step's time, and logs it. */
+export function endStep<State extends Run>({ log }: Context, run: State, step: Step): State {
+  const endedAt = Date.now();
   const ms = Math.max(0, Math.round(endedAt - run.lastStepEndedAt));
   log.info(`${step} done`, { ...runFields(run), step, ms });
   return { ...run, lastStepEndedAt: endedAt, steps: { ...run.steps, [step]: (run.steps[step] ?? 0) + ms } };

@@ -1,4 +1,4 @@
-/** The top of the work store. The stack grants access, and lets data expire, by these folders. */
+/** The top folders of the work store. The stack's permissions and expiry rules use them. */
 export const WORK_FOLDERS = {
   leases: 'leases',
   receipts: 'receipts',

@@ -55,7 +55,7 @@ test.each([
   const { code, errors, stdout, stderr } = await workspace.command('run', ...periodFlags(day), ...flags);
 
   expect({ code, errors, stdout }).toEqual({ code: 1, errors: [expect.stringContaining(message)], stdout: '' });
-  expect(stderr).not.toMatch(/\bat .*\.ts/);
+  expect(stderr).not.toMatch(/\bat .*\.[jt]s:\d/);
 });
 
 test.each([

@@ -11,7 +11,7 @@ import { range, sumOf } from '../../support/lists.ts';
 import type { SitePlan } from '../plan.ts';
 import { dueByMonth } from '../plan.ts';
 import type { Outcome } from '../summary.ts';
-import { addOutcomes, NOTHING, outcomeOf } from '../summary.ts';
+import { addOutcomes, EMPTY_OUTCOME, outcomeOf } from '../summary.ts';
 import type { Backfill, BackfillState } from './state.ts';
 import { AT_ONCE, keyOf, LIMITS, readPlans } from './state.ts';
 
@@ -20,7 +20,7 @@ interface Batch {
   readonly batch: number;
 }
 
-/** Enough batches to keep every lane busy until near the end. */
+/** With this many batches, all parallel runs stay busy until near the end. */
 const BATCHES_WANTED = 300;
 
 /** Keeps a month's days together, since they share a lease. */
@@ -47,7 +47,7 @@ export async function saveBatches(context: Context, state: BackfillState): Promi
   return range(batches.length);
 }
 
-/** A run's name is unique to the backfill, and is how its record is found afterwards. */
+/** A run's name is unique to the backfill. The run's record is found by that name. */
 export async function loadBatch({ work }: Context, { backfill, batch }: Batch): Promise<PlannedRun[]> {
   const { id, request } = backfill;
   const suffix = digestOf([id, request.startedAt], 12);
@@ -58,15 +58,10 @@ export async function loadBatch({ work }: Context, { backfill, batch }: Batch): 
   }));
 }
 
-export async function recordBatch(context: Context, { backfill, batch }: Batch): Promise<void> {
-  await writeJson(
-    context.work,
-    keyOf(backfill, `outcomes/${batch}`),
-    await outcomeFromRecords(context, { backfill, batch }),
-  );
-}
+export const recordBatch = async (context: Context, { backfill, batch }: Batch): Promise<void> =>
+  writeJson(context.work, keyOf(backfill, `outcomes/${batch}`), await outcomeFromRecords(context, { backfill, batch }));
 
-/** A batch that died left no outcome, but its runs left their records. */
+/** A batch that crashed has no outcome, so the records of its runs are read instead. */
 export function readOutcomes(context: Context, { backfill, batches = [] }: BackfillState): Promise<Outcome[]> {
   const read = async (batch: number): Promise<Outcome> =>
     (await readJson<Outcome>(context.work, keyOf(backfill, `outcomes/${batch}`))) ??
@@ -80,7 +75,7 @@ async function outcomeFromRecords(context: Context, { backfill, batch }: Batch):
     const message = `The execution ${name} left no record: it was stopped, or never started.`;
     return record
       ? outcomeOf(record)
-      : { ...NOTHING, failures: [{ site: input.site, period: periodLabel(input), message }] };
+      : { ...EMPTY_OUTCOME, failures: [{ site: input.site, period: periodLabel(input), message }] };
   };
   return addOutcomes(await pMap(await loadBatch(context, { backfill, batch }), read, AT_ONCE));
 }

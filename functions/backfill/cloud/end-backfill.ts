@@ -3,7 +3,7 @@ import type { Context } from '../../run/context.ts';
 import { readJson, writeJson } from '../../storage/store.ts';
 import { describeNotice } from '../notice.ts';
 import type { BackfillSummary, Outcome } from '../summary.ts';
-import { NOTHING, summarise } from '../summary.ts';
+import { EMPTY_OUTCOME, summarise } from '../summary.ts';
 import { readOutcomes } from './batches.ts';
 import type { BackfillState } from './state.ts';
 import { AT_ONCE, keyOf, readPlans } from './state.ts';
@@ -22,7 +22,7 @@ export async function listReviews(
   return state.sites.map((site) => ({ site, hadFailures: failed.has(site) }));
 }
 
-/** Stores the whole summary, and gives one that is short enough for the execution's output. */
+/** Stores the whole summary, and returns one that is short enough for the execution's output. */
 export async function endBackfill(
   context: Context,
   state: BackfillState & { reviews: readonly { site: number }[] },
@@ -31,7 +31,7 @@ export async function endBackfill(
   const { backfill } = state;
   const readReview = async ({ site }: { site: number }): Promise<Outcome> =>
     (await readJson<Outcome>(work, keyOf(backfill, `reviews/${site}`))) ?? {
-      ...NOTHING,
+      ...EMPTY_OUTCOME,
       failures: [{ site, message: 'Its comparison or cutover did not end. See the Review step of the execution.' }],
     };
   const outcomes = [...(await readOutcomes(context, state)), ...(await pMap(state.reviews, readReview, AT_ONCE))];
@@ -42,7 +42,7 @@ export async function endBackfill(
     notices.slice(0, NOTICES_IN_OUTPUT).map((notice) => ({ ...notice, message: notice.message.slice(0, 500) }));
   const location = work.locate(keyOf(backfill, 'summary'));
   const failures = firstFew(summary.failures);
-  // For the dashboard's table, which would otherwise lack a run or a step that died without a word.
+  // The dashboard's table needs these lines for a run or a step that crashed and logged nothing.
   for (const { message, ...where } of failures) {
     context.log.error(message, { ...where, runId: backfill.id, status: 'failed' });
   }

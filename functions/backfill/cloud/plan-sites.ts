@@ -8,7 +8,7 @@ import { failedPlan, planSite, type SitePlan } from '../plan.ts';
 import { parseBackfillRequest, selectSites } from '../request.ts';
 import { type Backfill, type BackfillState, LIMITS, savePlan } from './state.ts';
 
-/** Hundreds of sites are planned in minutes, and need not each ask the database. */
+/** The source table is read once for all the sites of a backfill. */
 let lastSources: { backfillId: string; rows: readonly SourceRow[] } | undefined;
 
 export async function listSites({ settings }: Context, started: Started): Promise<BackfillState> {

@@ -20,7 +20,7 @@ export interface BackfillState {
   readonly batches?: readonly number[];
 }
 
-/** A site costs the history about 15 events, and a batch or a period about 10; an execution may have 25,000. */
+/** A site adds about 15 events to the history, and a batch or a period about 10. The limit is 25,000. */
 export const LIMITS = { sites: 1000, batches: 600, periodsInBatch: 1000 };
 
 export const keyOf = ({ id }: Backfill, name: string): string => `${WORK_FOLDERS.backfills}/${id}/${name}.json`;

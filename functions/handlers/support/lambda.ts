@@ -24,7 +24,7 @@ const context: Context = {
   leaseMs: CLOUD_LEASE_MINUTES * 60_000,
 };
 
-/** Makes a handler of a step. Lambda's own timeout is left to fire, since the state machine retries it by name. */
+/** Turns a step into a handler. We let Lambda's own timeout happen, because the state machine retries it by name. */
 export function lambda<Event, Result>(
   step: (context: Context, event: Event) => Promise<Result>,
 ): Handler<Event, Result> {

@@ -8,7 +8,7 @@ export const ENVIRONMENT = {
   maxRuns: 'USAGE_STATS_MAX_RUNS',
 } as const;
 
-/** Longer than the longest stretch with no Lambda to renew it: a wait for Athena's quota, then a query of 30 minutes. */
+/** Longer than the longest time with no Lambda to renew the lease: a wait for Athena's quota, then a 30-minute query. */
 export const CLOUD_LEASE_MINUTES = 60;
 
 /** SQS's own limit. A longer quiet time takes several waits. */

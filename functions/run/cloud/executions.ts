@@ -45,17 +45,13 @@ export async function startExecution(stateMachineArn: string, name: string, inpu
   return executionArn;
 }
 
-/** Waits for the execution to end, and gives its output. */
+/** Waits for the execution to end, and returns its output. */
 export async function awaitExecution<Output>(executionArn: string, onPoll: () => void): Promise<Output> {
   for (let wait = POLL_MS.first; ; wait = Math.min(POLL_MS.longest, wait * 1.3)) {
-    const {
-      status,
-      output = '{}',
-      error,
-      cause,
-    } = await sfn
+    const described = sfn
       .send(new DescribeExecutionCommand({ executionArn }))
-      .catch(explained(`follow ${executionArn}, which goes on`));
+      .catch(explained(`follow ${executionArn}, which continues`));
+    const { status, output = '{}', error, cause } = await described;
     if (status === 'SUCCEEDED') return JSON.parse(output) as Output;
     if (status !== 'RUNNING') {
       throw new ExecutionError(`${cause ?? error ?? `It ended as ${status}.`} (${executionArn})`);

@@ -4,7 +4,7 @@ import type { Failure } from '../record.ts';
 import { recordFailure } from '../steps/record-failure.ts';
 import { type Caught, type CloudRun, failureOf, idOf, type Started, startCloudRun } from './state.ts';
 
-/** Gives the name and message with which the execution fails. */
+/** Returns the name and message with which the execution fails. */
 export async function recordCloudFailure(
   context: Context,
   state: Started & { run?: CloudRun; error: Caught },
@@ -13,7 +13,7 @@ export async function recordCloudFailure(
   try {
     await recordFailure(context, state.run ?? startCloudRun(state), failure);
   } catch (error) {
-    // Bad input names no period to keep a record under.
+    // Bad input names no period, so there is no place for a record.
     if (!(error instanceof InputError)) throw error;
     context.log.error(failure.message, { runId: idOf(state), status: 'failed', errorName: failure.name });
   }

@@ -14,9 +14,9 @@ interface MergedPartition extends Merged {
   readonly chunks: readonly string[];
 }
 
-/** Of the query's gzipped result: at most a million or two identifiers, whose merge takes a few hundred MB. */
+/** A share of the query's gzipped result with 1 to 2 million identifiers. Merging it takes a few hundred MB. */
 const PARTITION_BYTES = 8 * 2 ** 20;
-/** About 40,000 documents: seconds of a writer's work, and few enough chunks for the execution's history. */
+/** About 40,000 documents. Writing them takes seconds, and the chunks stay few enough for the execution's history. */
 const CHUNK_BYTES = 16 * 2 ** 20;
 
 const summaryKey = ({ folder }: CloudRun, partition: number): string => `${folder}merged/${partition}.json`;
@@ -29,12 +29,8 @@ export async function mapIntoPartitions(context: Context, { query: _, ...run }: 
   const result = (await context.scratch.list(resultFolder(run))).filter(({ size }) => size > 0);
   const partitions = Math.max(1, Math.ceil(sumOf(result, ({ size }) => size) / PARTITION_BYTES));
   const writer = new PartitionWriter(context.scratch, run, partitions);
-  const counted = await mapIdentifiers(
-    context,
-    queried,
-    result.map(({ key }) => key),
-    (items) => writer.add(items),
-  );
+  const keys = result.map(({ key }) => key);
+  const counted = await mapIdentifiers(context, queried, keys, (items) => writer.add(items));
   await writer.flush();
   return { ...counted, partitions: range(counted.counts.identifiers > 0 ? partitions : 0) };
 }
@@ -55,7 +51,7 @@ export async function mergeIntoChunks(context: Context, run: CloudRun, partition
   await writeJson(scratch, summaryKey(run, partition), { ...merger.summary(), chunks } satisfies MergedPartition);
 }
 
-/** What the partitions came to. It stays in the store, since the examples in it can be long. */
+/** The sum of the partitions. It stays in the store and not in the state, because its examples can be long. */
 export async function readMerged({ scratch, settings }: Context, run: CloudRun): Promise<MergedPartition> {
   const read = (partition: number): Promise<MergedPartition> => readRequiredJson(scratch, summaryKey(run, partition));
   const parts = await pMap(run.partitions ?? [], read, { concurrency: 16 });

@@ -11,7 +11,7 @@ import { type CloudRun, failureOf, type Started, startCloudRun } from './state.t
 
 export interface ConformBatch {
   readonly table: Table;
-  /** Where the copies go. Each is named after this and its place in the batch. */
+  /** Where the copies go. A copy's key is this prefix plus the file's position in the batch. */
   readonly keyPrefix: string;
   readonly files: readonly StoredObject[];
 }

@@ -8,7 +8,7 @@ import { type Caught, type CloudRun, failureOf, parseCause } from './state.ts';
 
 export const ATHENA_THROTTLED = 'Athena.TooManyRequestsException';
 
-/** A failed query is paid for, so it is tried only thrice. A turned-away one is free, and may wait about an hour. */
+/** A failed query costs money, so it gets 3 tries. A throttled query is free, and may wait about an hour. */
 const MAX_FAULTS = { failed: 3, throttled: 16 };
 
 /** Writes the query. Every attempt comes through here, because UNLOAD needs a destination that is still empty. */
@@ -18,19 +18,19 @@ export async function planQuery(context: Context, { queryError, ...earlier }: Cl
   const attempt = { ...run, folder: freshFolder(run) };
   const query = athenaQuery(context.settings.rules, run.source, run.request, run.copies);
   const sql = unload(query, context.scratch.locate(resultFolder(attempt)));
-  // With the token, Athena takes a task that is delivered twice for one query.
+  // The token makes Athena run one query even if the task is delivered twice.
   return { ...attempt, query: { sql, token: randomUUID() } };
 }
 
-/** Throws unless the query is worth another try. */
+/** Throws unless another try could succeed. */
 function afterFault(context: Context, run: CloudRun, error: Caught): CloudRun {
   const kind = error.Error === ATHENA_THROTTLED ? 'throttled' : 'failed';
   const queryFaults = { failed: 0, throttled: 0, ...run.queryFaults };
   const status = parseCause(error).QueryExecution?.Status;
   // A query is cancelled by a person or by the workgroup's scan limit.
-  const isHopeless = status?.State === 'CANCELLED' || status?.AthenaError?.Retryable === false;
+  const isPermanent = status?.State === 'CANCELLED' || status?.AthenaError?.Retryable === false;
   const { message } = failureOf(error);
-  if (isHopeless || ++queryFaults[kind] >= MAX_FAULTS[kind]) {
+  if (isPermanent || ++queryFaults[kind] >= MAX_FAULTS[kind]) {
     throw new QueryError(
       `Athena failed the query: ${message}. "usage-stats doctor --aws" checks the tables and files.`,
     );

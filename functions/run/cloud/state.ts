@@ -16,13 +16,13 @@ export interface Started {
   readonly input: unknown;
 }
 
-/** An execution of the run's state machine, yet to be started. */
+/** An execution of the run's state machine that has not started yet. */
 export interface PlannedRun {
   readonly name: string;
   readonly input: RunRequest;
 }
 
-/** What the state machine keeps besides the run itself. The lists are what its Map states go over. */
+/** The run, plus what only the state machine needs. Its Map states iterate over the lists. */
 export type CloudRun = Run & Prepared & Progress;
 
 interface Progress {
@@ -55,7 +55,7 @@ interface Cause {
   };
 }
 
-/** A Lambda's cause and Athena's are JSON; that of Step Functions' own errors is text. */
+/** The cause is JSON for a Lambda or Athena, and plain text for an error of Step Functions. */
 export function parseCause({ Cause: cause = '' }: Caught): Cause {
   try {
     return (JSON.parse(cause) as Cause | null) ?? {};

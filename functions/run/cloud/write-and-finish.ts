@@ -11,7 +11,7 @@ import { writeChunk } from '../steps/write.ts';
 import { chunkKey, idsKey, readMerged } from './map-and-merge.ts';
 import type { CloudRun } from './state.ts';
 
-/** Gives the chunks to write. With none, or in a dry run, OpenSearch is not contacted. */
+/** Returns the chunks to write. With no chunks, or in a dry run, OpenSearch is not contacted. */
 export async function openIndexInCloud(context: Context, run: CloudRun): Promise<CloudRun> {
   const merged = endStep(context, run, 'Merge');
   const { chunks } = await readMerged(context, run);
@@ -29,7 +29,7 @@ export async function finishInCloud(
   run: CloudRun,
   chunkWrites: readonly WriteStats[],
 ): Promise<{ record: RunRecord; isRepeat: boolean }> {
-  // The first delivery gave back the lease, so a second one may only repeat its answer.
+  // The first delivery of this task released the lease, so a second delivery only repeats the answer.
   const earlier = await findRecord(context.work, run.request, run.id);
   if (earlier?.startedAt === new Date(run.startedAt).toISOString() && earlier.status !== 'failed') {
     await releaseLease(context, run);
@@ -39,10 +39,6 @@ export async function finishInCloud(
   const writes = run.index && chunkWrites.reduce(addWrites, noWrites());
   const written = { ...endStep(context, run, 'Write'), ...(await readMerged(context, run)), writes };
   const readIds = (partition: number): Promise<Buffer> => readRequired(context.scratch, idsKey(run, partition));
-  const record = await finish(
-    context,
-    written,
-    async () => new IdSet(await Promise.all((run.partitions ?? []).map(readIds))),
-  );
-  return { record, isRepeat: false };
+  const ids = async (): Promise<IdSet> => new IdSet(await Promise.all((run.partitions ?? []).map(readIds)));
+  return { record: await finish(context, written, ids), isRepeat: false };
 }

@@ -9,7 +9,7 @@ import type { PreparedPeriod } from '../steps/prepare.ts';
 import { type Inspected, prepare } from '../steps/prepare.ts';
 import type { LocalRuntime } from './runtime.ts';
 
-/** The query's result, as it comes. */
+/** The query's result. Each file can be read as soon as it is complete. */
 export interface Result {
   /** In the scratch store. */
   readonly keys: readonly Promise<string>[];
@@ -26,7 +26,7 @@ export async function conform<State extends Run & Prepared>(
   return { run: endStep(runtime, run, 'Conform'), query };
 }
 
-/** The Count step, with DuckDB in Athena's place. It ends with the first part of the result; the rest overlap the next step. */
+/** The Count step, with DuckDB instead of Athena. It returns after the first file; DuckDB makes the rest meanwhile. */
 export async function count(
   runtime: LocalRuntime,
   run: Run & Prepared,
@@ -36,7 +36,7 @@ export async function count(
   const { folder } = run;
   const files = run.input.files > 0 ? await countWithDuckDb(duckDb, query, scratch.locate(folder)) : [];
   const keys = files.map(async (name) => folder + (await name));
-  // A failure rejects all that are left, and a reader stops at the first of them.
+  // A failure rejects all the remaining keys, and a reader stops at the first of them.
   const allEnded = Promise.allSettled(keys);
   const firstKey = await keys[0]?.catch((error: unknown) => allEnded.then(() => Promise.reject(error)));
   const first = firstKey === undefined ? undefined : await scratch.stat(firstKey);
@@ -52,7 +52,7 @@ export async function localQuery(
   return { rules: runtime.settings.rules, source: run.source, files: await fetchFiles(lake, files, downloads) };
 }
 
-/** Prepares a period for a command that only looks at it. */
+/** Prepares a period for a command that only reads it. */
 export async function prepareReadOnly(runtime: LocalRuntime, request: RunRequest): Promise<PreparedPeriod> {
   return prepare(runtime, startRun({ id: 'look', request, engine: 'duckdb', indexes: false }), await runtime.sources());
 }

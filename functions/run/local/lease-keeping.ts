@@ -7,17 +7,17 @@ import type { PreparedPeriod } from '../steps/prepare.ts';
 import { prepare } from '../steps/prepare.ts';
 import type { LocalRuntime } from './runtime.ts';
 
-/** Longer than the cloud's lease, so that even a dead holder is outwaited. */
-const PATIENCE_MS = 75 * 60_000;
+/** Longer than the cloud's lease, so that the lease of a crashed run expires first. */
+const MAX_WAIT_MS = 75 * 60_000;
 const POLL_MS = 500;
 
-/** The Prepare step, once no other run holds the site's month. */
+/** The Prepare step. It waits while another run holds the site's month. */
 export async function prepareWhenLeaseIsFree(runtime: LocalRuntime, run: Run): Promise<PreparedPeriod> {
   for (let waited = 0; ; waited += POLL_MS) {
     try {
       return await prepare(runtime, run, await runtime.sources());
     } catch (error) {
-      if (!(error instanceof LeaseBusyError) || waited > PATIENCE_MS) throw error;
+      if (!(error instanceof LeaseBusyError) || waited > MAX_WAIT_MS) throw error;
       if (waited === 0) runtime.log.warn('Waiting for another run of this site and month to end', runFields(run));
       await sleep(POLL_MS);
     }

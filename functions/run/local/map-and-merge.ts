@@ -9,7 +9,7 @@ import { mergePartition, newMerger, sumMerged } from '../steps/merge.ts';
 import type { Result } from './count.ts';
 import type { LocalRuntime } from './runtime.ts';
 
-/** Each gives one partition's merged items. Only one is in memory at a time. */
+/** Each function loads one partition's merged items. Only one partition is in memory at a time. */
 type Mergers = readonly (() => Promise<Merger>)[];
 
 /** The merge takes about as many bytes as the result that it holds. */

@@ -18,10 +18,10 @@ import { guardedBy } from './write.ts';
 
 type MergedRun = Run & Prepared & Merged;
 
-/** How many earlier periods the quality checks compare with. Two weeks hold each weekday twice. */
+/** How many earlier periods the quality checks compare with. 14 days have each weekday twice. */
 const HISTORY_LENGTH = { month: 6, day: 14 };
 
-/** Removes stale documents, verifies the index, checks quality, records the run and gives back the lease. */
+/** Removes stale documents, verifies the index, checks quality, records the run and releases the lease. */
 export async function finish(context: Context, run: MergedRun, ids: () => Promise<IdSet>): Promise<RunRecord> {
   const removed = run.index ? await settle(context, run, run.index, ids) : 0;
   const unchecked = toRecord(endStep(context, run, 'Finish'), { removed });
@@ -61,7 +61,7 @@ async function settle(context: Context, run: MergedRun, index: Index, ids: () =>
 
 async function historyOf(work: Store, { request }: Run): Promise<RunRecord[]> {
   const earlier = range(HISTORY_LENGTH[grainOf(request)]).map((back) => shiftPeriod(request, -1 - back));
-  // The documents are written by now, and a record that cannot be read is no reason to call that a failure.
+  // The documents are already written, so an unreadable old record must not fail the run.
   const read = (period: Period): Promise<RunRecord | undefined> =>
     findRecord(work, { ...period, site: request.site }).catch(() => undefined);
   const records = await Promise.all(earlier.map(read));

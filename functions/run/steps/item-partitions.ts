@@ -1,5 +1,5 @@
-// When the items are too many for one merge, they are dealt into partitions by their final identifier.
-// Those that collide land together, so each partition can be merged by itself.
+// When there are too many items for one merge, they are distributed into partitions by their final identifier.
+// Items that collide go to the same partition, so each partition can be merged alone.
 
 import type { Item } from '../../identifiers/item.ts';
 import { readJsonLines } from '../../storage/json-lines.ts';
@@ -57,6 +57,6 @@ export class PartitionWriter {
 function fnv1a(text: string): number {
   let hash = 0x811c9dc5;
   for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
-  // The high bits are the better mixed.
+  // The high bits of this hash are better distributed than the low bits.
   return hash >>> 8;
 }

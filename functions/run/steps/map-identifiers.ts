@@ -7,7 +7,7 @@ import { LakeChangedError } from '../../support/errors.ts';
 import type { Context } from '../context.ts';
 import { type Counted, endStep, type Prepared, type Run, runFields } from '../run.ts';
 
-/** Streams the query's result through rule 6 into `accept`, and takes the stage counts on the way. */
+/** Applies rule 6 to each row of the query's result, passes the items to `accept`, and collects the stage counts. */
 export async function mapIdentifiers<State extends Run & Prepared>(
   context: Context,
   run: State,
@@ -31,7 +31,7 @@ export async function mapIdentifiers<State extends Run & Prepared>(
 
   const { counts } = funnel;
   const { eventRows, visitRows } = run.input;
-  // Athena reads nothing, and says nothing, where a partition's location is wrong.
+  // If a partition's location is wrong, Athena reads no rows and reports no error.
   if (counts.eventsRead !== eventRows || counts.visitsRead !== visitRows) {
     throw new LakeChangedError(
       `The query read ${counts.eventsRead} events and ${counts.visitsRead} visits, but the files' footers hold ` +

@@ -15,7 +15,7 @@ export async function mergePartition(context: Context, run: Run & Prepared, part
   return merger;
 }
 
-/** What the partitions come to, together. */
+/** The sum of the partitions. */
 export function sumMerged({ metrics }: Rules, parts: readonly Merged[]): Merged {
   return {
     documents: sumOf(parts, ({ documents }) => documents),

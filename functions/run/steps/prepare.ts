@@ -26,7 +26,7 @@ export interface PreparedPeriod extends Inspected {
 /** Finds the source, takes the lease, and inspects the period's files. Most faults of the input surface here. */
 export async function prepare(context: Context, run: Run, sources: readonly SourceRow[]): Promise<PreparedPeriod> {
   const { rules, mapFilesPath } = context.settings;
-  // Earlier attempts that found the lease taken were waiting, not working.
+  // The time of earlier attempts that waited for the lease is not part of this step.
   const lastStepEndedAt = Date.now();
   const source = pickSource(sources, run.request.site);
   const level = run.request.level ?? source.type;
@@ -37,7 +37,7 @@ export async function prepare(context: Context, run: Run, sources: readonly Sour
   }
   const { version: mapVersion } = await findMapper(source, mapFilesPath);
 
-  // The lease comes before the listing, so that whoever writes last has also seen the newest files.
+  // The lease comes before the listing, so that the last run to write has also seen the newest files.
   const { tookOver } = run.indexes ? await acquireLease(context, run) : { tookOver: false };
   const { lake, files } = await inspectPeriod(context.settings, source, run.request);
 
@@ -49,11 +49,8 @@ export async function prepare(context: Context, run: Run, sources: readonly Sour
     tookOverLease: tookOver,
     folder: freshFolder(run),
   };
-  return {
-    lake,
-    files,
-    run: endStep(context, { ...run, ...prepared, lastStepEndedAt, alerts: daysWithoutVisits(files) }, 'Prepare'),
-  };
+  const alerts = daysWithoutVisits(files);
+  return { lake, files, run: endStep(context, { ...run, ...prepared, lastStepEndedAt, alerts }, 'Prepare') };
 }
 
 export async function inspectPeriod(settings: Settings, source: Source, partition: Partition): Promise<Inspected> {
