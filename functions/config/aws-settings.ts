@@ -1,9 +1,9 @@
 import { isS3, lakeLocation } from '../storage/location.ts';
 import type { Ini } from './ini.ts';
 
-/** The `[AWS]` section: what only the cloud needs. */
+/** The `[AWS]` section: settings that only the cloud needs. */
 export interface AwsSettings {
-  /** Of the stack, and the start of the names of what is in it. */
+  /** The stack's name. The names of its resources start with it. */
   readonly name: string;
   readonly databaseSecretArn: string | undefined;
   readonly openSearchSecretArn: string | undefined;
@@ -26,7 +26,7 @@ export type StateMachineName = 'run' | 'backfill' | 'backfill-batch' | 'rollout'
 
 export const stateMachineName = ({ name }: AwsSettings, machine: StateMachineName): string => `${name}-${machine}`;
 
-/** Athena cannot quote its way around a hyphen in every statement. */
+/** Some Athena statements refuse a hyphen, even in quotes. */
 export const databaseName = ({ name }: AwsSettings): string => name.replaceAll('-', '_');
 
 export function readAwsSettings(ini: Ini): AwsSettings {
@@ -37,7 +37,7 @@ export function readAwsSettings(ini: Ini): AwsSettings {
   };
   const matching = (name: string, pattern: RegExp, form: string): string | undefined => {
     const value = ini.optional(...key(name));
-    // The value is not quoted back: it may be a password, pasted where its secret's ARN belongs.
+    // The message omits the value, which may be a password that was pasted in place of its secret's ARN.
     return value === undefined || pattern.test(value) ? value : ini.refuse('AWS', name, `must be ${form}.`);
   };
   const arn = (name: string, service: string, resource: string, example: string): string | undefined =>
@@ -65,7 +65,7 @@ export function readAwsSettings(ini: Ini): AwsSettings {
     subnetIds: ini.list(...key('SUBNET_IDS')),
     securityGroupIds: ini.list(...key('SECURITY_GROUP_IDS')),
     scanLimitGigabytes: ini.number(...key('SCAN_LIMIT_GB'), 0.01, 1e6) ?? 100,
-    // Half of the 20 queries at once that smaller regions allow, which leaves room for arrivals.
+    // Smaller regions allow 20 queries at once. A backfill takes half, and leaves the rest for arrivals.
     runsAtOnce: ini.integer(...key('RUNS_AT_ONCE'), 1, 40) ?? 10,
     quietSeconds: ini.integer(...key('QUIET_SECONDS'), 0, 86_400) ?? 600,
     sweepHour: ini.integer(...key('SWEEP_HOUR_UTC'), 0, 23) ?? 8,

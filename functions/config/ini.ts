@@ -66,7 +66,7 @@ export class Ini {
     return choice ?? this.refuse(section, key, `must be ${choices.join(' or ')}, not "${value}".`);
   }
 
-  /** Reads a required value through `parse`, and says which key a refusal is about. */
+  /** Reads a required value through `parse`, and adds the name of the key to its error. */
   parsed<Value>(section: string, key: string, parse: (value: string) => Value): Value {
     const value = this.required(section, key);
     try {
@@ -77,9 +77,9 @@ export class Ini {
     }
   }
 
-  /** In a section of ours, a misspelt key or header would otherwise leave a default silently in force. */
+  /** Refuses a misspelled key or header in one of our sections. Otherwise the default would apply with no warning. */
   allowOnly(section: string, known: readonly string[]): void {
-    // The exporter's sections are not ours to judge, unless one starts like ours and has only our keys.
+    // Other sections belong to the exporter, unless one has the same first letter as ours and only our keys.
     for (const other of this.#sections.keys()) {
       const keys = other !== section && other[0] === section[0] ? this.keys(other) : [];
       if (keys[0] && keys.every((key) => known.includes(key))) {
@@ -90,8 +90,8 @@ export class Ini {
     if (unknown) this.refuse(section, unknown, `is not a setting. The section takes ${known.join(', ')}.`);
   }
 
-  refuse(section: string, key: string, fault: string): never {
-    throw new ConfigError(`${this.#file}: [${section}] ${key} ${fault}`);
+  refuse(section: string, key: string, problem: string): never {
+    throw new ConfigError(`${this.#file}: [${section}] ${key} ${problem}`);
   }
 
   #expand(section: string, key: string, depth: number): string | undefined {
@@ -111,7 +111,7 @@ function parseSections(text: string, file: string): Map<string, Section> {
   let open: { key: string; indent: number; lines: string[] } | undefined;
 
   for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
-    const refuse = (fault: string): ConfigError => new ConfigError(`${file}, line ${index + 1}: ${fault}`);
+    const refuse = (problem: string): ConfigError => new ConfigError(`${file}, line ${index + 1}: ${problem}`);
     const content = line.trim();
     if (/^[#;]/.test(content)) continue;
 

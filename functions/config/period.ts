@@ -20,7 +20,7 @@ export const monthOf = ({ year, month }: Period): Period => ({ year, month });
 
 export const daysInMonth = ({ year, month }: Period): number => new Date(Date.UTC(year, month, 0)).getUTCDate();
 
-/** `2025-01` or `2025-01-15`. Labels of one grain sort by time. */
+/** `2025-01` or `2025-01-15`. Labels of the same grain sort in time order. */
 export const periodLabel = ({ year, month, day }: Period): string =>
   [year, twoDigits(month), ...(day === undefined ? [] : [twoDigits(day)])].join('-');
 
@@ -34,21 +34,21 @@ export function periodAt(time: Date, grain: Grain): Period {
   return grain === 'month' ? month : { ...month, day: time.getUTCDate() };
 }
 
-/** The period of the same grain that lies `steps` later, or earlier if negative. */
+/** Returns the period of the same grain that is `steps` later, or earlier if `steps` is negative. */
 export function shiftPeriod(period: Period, steps: number): Period {
   const { year, month, day } = period;
   const shifted = day === undefined ? { year, month: month + steps } : { year, month, day: day + steps };
   return periodAt(periodStart(shifted), grainOf(period));
 }
 
-/** From the first period to the end of the last, at the first one's grain. */
+/** Returns the periods from `first` to the end of `last`, with the grain of `first`. */
 export function periodsBetween(first: Period, last: Period): Period[] {
   const periods: Period[] = [];
   for (let at = shiftPeriod(first, 0); periodStart(at) < periodEnd(last); at = shiftPeriod(at, 1)) periods.push(at);
   return periods;
 }
 
-/** Why the period is not in the calendar, if it is not. */
+/** Returns the reason why the period is not a valid date, or undefined if it is valid. */
 export function periodFault(period: Period): string | undefined {
   const { year, month, day } = period;
   if (year < YEARS.first || year > YEARS.last) return `year ${year} is not from ${YEARS.first} to ${YEARS.last}`;

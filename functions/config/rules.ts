@@ -34,10 +34,10 @@ export function readRules(ini: Ini): Rules {
   };
 
   const fields = [...FIXED_FIELDS, labels.country, labels.statsByCountry, ...metrics.map(({ name }) => name)];
-  const unfit = fields.find((field, index) => fields.indexOf(field) !== index || /^_|\./.test(field));
-  if (unfit) {
-    const fault = `and [LABELS] name the document's fields: "${unfit}" is taken, holds a dot or starts with _. Rename it.`;
-    ini.refuse('GENERAL', 'ACTIONS', fault);
+  const invalid = fields.find((field, index) => fields.indexOf(field) !== index || /^_|\./.test(field));
+  if (invalid) {
+    const problem = `and [LABELS] name the document's fields: "${invalid}" is taken, holds a dot or starts with _. Rename it.`;
+    ini.refuse('GENERAL', 'ACTIONS', problem);
   }
 
   ini.parsed('ROBOTS_FILTER', 'QUERY_STR', (robotRule) => robotRuleSql(robotRuleOf({ robotRule, labels })));
@@ -66,7 +66,7 @@ export function robotRuleOf({ robotRule, labels }: Pick<Rules, 'robotRule' | 'la
   });
 }
 
-/** The action types of the metrics with these names. */
+/** Returns the action types of the metrics with these names. */
 export const actionTypesOf = (metrics: readonly Metric[], ...names: string[]): number[] =>
   metrics
     .filter(({ name, actionType }) => names.includes(name) && actionType !== CONVERSION)
@@ -78,7 +78,11 @@ function readMetrics(ini: Ini): Metric[] {
   const names = ini.list('GENERAL', 'ACTIONS');
   const ids = ini.list('GENERAL', 'ACTIONS_ID');
   if (names.length === 0 || names.length !== ids.length) {
-    ini.refuse('GENERAL', 'ACTIONS_ID', `has ${ids.length} ids for ${names.length} ACTIONS. Give one for each.`);
+    ini.refuse(
+      'GENERAL',
+      'ACTIONS_ID',
+      `has ${ids.length} ids for ${names.length} ACTIONS. Write one id for each action.`,
+    );
   }
   const bad = ids.find((id) => !/^(-1|\d{1,9})$/.test(id));
   if (bad) ini.refuse('GENERAL', 'ACTIONS_ID', `holds "${bad}", which is neither an action type nor -1.`);

@@ -7,7 +7,7 @@ export const TARGETS = ['live', 'shadow'] as const;
 export type Target = (typeof TARGETS)[number];
 
 export interface SearchSettings {
-  /** Holds no credentials, so it is safe to show. */
+  /** The URL has no credentials, so it is safe to show. */
   readonly url: string;
   readonly username?: string | undefined;
   readonly password?: string | undefined;
@@ -44,7 +44,7 @@ export function readSearchSettings(ini: Ini): SearchSettings {
 }
 
 function parseAddress(text: string): Pick<SearchSettings, 'url' | 'username' | 'password'> {
-  // Credentials are cut off first: operators paste passwords with # / ? and @ unescaped.
+  // The credentials are removed first, because operators paste passwords with unescaped # / ? and @.
   const [, scheme = 'http', username, password, rest] =
     /^(?:(\w+):\/\/)?(?:([^:]*)(?::(.*))?@)?([^@]*)$/s.exec(text) ?? [];
   const plain = `${scheme}://${rest}`;
@@ -61,5 +61,5 @@ function parseAddress(text: string): Pick<SearchSettings, 'url' | 'username' | '
 
 function checkIndexPrefix(prefix: string): string {
   if (/^[^-_+]/.test(prefix) && !/[\s\\/*?"<>|,#:A-Z]/.test(prefix)) return prefix;
-  throw new ConfigError(`"${prefix}" is no index name. Use lower-case letters, digits, - and _.`);
+  throw new ConfigError(`"${prefix}" is not a valid index name. Use lower-case letters, digits, - and _.`);
 }

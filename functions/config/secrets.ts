@@ -9,8 +9,8 @@ export interface Credentials {
 let client: SecretsManagerClient | undefined;
 
 /**
- * A password in config.ini wins; the cloud never has one, and asks Secrets Manager.
- * The secret is `{"username": …, "password": …}`, as RDS writes it, or the bare password.
+ * A password in config.ini has priority. The cloud never receives that password, and asks Secrets Manager.
+ * The secret is `{"username": …, "password": …}`, as RDS writes it, or only the password.
  */
 export async function credentialsFor(login: Credentials & { secretArn?: string | undefined }): Promise<Credentials> {
   const { username, password, secretArn } = login;
@@ -28,7 +28,7 @@ export async function credentialsFor(login: Credentials & { secretArn?: string |
         error instanceof sdk.SecretsManagerServiceException && error.$fault === 'client' && !/Throttl/.test(error.name);
       const what = `Cannot read the secret ${secretArn} (${messageOf(error)}).`;
       throw isRefusal
-        ? new ConfigError(`${what} Check its ARN, and [AWS] SECRETS_KEY_ARN if it has a key of its own.`)
+        ? new ConfigError(`${what} Check its ARN, and [AWS] SECRETS_KEY_ARN if it has its own KMS key.`)
         : new UnavailableError(`${what} Check the credentials, and in a VPC the route to Secrets Manager.`);
     });
   if (!secret) throw new ConfigError(`The secret ${secretArn} holds no text. Store the password in it.`);

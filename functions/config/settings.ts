@@ -12,17 +12,17 @@ import { readSearchSettings, type SearchSettings } from './search-settings.ts';
 import { parseSourceUri, type SourceTable } from './source-uri.ts';
 import { readThresholds, type Thresholds } from './thresholds.ts';
 
-/** What we take from config.ini. It is plain data, so that the stack can hand it to the Lambdas. */
+/** The settings from config.ini. They are plain data, so that the stack can pass them to the Lambdas. */
 export interface Settings {
   readonly rules: Rules;
   readonly lake: { readonly events: string; readonly visits: string };
   readonly sources: SourceTable;
-  /** Where the relative name of an identifier map file starts. */
+  /** The base folder for the relative name of an identifier map file. */
   readonly mapFilesPath: string | undefined;
   readonly search: SearchSettings;
   readonly quality: Thresholds;
   readonly grain: Grain;
-  /** Holds leases and run records. Runs that share it never write the same site and month at once. */
+  /** The location of leases and run records. Runs that share it never write the same site and month at once. */
   readonly workPath: string;
 }
 

@@ -15,7 +15,7 @@ export interface SourceServer {
   readonly username?: string | undefined;
   readonly password?: string | undefined;
   readonly secretArn?: string | undefined;
-  /** The query options that we act on. The rest are dropped, since they may hold secrets. */
+  /** The query options that we use. The others are dropped, because they may contain secrets. */
   readonly options: Readonly<Record<string, string>>;
 }
 

@@ -1,6 +1,6 @@
 import type { Ini } from './ini.ts';
 
-/** Where the quality checks of a run draw their lines. */
+/** The limits for the quality checks of a run. */
 export interface Thresholds {
   readonly minEvents: number;
   readonly maxRobotShare: number;
@@ -10,7 +10,7 @@ export interface Thresholds {
   readonly maxRunMinutes: number;
   readonly collapseRatio: number;
   readonly spikeRatio: number;
-  /** By default it depends on whether the site is exported by day or by month. */
+  /** The default depends on whether the site is exported by day or by month. */
   readonly maxSilentDays?: number | undefined;
 }
 

@@ -9,24 +9,24 @@ import { select } from '../support/sql/statement.ts';
 import { athenaDialect } from './dialects.ts';
 import { countQuery } from './query.ts';
 
-/** Each table stands in the catalog three times: over the lake by month, by day, and over conformed copies. */
+/** The catalog lists each table three times: over the lake by month, by day, and over conformed copies. */
 export type TableView = 'by_month' | 'by_day' | 'conformed';
 
 export const athenaTable = (table: Table, view: TableView): string => `${table}_${view}`;
 
-/** In the scratch store. */
+/** The folder is in the scratch store. */
 export const conformedFolder = (table: Table, copy: string): string => `conformed/${table}/${copy}/`;
 
 /** For each table that Athena could not read in the lake, the name of its conformed copy. */
 export type ConformedCopies = Readonly<Partial<Record<Table, string>>>;
 
-/** What Athena surely reads under each declared type. Narrow integers widen; nothing else is converted. */
+/** The stored type that Athena can always read for each declared type. It widens small integers, and converts nothing else. */
 const ACCEPTED: Readonly<Record<ColumnType, StoredType>> = { bigint: 'integer', timestamp: 'time', string: 'text' };
 
 const columnsAthenaRefuses = ({ types }: LakeFile, columns: readonly Column[]): Column[] =>
   columns.filter(({ name, type }) => types[name] !== 'absent' && types[name] !== ACCEPTED[type]);
 
-/** One refused file has its whole table copied, since Athena may open a file even if the query filters out its path. */
+/** If Athena refuses one file, the whole table is copied: Athena may open a file even if the query excludes its path. */
 export const tablesAthenaRefuses = (files: ByTable<LakeFile>, type: Level): Table[] =>
   TABLES.filter((table) =>
     files[table].some((file) => columnsAthenaRefuses(file, columnsRead(table, type)).length > 0),

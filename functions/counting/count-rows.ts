@@ -3,7 +3,7 @@ import type { DropReason } from './filters.ts';
 /** A row of the query's result for one raw identifier. Athena leaves out a null field; DuckDB writes it. */
 export interface ItemRow {
   readonly tally?: null;
-  /** The events behind it. */
+  /** The number of counted events. */
   readonly total: number;
   readonly identifier: string;
   /** Packed text. `identifiers/documents/index.ts` describes its format. */

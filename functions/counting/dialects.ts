@@ -1,11 +1,11 @@
 import { sqlPattern } from '../python-syntax/patterns/sql-pattern.ts';
 import { sqlString } from '../support/sql/quoting.ts';
 
-/** The few expressions that Athena and DuckDB spell differently. */
+/** The few expressions that Athena and DuckDB write differently. */
 export interface Dialect {
   epochMillis(timestamp: string): string;
   lastCharacters(text: string, count: number): string;
-  /** As Python's `re.match`. */
+  /** Works like Python's `re.match`. */
   matchesAtStart(text: string, pythonPattern: string): string;
   /** The value in the row with the greatest rank, even if that value is null. */
   valueAtMax(value: string, rank: string): string;
@@ -25,7 +25,7 @@ export const duckDbDialect: Dialect = {
 
 export const athenaDialect: Dialect = {
   epochMillis: (timestamp) => `date_diff('millisecond', TIMESTAMP '1970-01-01 00:00:00', ${timestamp})`,
-  // Here a negative start would give the empty string for a shorter text.
+  // In Athena, a negative start returns the empty string if the text is shorter.
   lastCharacters: (text, count) => `substr(${text}, greatest(length(${text}) - ${count - 1}, 1))`,
   matchesAtStart: (text, pattern) => `regexp_like(${text}, ${sqlString(sqlPattern(pattern, 'java'))})`,
   valueAtMax: (value, rank) => `max_by(${value}, ${rank})`,

@@ -10,11 +10,11 @@ export interface QueryInput {
   readonly rules: Rules;
   readonly source: Source;
   readonly dialect: Dialect;
-  /** For each table, a query that gives the period's rows with the columns that are read, in their proper types. */
+  /** For each table, a query that returns the period's rows, with the needed columns in their declared types. */
   readonly scans: Readonly<Record<Table, string>>;
 }
 
-/** Why an event is not counted, in the order that the rules ask. */
+/** Why an event is not counted, in the order of the rules. */
 const DROP_REASONS = ['no_visit', 'robot', 'asset', 'no_identifier'] as const;
 export type DropReason = (typeof DROP_REASONS)[number];
 
@@ -25,7 +25,7 @@ export const recoversIdentifiers = ({ rules, source }: Pick<QueryInput, 'rules' 
 
 /**
  * The first half of the query, ending in `judged_events`. Nothing is filtered out: each event is marked with the
- * reason to drop it, so that the one pass gives the figures and accounts for every event.
+ * reason to drop it, so that a single pass computes the figures and also explains every event.
  */
 export function filterSteps(input: QueryInput): Cte[] {
   return [
@@ -70,8 +70,7 @@ function judgedVisits({ rules, dialect }: QueryInput): Cte {
 function visitsCountedOnce({ dialect }: QueryInput): Cte {
   return {
     name: 'visits',
-    comment:
-      'A visit that was exported more than once counts once, as its latest copy, whose verdict rides in the last bit.',
+    comment: 'A visit that was exported more than once counts once, as its latest copy. The lowest bit stores is_kept.',
     sql: select(
       [
         'idvisit',
@@ -122,7 +121,7 @@ function judgedEvents({ rules, dialect }: QueryInput): Cte {
   const reason = DROP_REASONS.map((name) => `  WHEN ${conditions[name]} THEN '${name}'`);
   return {
     name: 'judged_events',
-    comment: 'Rule 2, assets, among the reasons to drop an event. An event with no reason is counted.',
+    comment: 'Rule 2, assets, and the other reasons to drop an event. An event with no reason is counted.',
     sql: select(
       ['events.*', !rules.countRepeatedVisits && 'visits.country', ['CASE', ...reason, 'END AS dropped_as'].join('\n')],
       'FROM events LEFT JOIN visits ON visits.idvisit = events.idvisit',

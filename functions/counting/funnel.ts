@@ -1,6 +1,6 @@
 import type { CountRow, ItemRow } from './count-rows.ts';
 
-/** Where the rows went. */
+/** The number of rows at each stage of the query. */
 export interface StageCounts {
   readonly eventsRead: number;
   readonly visitsRead: number;
@@ -9,17 +9,17 @@ export interface StageCounts {
   readonly eventsAfterAssets: number;
   /** Raw identifiers. */
   readonly identifiers: number;
-  /** Visit rows beyond the first of each visit. */
+  /** Visit rows that repeat an earlier row of the same visit. */
   readonly repeatedVisits: number;
   readonly eventsWithoutVisit: number;
-  /** Of those after assets. They are dropped. */
+  /** Part of `eventsAfterAssets`. These events are dropped. */
   readonly eventsWithoutIdentifier: number;
-  /** Of those after assets. They are counted, as one item. */
+  /** Part of `eventsAfterAssets`. These events are counted, as one item. */
   readonly eventsWithEmptyIdentifier: number;
   readonly eventsRecovered: number;
 }
 
-/** Takes in the result, row by row, and gives the stage counts. */
+/** Computes the stage counts from the rows of the query's result. */
 export class Funnel {
   readonly #tallies = { no_visit: 0, robot: 0, asset: 0, no_identifier: 0, visit_rows: 0, visits: 0, kept_visits: 0 };
   #identifiers = 0;
@@ -27,7 +27,7 @@ export class Funnel {
   #empty = 0;
   #recovered = 0;
 
-  /** Says whether the row is an item's. */
+  /** Returns true if the row describes an item. */
   add(row: CountRow): row is ItemRow {
     if (row.tally) {
       this.#tallies[row.tally] += row.total;
@@ -68,7 +68,7 @@ export interface Loss {
 export const robotEvents = ({ eventsRead, eventsWithoutVisit, eventsAfterRobots }: StageCounts): number =>
   eventsRead - eventsWithoutVisit - eventsAfterRobots;
 
-/** Where the events went, in the order that the rules drop them. The losses and `counted` add up to those read. */
+/** Lists the dropped events in the order of the rules. The losses and `counted` add up to `eventsRead`. */
 export function funnelOf(counts: StageCounts): { losses: Loss[]; counted: number } {
   const { eventsWithoutVisit, eventsAfterRobots, eventsAfterAssets, eventsWithoutIdentifier } = counts;
   return {

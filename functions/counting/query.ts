@@ -11,21 +11,21 @@ export function countQuery(input: QueryInput): string {
   return withCtes([...stepsByVisit(input), ...stepsByItem(input)], result);
 }
 
-/** Up to `visit_items` and `visit_tallies`. These look at one visit at a time, so they can take any share of the visits. */
+/** The steps up to `visit_items` and `visit_tallies`. Each works on one visit at a time, so it can run on any subset of visits. */
 export function stepsByVisit(input: QueryInput): Cte[] {
   const items = visitItems(input);
   const scored = input.rules.countRepeatedVisits ? [{ ...items, name: 'single_items' }, copiedItems(input)] : [items];
   return [...filterSteps(input), ...scored, visitTallies(input)];
 }
 
-/** From `visit_items` to `items`. These look at one raw identifier at a time. */
+/** The steps from `visit_items` to `items`. Each works on one raw identifier at a time. */
 export const stepsByItem = (input: QueryInput): Cte[] => [itemCountries(input), itemsStep(input)];
 
 /** Columns are named after action types, not metrics, which keeps the operator's names out of the SQL. */
 const metricColumn = ({ actionType }: Metric): string =>
   actionType === CONVERSION ? 'conversions' : `action_${actionType}`;
 
-/** Whether a row of `visit_items` scores the metric. */
+/** The condition under which a row of `visit_items` adds 1 to the metric. */
 function scores(metric: Metric, { metrics }: Rules): string {
   if (metric.actionType !== CONVERSION) return `has_action_${metric.actionType}`;
   const anyOf = (...names: string[]): string =>
@@ -50,7 +50,7 @@ function visitItems(input: QueryInput): Cte {
   const wasRecovered = `coalesce(${identifierColumn(source.type)}, '') <> identifier`;
   return {
     name: 'visit_items',
-    comment: 'Rule 3, metrics: a row for each visit and identifier. Dropped events fold into a row for each reason.',
+    comment: 'Rule 3, metrics: a row for each visit and identifier. Dropped events share one row for each reason.',
     sql: select(
       [
         'dropped_as',
@@ -72,7 +72,7 @@ function copiedItems(input: QueryInput): Cte {
     'SELECT idvisit, country, row_number() OVER (PARTITION BY idvisit) AS copy_number FROM judged_visits WHERE is_kept';
   return {
     name: 'visit_items',
-    comment: 'COUNT_REPEATED_VISITS: each kept copy of a visit scores its metrics again.',
+    comment: 'COUNT_REPEATED_VISITS: each kept copy of a visit adds its metrics again.',
     sql: select(
       [
         ['dropped_as', 'single_items.idvisit', 'identifier', 'country', once('events')],

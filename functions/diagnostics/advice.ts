@@ -3,7 +3,7 @@ import type { InputSize } from '../run/run.ts';
 import { workingMs } from '../run/step-times.ts';
 import { median } from '../support/lists.ts';
 
-/** Beyond any of these, a period suits Athena. */
+/** Athena is recommended for a period that exceeds any of these limits. */
 export interface Triggers {
   readonly scannedBytes: number;
   readonly minutes: number;
@@ -13,12 +13,12 @@ export interface Triggers {
 export interface Advice {
   readonly engine: 'one machine' | 'Athena';
   readonly reasons: readonly string[];
-  /** Of a run on one machine. */
+  /** The time and memory of a run on one machine. */
   readonly seconds: number;
   readonly memoryBytes: number;
   readonly basis: 'past runs' | 'benchmark';
   readonly scannedBytes: number;
-  /** Of a run in the cloud. */
+  /** The cost of a run in the cloud. */
   readonly dollars: number;
   readonly compact: boolean;
 }
@@ -31,15 +31,15 @@ const MEASURED = {
   secondsPerEvent: 1.35e-6,
   secondsPerFile: 0.0004,
   startBytes: 135e6,
-  /** DuckDB's share stops growing once the period is cut into slices. */
+  /** DuckDB's memory stops growing when the period is cut into slices. */
   sliced: { events: 1e6, bytesPerEvent: 225 },
   bytesPerEvent: 35,
 };
 
-/** Athena's price and minimum, and what the other services add to a run by docs/deployment.md. */
+/** Athena's price and minimum, and the cost of the other services (see docs/deployment.md). */
 const PRICES = { perScannedByte: 5e-12, minScannedBytes: 10e6, perRun: 0.0005, perEvent: 5e-10 };
 
-/** A past run that is much smaller than the period is mostly start-up, and says little about it. */
+/** A past run that is much smaller than the period is mostly start-up time, so it is a poor estimate. */
 const MIN_COMPARABLE_SHARE = 0.2;
 const SMALL_FILES = { atLeast: 20, underBytes: 4e6 };
 

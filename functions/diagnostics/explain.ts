@@ -14,15 +14,15 @@ import { newMerger } from '../run/steps/merge.ts';
 import { unique } from '../support/lists.ts';
 import { withCtes } from '../support/sql/statement.ts';
 
-/** What became of some events. The fields after `events` add up to it. */
+/** What happened to a group of events. The fields after `events` add up to it. */
 export interface Fates {
   events: number;
   noVisit: number;
   robot: number;
   asset: number;
-  /** Their action type is no metric's. */
+  /** No metric counts their action type. */
   otherAction: number;
-  /** The visit had already done the same to the same raw identifier. */
+  /** The visit already had an event with the same action type and raw identifier. */
   repeat: number;
   counted: number;
 }
@@ -31,7 +31,7 @@ export interface Explanation {
   readonly identifier: string;
   readonly raw: readonly (Fates & { readonly identifier: string })[];
   readonly total: Fates;
-  /** The counted events, by metric. Conversions are no events of their own. */
+  /** The counted events, by metric. Conversions are not listed, because they are not events. */
   readonly countedAs: Readonly<Record<string, number>>;
   /** Null if every event was dropped. */
   readonly document: Readonly<Record<string, unknown>> | null;
@@ -47,9 +47,7 @@ interface FateRow {
 
 const FIELD_OF_REASON = { no_visit: 'noVisit', robot: 'robot', asset: 'asset' } as const;
 
-const noFates = (): Fates => ({ events: 0, noVisit: 0, robot: 0, asset: 0, otherAction: 0, repeat: 0, counted: 0 });
-
-/** Accounts for every event of one item, which may be named by its final identifier or by a raw one. */
+/** Explains what happened to every event of one item. `asked` is its final identifier or a raw one. */
 export async function explainItem(runtime: LocalRuntime, request: RunRequest, asked: string): Promise<Explanation> {
   const { rules, mapFilesPath } = runtime.settings;
   const { run, ...inspected } = await prepareReadOnly(runtime, request);
@@ -72,7 +70,7 @@ export async function explainItem(runtime: LocalRuntime, request: RunRequest, as
     };
   });
 
-  // The document is made as a run makes it, and not from the fates, so that the two can be held against each other.
+  // The document is built as in a run, not from the fates, so that each can be used to check the other.
   const merger = await newMerger(runtime, run);
   merger.add(itemRows.map((row) => toItem(row, identifier)));
   const [line] = merger.chunks(0);
@@ -91,7 +89,7 @@ export async function explainItem(runtime: LocalRuntime, request: RunRequest, as
   };
 }
 
-/** Looks among all events, so that it also finds a name that only robots used. */
+/** Searches all events, so that it also finds an identifier that only robots used. */
 async function findRaw(
   connection: DuckDBConnection,
   input: QueryInput,
@@ -108,7 +106,7 @@ async function findRaw(
 }
 
 function tally(rows: readonly FateRow[], metricTypes: readonly (number | null)[]): Fates {
-  const fates = noFates();
+  const fates: Fates = { events: 0, noVisit: 0, robot: 0, asset: 0, otherAction: 0, repeat: 0, counted: 0 };
   for (const { dropped_as: reason, action_type: type, events, visits } of rows) {
     fates.events += events;
     if (reason) fates[FIELD_OF_REASON[reason]] += events;

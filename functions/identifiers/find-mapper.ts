@@ -5,19 +5,18 @@ import { fileLocation, isS3 } from '../storage/location.ts';
 import { openFile } from '../storage/open-store.ts';
 import type { Store } from '../storage/store.ts';
 import { ConfigError } from '../support/errors.ts';
-import type { MapFile } from './map-file.ts';
-import { parseMapFile } from './map-file.ts';
+import { type MapFile, parseMapFile } from './map-file.ts';
 import type { Mapping } from './mapping.ts';
 import { normaliseIdentifier } from './normalise.ts';
 
 /** Rule 6 for one source, checked but not yet loaded: a map file can have millions of lines. */
 export interface Mapper {
-  /** Changes when the map file does. */
+  /** The version changes when the map file changes. */
   readonly version: string;
   load(): Promise<Mapping>;
 }
 
-/** A backfill, or a warm Lambda, mostly asks for the same file again. */
+/** A backfill, or a warm Lambda, usually asks for the same file again. */
 let lastMapFile: { id: string; parsed: Promise<MapFile> } | undefined;
 
 export async function findMapper({ site, mapping }: Source, mapFilesPath: string | undefined): Promise<Mapper> {
@@ -45,10 +44,10 @@ export async function findMapper({ site, mapping }: Source, mapFilesPath: string
   return { version: file.version, load: () => lookUpIn(store, key, file.version) };
 }
 
-/** `folder` is the config file's on a machine. In the cloud it is all that the Lambdas may read. */
+/** In a local run, `folder` is the config file's folder. In the cloud it is the only one that the Lambdas may read. */
 function mapFileLocation(site: number, file: string, folder: string | undefined): string {
   if (folder !== undefined && !isS3(folder)) return fileLocation(file, folder);
-  // The table may name a path on the pandas job's machine, which means nothing in the cloud.
+  // The table may name a path on the pandas job's machine, which does not exist in the cloud.
   const location = folder && fileLocation(isAbsolute(file) ? basename(file) : file, folder);
   if (location?.startsWith(`${folder}/`)) return location;
   throw new ConfigError(

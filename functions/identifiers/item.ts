@@ -1,16 +1,16 @@
 import type { ItemRow } from '../counting/count-rows.ts';
 
-/** The usage of one raw identifier, under its final name. */
+/** The usage of one raw identifier, under its final identifier. */
 export interface Item {
   readonly identifier: string;
-  /** As `ItemRow.countries`. */
+  /** The same text as `ItemRow.countries`. */
   readonly countries: string;
-  /** The name that it came under, if that was another. */
+  /** The raw identifier, if it differs from the final one. */
   readonly raw?: string | undefined;
   readonly origin?: Origin | undefined;
 }
 
-/** A raw identifier's claim to give the item its country. */
+/** The item country of one raw identifier, and the values that rank it in a merge. */
 export interface Origin {
   readonly country: string;
   readonly firstVisit: number;

@@ -1,7 +1,7 @@
 import { lineFault, linesOf, TextReader } from '../support/text/reader.ts';
 import { warningsAbout } from './map-warnings.ts';
 
-/** The most that a JavaScript Map holds. */
+/** The maximum size of a JavaScript Map. */
 const MAX_KEYS = 2 ** 24;
 const SAMPLE_LINES = 1000;
 const SEPARATORS = { ',': 'comma', '\t': 'tab', ';': 'semicolon' } as const;
@@ -25,7 +25,7 @@ export interface MapFile {
   readonly warnings: readonly string[];
 }
 
-type Refuse = (fault: string) => never;
+type Refuse = (problem: string) => never;
 
 /** Reads `old,new` lines. The last line for a key wins. */
 export async function parseMapFile(bytes: AsyncIterable<Buffer>, location: string): Promise<MapFile> {
@@ -33,8 +33,8 @@ export async function parseMapFile(bytes: AsyncIterable<Buffer>, location: strin
   let form: Form | undefined;
   let lineNumber = 0;
   let pairs = 0;
-  const refuse: Refuse = (fault) => {
-    throw lineFault(location, lineNumber, fault);
+  const refuse: Refuse = (problem) => {
+    throw lineFault(location, lineNumber, problem);
   };
   for await (const lines of batches(new TextReader(location).blocks(bytes))) {
     form ??= formOf(lines.slice(0, SAMPLE_LINES), location);
@@ -55,7 +55,7 @@ export async function parseMapFile(bytes: AsyncIterable<Buffer>, location: strin
   return { replacements, warnings: warningsAbout(replacements, pairs).map((warning) => `${location}: ${warning}`) };
 }
 
-/** The first batch is large enough to judge by, however the bytes arrive. */
+/** The first batch is large enough to detect the form, even if the bytes arrive in small blocks. */
 async function* batches(blocks: AsyncIterable<Buffer>): AsyncGenerator<string[]> {
   let first: string[] | undefined = [];
   for await (const block of blocks) {
@@ -69,7 +69,7 @@ async function* batches(blocks: AsyncIterable<Buffer>): AsyncGenerator<string[]>
 
 const isComment = (line: string): boolean => line.trimStart().startsWith('#');
 
-/** Columns are taken by position, so a header that says otherwise is refused. */
+/** Columns are read by position, so a header with another order is refused. */
 function namesColumns(first: string, second: string, refuse: Refuse): boolean {
   if (!/^(old|new)([ _-]?(id|identifier|name|value))?$/i.test(first) || /[\d:]/.test(second)) return false;
   if (/^new/i.test(first) || second.includes(',')) {
@@ -78,7 +78,7 @@ function namesColumns(first: string, second: string, refuse: Refuse): boolean {
   return true;
 }
 
-/** The comma, unless some line has none and every line has a tab, or a semicolon. */
+/** The separator is the comma, unless some line has none and every line has a tab, or a semicolon. */
 function formOf(sample: readonly string[], location: string): Form {
   const preamble = Math.max(
     0,
@@ -88,8 +88,9 @@ function formOf(sample: readonly string[], location: string): Form {
   const isInAll = (separator: Separator): boolean => pairs.every((line) => line.includes(separator));
   const separator = ([',', '\t', ';'] as const).find(isInAll) ?? ',';
   if (separator === ',' && pairs.length > 0 && pairs.every((line) => /^[\s"]*(\w+:)[^,]*[;\t][\s"]*\1/.test(line))) {
-    const fault = 'a semicolon or tab seems to part old from new, but every line has a comma too. Write "old","new".';
-    if (!pairs.some((line) => /^\s*"[^"]*"\s*,/.test(line))) throw lineFault(location, preamble + 1, fault);
+    const problem =
+      'a semicolon or tab seems to separate old from new, but every line has a comma too. Write "old","new".';
+    if (!pairs.some((line) => /^\s*"[^"]*"\s*,/.test(line))) throw lineFault(location, preamble + 1, problem);
   }
   const hasEmptyColumn = (line: string): boolean =>
     line.trimEnd().endsWith(separator) && line.indexOf(separator) < line.lastIndexOf(separator);
@@ -110,7 +111,7 @@ function split(line: string, { separator, hasEmptyColumns }: Form, refuse: Refus
     }
     return [unquote(old), unquote(value)];
   }
-  // A spreadsheet quotes such a value, but by the format's own rules the quotes would be part of it.
+  // A spreadsheet quotes such a value, but in this format the quotes would be part of the value.
   if (value.startsWith('"') && QUOTED.test(value) && /[,"]/.test(value.slice(1, -1))) {
     refuse('the quotes may or may not be part of the new identifier. Remove them, or quote both sides: "old","new".');
   }

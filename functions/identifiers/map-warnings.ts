@@ -1,11 +1,11 @@
-// Some slips in saving a map file leave another valid file. It is read as it stands, and these are only warnings.
+// A map file that was saved incorrectly can still be valid. It is used unchanged, with a warning.
 
-/** Fewer lines show no habit. */
+/** A shorter file is too small to show a pattern. */
 const MIN_LINES = 10;
 const SAMPLE_LINES = 10_000;
 const MAX_OVERRIDDEN_SHARE = 1 / 3;
 
-/** `lines` also counts those that a later line overrode. */
+/** `lines` includes the lines that a later line overrides. */
 export function warningsAbout(replacements: ReadonlyMap<string, string>, lines: number): string[] {
   let [seen, withComma, decomposed, composed] = [0, 0, 0, 0];
   for (const [old, replacement] of replacements) {
@@ -26,6 +26,6 @@ export function warningsAbout(replacements: ReadonlyMap<string, string>, lines: 
       `${overridden} of ${lines} lines are overridden by a later one. If the columns are new,old, swap them.`,
     decomposed > 0 &&
       composed === 0 &&
-      "Its accents are all separate characters, as macOS may save them. If the tracker's are not, save it in Unicode form NFC.",
+      "Its accents are all separate characters, as macOS may save them. If the tracker's accents are not, save it in Unicode form NFC.",
   ].flatMap((warning) => warning || []);
 }

@@ -2,8 +2,8 @@ export type MapIdentifier = (raw: string) => string;
 
 export interface Mapping {
   readonly map: MapIdentifier;
-  /** Those that a map file lists. */
+  /** The raw identifiers that a map file lists. */
   readonly keys: Iterable<string>;
-  /** Signs that a map file was not saved as it was meant. */
+  /** Signs that a map file was saved incorrectly. */
   readonly warnings?: readonly string[];
 }

@@ -13,14 +13,9 @@ export type Totals = Readonly<Record<string, number>>;
 
 let hashing: Promise<XXHashAPI> | undefined;
 
-/** Gives the function from a final identifier to its document's id. */
-export async function idFunction({
-  site,
-  level,
-  year,
-  month,
-  day = 1,
-}: Scope): Promise<(identifier: string) => bigint> {
+/** Returns a function that computes the document id of a final identifier. */
+export async function idFunction(scope: Scope): Promise<(identifier: string) => bigint> {
+  const { site, level, year, month, day = 1 } = scope;
   hashing ??= xxhash();
   const { h64 } = await hashing;
   const [prefix, suffix] = [`${site}-${level}-`, `-${year}-${month}-${day}`];

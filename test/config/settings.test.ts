@@ -84,7 +84,7 @@ test.each([
   [{ GENERAL: { ACTIONS: 'a, b, c, conversions' } }, 'needs views, and downloads or outlinks'],
   [{ GENERAL: { ACTIONS: 'views, year, downloads, conversions' } }, '"year" is taken'],
   [{ ASSETS_FILTER: { REGEX: '(?<=a)b' } }, '[ASSETS_FILTER] REGEX cannot be used'],
-  [{ OUTPUT: { INDEX_PREFIX: 'Usage*' } }, 'is no index name'],
+  [{ OUTPUT: { INDEX_PREFIX: 'Usage*' } }, 'is not a valid index name'],
   [{ OUTPUT: { ELASTIC_URL: 'ftp://me:secret@host' } }, /^(?!.*secret).*ELASTIC_URL cannot be used/],
   [{ USAGE_STATS_DB: { SQLALCHEMY_DATABASE_URI: 'oracle://me:secret@host/db' } }, /^(?!.*secret).*write sqlite/],
   [{ QUALITY: { MAX_ROBOT_SHARE: 60 } }, 'must be a number from 0 to 1'],
@@ -121,7 +121,7 @@ test("the example's commented-out values are settings, and those that claim to b
     );
   const read = (ini) => [loadSettings(example, ini), readAwsSettings(ini)];
 
-  expect(() => read(uncommented(() => true))).not.toThrow();
+  expect(read(uncommented(() => true))).toMatchObject([{ workPath: 's3://the-work-bucket' }, { name: 'usage-stats' }]);
   expect(read(uncommented((setting) => !/_(ARN|PATH|IDS|EMAILS|REGION) =/.test(setting)))).toEqual(
     read(readIni(example)),
   );

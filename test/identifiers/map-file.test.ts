@@ -44,7 +44,7 @@ test.each([
   [`${CLEAN}oai:a:3;oai:b:3`, 'line 3: no comma'],
   ['oai:a;oai:b\noai:c;d;oai:e', 'line 2: more than two fields'],
   ['"oai:a","oai:b","note"', 'line 1: more than two fields'],
-  ['oai:a;oai:b,v2', 'line 1: a semicolon or tab seems to part old from new'],
+  ['oai:a;oai:b,v2', 'line 1: a semicolon or tab seems to separate old from new'],
   [`${CLEAN}oai:a:3,"oai:b:3,v2"`, 'line 3: the quotes may or may not be part'],
   [`new,old\n${CLEAN}`, 'line 1: the header shows other columns'],
   ['old,new,note\noai:a,oai:b,moved', 'line 1: the header shows other columns'],
@@ -66,12 +66,12 @@ test.each([
   ['a third column', twelve((old, name) => `${old},${name},moved`), [/third column/]],
   ['swapped columns', twelve((old, name) => `${name},${old}`), [/9 of 12 lines are overridden/]],
   ['decomposed accents', twelve((old, name) => `${old},${name}`).normalize('NFD'), [/NFC/]],
-  ['a line that mends such an accent', `${'oai:año:1'.normalize('NFD')},oai:año:1`, []],
+  ['a line that fixes such an accent', `${'oai:año:1'.normalize('NFD')},oai:año:1`, []],
 ])('a file with %s raises the warnings %j', async (_, text, warnings) => {
   expect((await parse(text)).warnings).toEqual(warnings.map((warning) => expect.stringMatching(warning)));
 });
 
-test('a run and the doctor warn of a doubtful file, which is used as it stands', async () => {
+test('a run and the doctor warn about a suspicious file, which is used unchanged', async () => {
   const month = { site: 7, year: 2025, month: 1 };
   const workspace = new Workspace({
     sources: [sourceRow({ identifier_map_type: 2, identifier_map_filename: 'map.csv' })],

@@ -74,7 +74,7 @@ test('merging conserves every total, overall and by country, and gives the same 
         }));
         expect(document).toMatchObject(sums(own));
         expect(new Set(document['por "país"'])).toEqual(new Set(byCountry));
-        // A rerun compares a line with what OpenSearch gives back, once parsed.
+        // A rerun compares a line with what OpenSearch returns, once parsed.
         expect(JSON.stringify(document)).toBe(line);
       }
     }),

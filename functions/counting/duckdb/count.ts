@@ -10,28 +10,26 @@ import { countQuery, stepsByItem, stepsByVisit } from '../query.ts';
 import { duckDbInput, type LocalQuery, queryLake } from './local-query.ts';
 import { type VisitSlice, visitSlices } from './visit-slices.ts';
 
-/** Statements that run side by side. Threads that share one statement must merge their hash tables, and these need not. */
+/** The number of statements that run at once. Unlike the threads of one statement, they need not merge their hash tables. */
 export const LANES = 2;
 
-/** Below the least, slicing costs more than it saves. Beyond the most, hash tables are slow and memory grows. */
-const EVENTS_A_SLICE = { least: 100_000, most: 1_000_000 };
-/** What a slice needs for an event if nothing is to spill. */
-const BYTES_AN_EVENT = 400;
-/** Each file is read once, soon after, so nothing is spent on making it small. */
-const HALFWAY_FORMAT = 'FORMAT parquet, PARTITION_BY part, COMPRESSION uncompressed, DICTIONARY_SIZE_LIMIT 0';
+/** Below `min`, slicing costs more than it saves. Above `max`, hash tables are slow and memory grows. */
+const EVENTS_PER_SLICE = { min: 100_000, max: 1_000_000 };
+/** The memory that each event needs if the slice must not spill to disk. */
+const BYTES_PER_EVENT = 400;
+/** Each intermediate file is read only once, so compression would only cost time. */
+const INTERMEDIATE_FORMAT = 'FORMAT parquet, PARTITION_BY part, COMPRESSION uncompressed, DICTIONARY_SIZE_LIMIT 0';
 
 /**
- * Writes the result into a folder as files of JSON lines, just as Athena's UNLOAD does. They are of about one size, and
- * each promise gives a file's name when it is whole, so that it can be read while the next is being made.
+ * Writes the result into a folder as files of JSON lines, as Athena's UNLOAD does. The files have similar sizes.
+ * Each promise returns a file's name when the file is complete, so it can be read while the next one is written.
  */
 export async function countWithDuckDb(duckDb: DuckDb, query: LocalQuery, folder: string): Promise<Promise<string>[]> {
   mkdirSync(folder, { recursive: true });
   const events = totalRows(query.files.events);
-  const most = Math.min(
-    EVENTS_A_SLICE.most,
-    (duckDb.memoryLimitBytes ?? Number.POSITIVE_INFINITY) / LANES / BYTES_AN_EVENT,
-  );
-  const isSmall = events <= Math.min(most, EVENTS_A_SLICE.least * LANES);
+  const eventsInMemory = (duckDb.memoryLimitBytes ?? Number.POSITIVE_INFINITY) / LANES / BYTES_PER_EVENT;
+  const most = Math.min(EVENTS_PER_SLICE.max, eventsInMemory);
+  const isSmall = events <= Math.min(most, EVENTS_PER_SLICE.min * LANES);
   const slices = LANES * Math.ceil(events / most / LANES);
   const { writes, reads } = isSmall
     ? { writes: [], reads: [countQuery(duckDbInput(query))] }
@@ -55,18 +53,18 @@ export async function countWithDuckDb(duckDb: DuckDb, query: LocalQuery, folder:
 }
 
 /**
- * The same query in two halves, with files between them: the first takes a slice of the visits at a time, the second a
- * part of the identifiers at a time. DuckDB would spill by itself, but it cannot spill an aggregate that holds text.
+ * The same query in two halves, with files between them: the first reads one slice of the visits at a time, and the
+ * second one part of the identifiers. This is needed because DuckDB cannot spill an aggregate that holds text.
  */
 function inHalves(query: LocalQuery, count: number, folder: string): { writes: string[]; reads: string[] } {
   const columns = query.source.type === 'L' ? '*' : '* EXCLUDE (idvisit)';
-  // The tallies are dealt to every part, as zeros to all but the first, so that no part is without a file.
+  // Every part gets the tallies, so that every part has a file. They are zero in all parts except the first.
   const rows = `SELECT ${columns}, hash(identifier) % ${count} AS part FROM visit_items
     UNION ALL BY NAME
     SELECT tally AS dropped_as, CASE part WHEN 0 THEN total ELSE 0 END AS events, CAST(part AS UBIGINT) AS part
     FROM visit_tallies, range(${count}) AS parts (part)`;
   const write = (slice: VisitSlice, at: number): string =>
-    `COPY (${withCtes(stepsByVisit(duckDbInput(query, slice)), rows)}) TO ${sqlString(join(folder, `slice-${at}`))} (${HALFWAY_FORMAT})`;
+    `COPY (${withCtes(stepsByVisit(duckDbInput(query, slice)), rows)}) TO ${sqlString(join(folder, `slice-${at}`))} (${INTERMEDIATE_FORMAT})`;
 
   const byItem = stepsByItem(duckDbInput(query));
   const read = (part: number): string => {

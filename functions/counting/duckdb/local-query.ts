@@ -35,7 +35,7 @@ export function duckDbInput({ rules, source, files }: LocalQuery, slice?: VisitS
   return { rules, source, dialect: duckDbDialect, scans: { visits: scan('visits'), events: scan('events') } };
 }
 
-/** Runs queries over the period's files, and turns a failure into one that names its cause. */
+/** Runs queries over the period's files, and replaces a failure with an error that names its cause. */
 export function queryLake<Result>(
   duckDb: DuckDb,
   query: LocalQuery,
@@ -55,13 +55,13 @@ export function queryLake<Result>(
   });
 }
 
-/** A sound footer can hide a corrupt page, and DuckDB's error then need not name the file. */
+/** A file with a valid footer can have a corrupt page, and DuckDB's error may not name the file. */
 async function findUnreadableFile(connection: DuckDBConnection, { files, source }: LocalQuery): Promise<void> {
   for (const table of TABLES) {
     for (const file of files[table]) {
       const scan = duckDbScan([file], columnsRead(table, source.type));
       await connection.run(`SELECT max(hash(COLUMNS(*))) FROM (${scan})`).catch((error: unknown) => {
-        // These are faults of the query or of the disk, and not of the file.
+        // These errors come from the query or the disk, not from the file.
         if (/^(Binder|Parser|Catalog) Error|No files found/.test(messageOf(error))) throw error;
         throw unreadableFile(file.location, firstLineOf(error));
       });

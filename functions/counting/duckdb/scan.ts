@@ -6,14 +6,14 @@ import { readParquet, select } from '../../support/sql/statement.ts';
 
 type ScannedFile = Pick<LocalFile, 'path' | 'types' | 'signature' | 'rows'>;
 
-/** Reads the files as one table. Those that store their columns alike are read, and converted, together. */
+/** Reads the files as one table. Files with the same column types are read and converted together. */
 export function duckDbScan(files: readonly ScannedFile[], columns: readonly Column[]): string {
   const converted = (types: ScannedFile['types']): string[] =>
     columns.map((column) => `${coercionSql(column, types[column.name] ?? 'absent')} AS ${column.name}`);
 
   const withRows = files.filter(({ rows }) => rows > 0);
-  const scans = groupBy(withRows, ({ signature }) => signature).map((alike) =>
-    select(converted(alike[0].types), `FROM ${readParquet(alike.map(({ path }) => path))}`),
+  const scans = groupBy(withRows, ({ signature }) => signature).map((group) =>
+    select(converted(group[0].types), `FROM ${readParquet(group.map(({ path }) => path))}`),
   );
   return scans.join('\nUNION ALL\n') || select(converted({}), 'WHERE false');
 }

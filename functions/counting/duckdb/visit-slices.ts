@@ -9,17 +9,17 @@ export interface VisitSlice {
 
 type Described = Pick<LakeFile, 'rows' | 'visitIds'>;
 
-/** Ids are taken to be spread evenly within a file. */
-const MARKS_A_SLICE = 64;
+/** We assume that the ids in a file are evenly spread. */
+const MARKS_PER_SLICE = 64;
 
 /**
- * Cuts the visits into slices of about `eventsEach`. Matomo numbers visits as they come, so a slice lies in a few files,
- * and the slices together read each file about once. In a shuffled lake they are still right, only slower.
+ * Cuts the visits into slices of about `eventsEach`. Matomo numbers visits in time order, so a slice is in a few files,
+ * and the slices together read each file about once. If the rows are in random order, the result is the same but slower.
  */
 export function visitSlices(events: readonly Described[], eventsEach: number): VisitSlice[] {
   const marks = events
     .flatMap(({ rows, visitIds: ids }) => {
-      const count = Math.ceil((rows * MARKS_A_SLICE) / eventsEach);
+      const count = Math.ceil((rows * MARKS_PER_SLICE) / eventsEach);
       const id = (at: number): number => (ids ? ids.min + Math.floor(((ids.max - ids.min) * at) / count) : 0);
       return ids ? range(count).map((at) => ({ id: id(at), rows: rows / count })) : [];
     })

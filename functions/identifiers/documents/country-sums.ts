@@ -9,13 +9,14 @@ interface Country {
 }
 
 const [COMMA, SEMICOLON, LINE_END] = Buffer.from(',;\n');
+const NINE = ZERO + 9;
 const NO_COUNTRY = -1;
-/** Four URL-encoded bytes fit in a small integer, which is a much quicker key than a string. */
+/** Four URL-encoded bytes fit in a small integer, which is a much faster key than a string. */
 const SHORT_NAME = 4;
 
-/** Sums one item's usage by the visitor's country, from the query's packed text. It is used again for the next item. */
+/** Sums one item's usage by the visitor's country, from the query's packed text. One instance is reused for all items. */
 export class CountrySums {
-  /** Over all the item's countries. */
+  /** The sums over all the item's countries. */
   readonly totals: number[];
   readonly #rules: Rules;
   readonly #entry: number[];
@@ -30,41 +31,34 @@ export class CountrySums {
     this.#entry = rules.metrics.map(() => 0);
   }
 
-  /** Adds the entries up to the end of the line, and says where the next line starts. */
+  /** Adds the entries up to the end of the line, and returns the start of the next line. */
   add(packed: Buffer, start: number): number {
     const entry = this.#entry;
     let at = start;
     do {
       for (let metric = 0; metric < entry.length; metric++) {
         let count = 0;
-        for (
-          let digit = (packed[at++] as number) - ZERO;
-          digit >= 0 && digit <= 9;
-          digit = (packed[at++] as number) - ZERO
-        ) {
-          count = count * 10 + digit;
+        for (let byte = packed[at++] as number; byte >= ZERO && byte <= NINE; byte = packed[at++] as number) {
+          count = count * 10 + byte - ZERO;
         }
         entry[metric] = count;
       }
       const nameStart = at;
       let key = NO_COUNTRY;
       if (packed[at - 1] === COMMA) {
-        key = 0;
-        for (
-          let byte = packed[at++] as number;
-          byte !== SEMICOLON && byte !== LINE_END;
-          byte = packed[at++] as number
-        ) {
-          key = (key << 7) | byte;
-        }
+        for (key = 0; packed[at] !== SEMICOLON && packed[at] !== LINE_END; at++)
+          key = (key << 7) | (packed[at] as number);
+        at += 1;
       }
       const exactKey = at - 1 - nameStart > SHORT_NAME ? packed.toString('latin1', nameStart, at - 1) : key;
-      this.#addEntry(this.#known.get(exactKey) ?? this.#learn(exactKey, packed.toString('latin1', nameStart, at - 1)));
+      this.#addEntry(
+        this.#known.get(exactKey) ?? this.#newCountry(exactKey, packed.toString('latin1', nameStart, at - 1)),
+      );
     } while (packed[at - 1] === SEMICOLON);
     return at;
   }
 
-  /** Writes an object and a comma for each country, and forgets the item. */
+  /** Writes an object and a comma for each country, and resets the sums. */
   flush(out: ByteWriter): void {
     for (let at = 0; at < this.#listedCount; at++) {
       const country = this.#listed[at] as Country;
@@ -91,16 +85,12 @@ export class CountrySums {
     this.#listed[at] = country;
   }
 
-  #learn(key: number | string, encoded: string): Country {
+  #newCountry(key: number | string, encoded: string): Country {
     const { labels, metrics } = this.#rules;
     // Athena encodes a space as +, and DuckDB as %20.
     const name = key === NO_COUNTRY ? null : decodeURIComponent(encoded.replaceAll('+', ' '));
     const opening = `{${JSON.stringify(labels.country)}:${JSON.stringify(name)}`;
-    const template = new CountsTemplate(
-      opening,
-      metrics.map((metric) => metric.name),
-      '},',
-    );
+    const template = new CountsTemplate(opening, metrics, '},');
     const country = { name, template, counts: metrics.map(() => 0), isListed: false };
     this.#known.set(key, country);
     return country;

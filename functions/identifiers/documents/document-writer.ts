@@ -14,14 +14,14 @@ const HEX_DIGITS = Buffer.from('0123456789abcdef');
 export const ID_START = '{"id":"'.length;
 const TAB = '\t'.charCodeAt(0);
 
-/** Writes merged items as lines of JSON. Equal usage gives the very same line, so a rerun knows what it need not write. */
+/** Writes merged items as lines of JSON. Equal usage produces an identical line, so a rerun can skip it. */
 export class DocumentWriter {
   readonly #rules: Rules;
   readonly #source: Source;
   readonly #sharedFields: string;
   readonly #sums: CountrySums;
   readonly #totals: number[];
-  /** What stands between the identifier and the list of countries, by the item's country. */
+  /** The text between the identifier and the list of countries, by the item's country. */
   readonly #middles = new Map<string, CountsTemplate>();
   readonly #out = new ByteWriter();
 
@@ -35,12 +35,12 @@ export class DocumentWriter {
     this.#totals = rules.metrics.map(() => 0);
   }
 
-  /** Of every document written so far. */
+  /** The sums of all documents written so far. */
   get totals(): Totals {
     return Object.fromEntries(this.#rules.metrics.map(({ name }, at) => [name, this.#totals[at] ?? 0]));
   }
 
-  /** Gives whole lines, cut as soon as they reach `chunkBytes`. */
+  /** Yields chunks of whole lines. A chunk ends when it reaches `chunkBytes`. */
   *chunks({ ids, pages, collided, origins }: MergedItems, chunkBytes: number): Generator<Buffer> {
     const idBytes = Buffer.from(ids.slice().buffer);
     if (endianness() === 'LE') idBytes.swap64();
@@ -60,7 +60,7 @@ export class DocumentWriter {
     if (this.#out.length > 0) yield this.#out.take();
   }
 
-  /** Says where the item's countries start in its page. */
+  /** Writes the id and the identifier, and returns the offset of the item's countries in its page. */
   #writeIdentity(idBytes: Buffer, number: number, page: Buffer, start: number): number {
     const out = this.#out;
     const idStart = out.append(OPENING) + ID_START;
@@ -82,7 +82,7 @@ export class DocumentWriter {
     for (let at = 0; at < totals.length; at++) this.#totals[at] = (this.#totals[at] as number) + (totals[at] as number);
     (this.#middles.get(itemCountry) ?? this.#newMiddle(itemCountry)).write(this.#out, totals);
     this.#sums.flush(this.#out);
-    // Over the comma after the last country.
+    // Overwrites the comma after the last country.
     this.#out.length -= 1;
     this.#out.append(CLOSING);
   }
@@ -90,11 +90,7 @@ export class DocumentWriter {
   #newMiddle(itemCountry: string): CountsTemplate {
     const { labels, metrics } = this.#rules;
     const before = `,${this.#sharedFields},${JSON.stringify(labels.country)}:${JSON.stringify(itemCountry)}`;
-    const middle = new CountsTemplate(
-      before,
-      metrics.map(({ name }) => name),
-      `,${JSON.stringify(labels.statsByCountry)}:[`,
-    );
+    const middle = new CountsTemplate(before, metrics, `,${JSON.stringify(labels.statsByCountry)}:[`);
     this.#middles.set(itemCountry, middle);
     return middle;
   }

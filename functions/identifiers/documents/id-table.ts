@@ -2,19 +2,19 @@ import { randomInt } from 'node:crypto';
 
 const EMPTY = -1;
 
-/** Numbers document ids in the order that they first come. A `Map` of a million keys takes ten times as long. */
+/** Numbers document ids in order of arrival. A `Map` of a million keys takes ten times as long. */
 export class IdTable {
   size = 0;
-  /** By number. */
+  /** The ids, indexed by their number. */
   ids = new BigUint64Array(512);
   /** The same memory, for reading without making a bigint. */
   #halves = new Int32Array(this.ids.buffer);
   /** Open addressing, at most half full. */
   #slots = new Int32Array(1024).fill(EMPTY);
-  /** Random, so that nobody can choose identifiers that crowd one slot. */
+  /** Random, so that nobody can choose identifiers that all use the same slot. */
   readonly #multiplier = randomInt(2 ** 30) * 2 + 1;
 
-  /** The id's number. A new id gets the next one, which is the size before the call. */
+  /** Returns the id's number. A new id gets the next one, which is the size before the call. */
   numberOf(id: bigint): number {
     if (this.size === this.ids.length) this.#grow();
     this.ids[this.size] = id;
@@ -23,7 +23,7 @@ export class IdTable {
     return this.#slots[slot] as number;
   }
 
-  /** The slot that holds an equal id, or else the one to put it in. */
+  /** Returns the slot that holds an equal id, or else a free slot for it. */
   #slotOf(number: number): number {
     const [halves, slots] = [this.#halves, this.#slots];
     const first = halves[2 * number] as number;

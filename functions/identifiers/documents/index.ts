@@ -5,14 +5,13 @@
 //            `1,0,2,1,ar;3,0,0,0`
 // page       In memory. One line for each item: its identifier as JSON, a tab, and its countries.
 // chunk      The output. One line of JSON for each document, which starts with `{"id":"` and 16 hex digits.
-//            The same usage always gives the same bytes.
+//            The same usage always produces the same bytes.
 
 import type { Rules } from '../../config/rules.ts';
 import type { Source } from '../../sources/source.ts';
 import { linesOf } from '../../support/text/reader.ts';
 import type { Item, MergeExample } from '../item.ts';
-import type { Scope, Totals } from '../scope.ts';
-import { idFunction } from '../scope.ts';
+import { idFunction, type Scope, type Totals } from '../scope.ts';
 import { DocumentWriter, ID_START } from './document-writer.ts';
 import { ItemPages } from './item-pages.ts';
 

@@ -1,18 +1,16 @@
-import type { Item, MergeExample, Origin } from '../item.ts';
-import { MAX_EXAMPLES } from '../item.ts';
+import { type Item, MAX_EXAMPLES, type MergeExample, type Origin } from '../item.ts';
 import { IdTable } from './id-table.ts';
 
 const EXAMPLE_CANDIDATES = 20_000;
 const MAX_RAW_IN_EXAMPLE = 5;
 const MAX_EXAMPLE_LENGTH = 200;
 
-/** Merged items. Each stands once, as it first came, and what collided with it stands beside. */
+/** Merged items. The pages hold the first item with each id. Later items with that id are in `collided`. */
 export interface MergedItems {
-  /** By the item's number. */
+  /** Indexed by the item's number, like `collided` and `origins`. */
   readonly ids: BigUint64Array;
-
   readonly pages: readonly Buffer[];
-  /** The countries of those that collided with it, as one more line. */
+  /** The countries of the later items with the same id, as one line. */
   readonly collided: readonly (string | undefined)[];
   readonly origins: readonly (Origin | undefined)[];
 }
@@ -21,7 +19,7 @@ export interface MergedItems {
 export class ItemPages {
   readonly #idOf: (identifier: string) => bigint;
   readonly #table = new IdTable();
-  /** Bytes, and not a million objects for the garbage collector to walk. */
+  /** Items are stored as bytes, because a million objects slow down the garbage collector. */
   readonly #pages: Buffer[] = [];
   readonly #collided: (string | undefined)[] = [];
   readonly #origins: (Origin | undefined)[] = [];
@@ -58,7 +56,7 @@ export class ItemPages {
     return { ids, pages: this.#pages, collided: this.#collided, origins: this.#origins };
   }
 
-  /** A few of the merges, for people to look at. */
+  /** A few of the merges, as examples for the operator. */
   get examples(): MergeExample[] {
     const shorten = (text: string): string => text.slice(0, MAX_EXAMPLE_LENGTH);
     return [...this.#examples].map(([identifier, raw]) => ({ identifier: shorten(identifier), raw: raw.map(shorten) }));
@@ -74,6 +72,6 @@ export class ItemPages {
   }
 }
 
-/** Bytes of UTF-8 sort as Python sorts text; JavaScript's own order differs beyond U+FFFF. */
+/** UTF-8 bytes sort as Python sorts text. JavaScript's string order differs above U+FFFF. */
 const comesFirst = (a: Origin, b: Origin): boolean =>
   (a.firstVisit - b.firstVisit || Buffer.compare(Buffer.from(a.raw), Buffer.from(b.raw))) < 0;

@@ -1,9 +1,11 @@
-/** A buffer that grows as it is appended to. */
+import type { Metric } from '../../config/rules.ts';
+
+/** A buffer that grows when bytes are appended. */
 export class ByteWriter {
   bytes = Buffer.allocUnsafe(0);
   length = 0;
 
-  /** Makes room for `count` more bytes, and gives the buffer to write them to. */
+  /** Makes room for `count` more bytes, and returns the buffer to write them to. */
   reserve(count: number): Buffer {
     if (this.length + count > this.bytes.length) {
       const larger = Buffer.allocUnsafe(Math.ceil(1.5 * (this.length + count)));
@@ -13,14 +15,14 @@ export class ByteWriter {
     return this.bytes;
   }
 
-  /** Gives the place at which it now stands. */
+  /** Returns the offset of the appended piece. */
   append(piece: Uint8Array): number {
     this.reserve(piece.length).set(piece, this.length);
     this.length += piece.length;
     return this.length - piece.length;
   }
 
-  /** Gives what was written, and starts again. */
+  /** Returns the written bytes, and empties the buffer. */
   take(): Buffer {
     const written = this.bytes.subarray(0, this.length);
     this.bytes = Buffer.allocUnsafe(this.bytes.length);
@@ -31,14 +33,14 @@ export class ByteWriter {
 
 export const ZERO = '0'.charCodeAt(0);
 
-/** JSON text with a count for each metric in it. Nearly all counts have one digit, which is put into a ready copy. */
+/** JSON text with a count for each metric in it. Nearly all counts have one digit, which is written into a prepared copy. */
 export class CountsTemplate {
   readonly #render: (counts: readonly number[]) => string;
   readonly #ready: Buffer;
   readonly #places: readonly number[];
 
-  constructor(before: string, metrics: readonly string[], after: string) {
-    const keys = metrics.map((name) => `,${JSON.stringify(name)}:`);
+  constructor(before: string, metrics: readonly Metric[], after: string) {
+    const keys = metrics.map(({ name }) => `,${JSON.stringify(name)}:`);
     this.#render = (counts) => keys.reduce((text, key, at) => `${text}${key}${counts[at] ?? 0}`, before) + after;
     this.#ready = Buffer.from(this.#render([]));
     this.#places = keys.map((_, at) => Buffer.byteLength(before + keys.slice(0, at + 1).join('0')));
