@@ -11,10 +11,10 @@ describe('explain', () => {
   test('adds up to the document, for every item of a case', async () => {
     const expected = caseNamed('text-timestamps');
     let counted = 0;
-    await Workspace.ofCase(expected).machine(async (machine) => {
+    await Workspace.ofCase(expected).runtime(async (runtime) => {
       for (const document of expected.documents()) {
         const { total, countedAs, raw, ...explained } = await explainItem(
-          machine,
+          runtime,
           expected.request,
           document.identifier,
         );

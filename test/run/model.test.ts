@@ -26,11 +26,11 @@ test('so does a run that is cut into slices of a few events, and merged in parti
   await fc.assert(
     fc.asyncProperty(scenarios, async (scenario) => {
       const workspace = workspaceOf(scenario);
-      const { record, error } = await workspace.machine(async (machine) => {
+      const { record, error } = await workspace.runtime(async (runtime) => {
         // Once DuckDB has started, the limit only decides how the work is cut.
-        await machine.duckDb.connected(async () => {});
-        machine.duckDb.memoryLimitBytes = 16_000;
-        return runLocally(machine, PERIOD, workspace.path('out'));
+        await runtime.duckDb.connected(async () => {});
+        runtime.duckDb.memoryLimitBytes = 16_000;
+        return runLocally(runtime, PERIOD, workspace.path('out'));
       });
       const expected = modelRun(scenario);
       expect(error).toBeUndefined();
