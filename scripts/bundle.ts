@@ -1,4 +1,4 @@
-// The second half of `npm run build`. The first, tsc, compiles the construct.
+// The second step of `npm run build`. The first step, tsc, compiles the construct.
 
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { basename } from 'node:path';
@@ -15,14 +15,14 @@ async function bundle(folder: string, options: BuildOptions): Promise<void> {
     format: 'esm',
     target: 'node20',
     mainFields: ['module', 'main'],
-    // For the CommonJS packages among what is bundled.
+    // The bundled CommonJS packages need `require`.
     banner: { js: "import{createRequire as requireFrom}from'node:module';const require=requireFrom(import.meta.url);" },
     logLevel: 'warning',
     ...options,
   });
 }
 
-/** The MySQL driver brings 300 kB of tables for East Asian code pages, though we always speak UTF-8 to the server. */
+/** The MySQL driver includes 300 kB of tables for East Asian code pages. We only use UTF-8. */
 const withoutCodePages: Plugin = {
   name: 'without-code-pages',
   setup: (bundler) => bundler.onLoad({ filter: /iconv-lite.encodings.dbcs-data\.js$/ }, () => ({ contents: '' })),
@@ -36,14 +36,14 @@ await bundle('lambdas', {
     .map((file) => ({ in: `${handlers}/${file}`, out: `${basename(file, '.ts')}/index` })),
   outExtension: { '.js': '.mjs' },
   minify: true,
-  // The OpenSearch client and the AWS SDK tell errors apart by their classes' names.
+  // The OpenSearch client and the AWS SDK identify errors by class name.
   keepNames: true,
-  // None of these is reached in a Lambda: SQLite becomes a JSON asset at synthesis, and the rest are optional.
+  // No Lambda loads these: SQLite becomes a JSON asset at synthesis, and the rest are optional.
   external: ['node-sqlite3-wasm', 'pg-native', 'aws-sdk'],
   plugins: [withoutCodePages],
 });
 
-// The command takes in the packages that every run loads: as hundreds of files, they would double its start-up.
+// The packages that every run loads are bundled. As hundreds of separate files, they would double the start-up time.
 const LOADED_BY_EVERY_RUN = ['@duckdb/node-api', '@aws-lambda-powertools/logger', 'commander', 'hyparquet', 'zod'];
 const { dependencies } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { dependencies: object };
 await bundle('cli', {

@@ -5,7 +5,7 @@ import { medianSeconds, printTable, USAGE_STATS } from './measure.ts';
 
 const PERIODS = 300;
 
-/** Many small periods against one run over as many events. SIZES sets the events in all. */
+/** Compares many small periods with one run over the same number of events. SIZES sets the total. */
 export default async function backfill(): Promise<void> {
   const rows = [];
   for (const events of process.env.SIZES?.split(',').map(Number) ?? [1_000_000, 7_500_000]) {

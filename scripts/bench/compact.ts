@@ -7,7 +7,7 @@ import { range, sumOf } from '../../functions/support/lists.ts';
 import { benchLake, emptyFolder, JANUARY, REPOSITORY } from './lakes.ts';
 import { measure, medianSeconds, printTable, USAGE_STATS } from './measure.ts';
 
-/** Gives files of about 50 kB. */
+/** Produces files of about 50 kB. */
 const EVENTS_A_DAY = 2550;
 
 /** Three years of daily files, before and after compaction. */
@@ -19,16 +19,8 @@ export default async function compact(): Promise<void> {
   );
   const compacted = emptyFolder('compacted');
   for (const file of ['config.ini', 'sources.csv']) cpSync(join(daily.folder, file), join(compacted, file));
-  const { seconds } = await measure([
-    ...USAGE_STATS,
-    'compact',
-    '-c',
-    daily.config,
-    '-s',
-    'all',
-    '--to',
-    join(compacted, 'lake'),
-  ]);
+  const target = join(compacted, 'lake');
+  const { seconds } = await measure([...USAGE_STATS, 'compact', '-c', daily.config, '-s', 'all', '--to', target]);
 
   const folders = [daily.folder, compacted];
   const backfills = await medianSeconds(
@@ -56,6 +48,6 @@ export default async function compact(): Promise<void> {
       (backfills[at] ?? 0).toFixed(2),
     ]);
   }
-  printTable(['Lake', 'Partitions a table', 'Files', 'MB', 'Backfill, seconds'], rows);
+  printTable(['Lake', 'Partitions per table', 'Files', 'MB', 'Backfill, seconds'], rows);
   console.log(`Compacting took ${seconds.toFixed(1)} seconds.`);
 }

@@ -1,4 +1,4 @@
-// Ways to name an item again, and to name another item alike, for the benchmark of `identifiers suggest`.
+// Other names for the same item, and similar names for different items, for the benchmark of `identifiers suggest`.
 
 type Variant = (host: string, local: string) => string;
 

@@ -15,7 +15,7 @@ import { measure, printTable, ROUNDS } from './measure.ts';
 
 const INDEX = 'usage-stats-48';
 
-/** Our Merge and Write steps against posting the same documents, already cut into bodies, with nothing but `fetch`. */
+/** Compares the Merge and Write steps with posting prepared bulk bodies of the same documents through `fetch`. */
 export default async function indexing(): Promise<void> {
   const lake = await monthOfEvents(1_000_000);
   const out = emptyFolder('out', 'indexing');

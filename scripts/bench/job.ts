@@ -1,4 +1,4 @@
-// The whole job beside the floor, pandas, Polars and PySpark. SIZES and CONTENDERS, as lists, narrow it.
+// Compares the whole job with the floor, pandas, Polars and PySpark. The lists SIZES and CONTENDERS select a part.
 
 import { join } from 'node:path';
 import { median } from '../../functions/support/lists.ts';
@@ -43,7 +43,7 @@ export default async function job(): Promise<void> {
       const out = emptyFolder('out', name);
       entries.push({ name, out, command: await contender(lake, out), runs: [] as Measurement[] });
     }
-    // In turns, so that a slow minute of the machine falls on all alike.
+    // The contenders take turns, so that a slow minute of the machine affects all of them.
     for (let round = 0; round < ROUNDS; round++) {
       for (const { name, command, runs } of entries) {
         emptyFolder('out', name);
@@ -70,7 +70,7 @@ export default async function job(): Promise<void> {
   }
 }
 
-/** Every field of every document must agree. The floor maps no identifier, so it is merged first and only its counts are held. */
+/** Every field of every document must agree. The floor maps no identifier, so only its merged counts are checked. */
 async function checkAgreement(entries: readonly { name: string; out: string }[]): Promise<number> {
   const metrics = ['views', 'outlinks', 'downloads', 'conversions'];
   const counts = (of: string): string =>

@@ -13,7 +13,7 @@ export interface BenchLake {
 export const REPOSITORY = { site: 48, type: 'R', exportedBy: 'day' } as const;
 export const JANUARY = { year: 2025, month: 1 } as const;
 
-/** Generates the lake unless an earlier benchmark did. Delete .cache/bench to have it generated anew. */
+/** Generates the lake unless an earlier benchmark did. Delete .cache/bench to generate it again. */
 export async function benchLake(name: string, traffic: readonly SampleTraffic[]): Promise<BenchLake> {
   const folder = benchFolder(name);
   const lake = join(folder, 'lake');
@@ -26,7 +26,7 @@ export async function benchLake(name: string, traffic: readonly SampleTraffic[])
   return { folder, lake, config: writeLocalConfig(folder) };
 }
 
-/** One month of a repository. A lake the size of a real day is one day. */
+/** One month of a repository. With fewer than 100,000 events, the lake holds one day. */
 export const monthOfEvents = (events: number): Promise<BenchLake> =>
   benchLake(`events-${events}`, [
     { ...REPOSITORY, events, period: events < 100_000 ? { ...JANUARY, day: 1 } : JANUARY },

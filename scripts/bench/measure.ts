@@ -11,12 +11,12 @@ export const USAGE_STATS = [process.execPath, packagePath('dist/cli/usage-stats.
 
 export interface Measurement {
   readonly seconds: number;
-  /** Resident, of the process and its children. It is read from /proc, so it is 0 off Linux. */
+  /** Resident memory of the process and its children. It comes from /proc, so it is 0 outside Linux. */
   readonly peakBytes: number;
   readonly stdout: string;
 }
 
-/** A folder in the ignored cache, where generated data outlives a benchmark. */
+/** A folder in the ignored cache, where generated data is kept between benchmarks. */
 export function benchFolder(...names: string[]): string {
   const folder = packagePath('.cache/bench', ...names);
   mkdirSync(folder, { recursive: true });
@@ -58,7 +58,7 @@ function peakResident(pid: string): number {
   }
 }
 
-/** Runs the commands in turn, round after round. Each is made anew, so that it can clear its output first. */
+/** Runs the commands in turn, round after round. Each is a function, so that it can clear its output first. */
 export async function medianSeconds(...commands: (() => readonly (string | number)[])[]): Promise<number[]> {
   const seconds = commands.map((): number[] => []);
   for (let round = 0; round < ROUNDS; round++) {

@@ -1,7 +1,7 @@
 import { emptyFolder, monthOfEvents, runCommand } from './lakes.ts';
 import { measure, mebibytes, printTable } from './measure.ts';
 
-/** A month far larger than the memory that it is given. */
+/** Runs a month that is much larger than the memory limit. */
 export default async function spill(): Promise<void> {
   const events = Number(process.env.SIZES ?? 50_000_000);
   const command = runCommand(

@@ -6,8 +6,7 @@ import { normaliseIdentifier } from '../../functions/identifiers/normalise.ts';
 import { range, sumOf } from '../../functions/support/lists.ts';
 import { formatCount } from '../../functions/support/wording.ts';
 import { formatShare } from '../cli/terminal/format.ts';
-import type { Kind } from './identifier-variants.ts';
-import { HOST, handle, KINDS, oai } from './identifier-variants.ts';
+import { HOST, handle, KINDS, type Kind, oai } from './identifier-variants.ts';
 import { mebibytes, printTable } from './measure.ts';
 
 const ITEMS = 5000;
@@ -24,7 +23,7 @@ function seeded(seed: number): () => number {
 
 const usage = (identifier: string, total = 1): Usage => ({ identifier, total, countries: `${total},0,0,0,ar` });
 
-/** Some of a site's items get a variant. No mapping is in force, so that every kind is left for `suggest` to find. */
+/** Some of a site's items get a variant. No mapping is used, so `suggest` has to find every kind. */
 function trial(
   { isSame, variant, local = handle, type = 'N' }: Kind,
   random: () => number,
@@ -66,7 +65,7 @@ function accuracy(): void {
     ];
   };
   printTable(
-    ['Group', 'Kind', 'Variants', 'Rightly joined', 'Wrongly joined', 'Precision', 'Recall'],
+    ['Group', 'Kind', 'Variants', 'Correctly joined', 'Wrongly joined', 'Precision', 'Recall'],
     [
       ...trials.map((one) => row(one.group, one.name, [one])),
       ...Object.keys(KINDS).map((group) =>
@@ -87,7 +86,7 @@ const letters = (number: number): string =>
 const LOADS: Readonly<Record<string, (at: number) => string>> = {
   'handles, 5% variants': (at) => (at % 20 ? oai(HOST, handle(at)) : oai(`www.${HOST}`, handle(at + 1))),
   'one number at every host': (at) => oai(`repo${at}.example`, handle(7)),
-  'one block of alike words': (at) => oai(HOST, `collection${letters(at)}/7`),
+  'one block of similar words': (at) => oai(HOST, `collection${letters(at)}/7`),
   'all one item': (at) => oai(HOST, `${handle(7)};jsessionid=${at}`),
 };
 

@@ -26,9 +26,10 @@ const VERBS: Readonly<Record<string, () => Promise<{ default: (command: Command)
   demo: () => import('./verbs/demo.ts'),
 };
 
-/** The pandas job's flags are spelt with underscores, and its longest is often shortened. */
-const respell = (flag: string): string => (flag === '--config' ? '--config-file-path' : flag.replaceAll('_', '-'));
-const args = process.argv.slice(2).map((arg) => arg.replace(/^--[a-z_-]+(?==|$)/, respell));
+/** The pandas job's flags use underscores. `--config` is short for `--config_file_path`. */
+const normaliseFlag = (flag: string): string =>
+  flag === '--config' ? '--config-file-path' : flag.replaceAll('_', '-');
+const args = process.argv.slice(2).map((arg) => arg.replace(/^--[a-z_-]+(?==|$)/, normaliseFlag));
 
 async function main(): Promise<void> {
   const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { version: string };
@@ -45,10 +46,10 @@ async function main(): Promise<void> {
   await program.parseAsync(args, { from: 'user' });
 }
 
-// Its notice about Node 20 would break the JSON lines on standard error.
+// The AWS SDK's notice about Node 20 would break the JSON lines on standard error.
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
 
-// Leaving through `exit` removes the scratch folder. A reader such as `head` may close the pipe at any time.
+// Calling `exit` removes the scratch folder. A reader such as `head` may close the pipe at any time.
 process.once('SIGINT', () => process.exit(130)).once('SIGTERM', () => process.exit(143));
 process.stdout.on('error', () => process.exit());
 

@@ -29,6 +29,7 @@ test("a run takes the pandas job's flags, prints a summary, and logs JSON lines 
   const record = JSON.parse(readFileSync(workspace.path('out/run.json'), 'utf8'));
   expect(code).toBe(0);
   expect(stdout).toMatch(/^Site 7 \(N\), 2025-01: 1 document in.*dropped: no identifier +1 +50\.0%/s);
+  expect(logs.length).toBeGreaterThan(1);
   expect(logs).toHaveLength(stderr.trim().split('\n').length);
   for (const line of logs) {
     expect(line).toMatchObject({
@@ -57,7 +58,7 @@ test('a dry run writes nothing, and a period with no data ends with 2', async ()
   });
 });
 
-test('--test identifiers prints each with its replacement, and lets none steer the terminal', async () => {
+test('--test identifiers prints each with its replacement, and escapes control characters', async () => {
   const { stdout } = await workspaceWith('oai:http://r.example:1', '\x1b[2J\tx').command(
     'run',
     ...PERIOD,

@@ -20,10 +20,10 @@ const SITES = [
   { site: 1, type: 'L', events: 8000, exportedBy: 'month' },
 ] as const;
 
-/** The southern academic year: quiet in summer, and busiest before the winter's examinations. */
+/** Traffic by month in the southern hemisphere: low in summer, and highest before the winter exams. */
 const SEASON = [0.55, 0.7, 1, 1.1, 1.25, 1.15];
 
-/** Writes a config.ini for a lake and a sources.csv beside it, and gives its path. */
+/** Writes a config.ini for a lake and a sources.csv beside it, and returns its path. */
 export function writeLocalConfig(folder: string, searchUrl = 'http://127.0.0.1:9200'): string {
   const values = {
     VISITS_PATH: './lake/visits',
@@ -41,7 +41,7 @@ export function writeLocalConfig(folder: string, searchUrl = 'http://127.0.0.1:9
   return join(folder, 'config.ini');
 }
 
-/** Half a year of a repository, a national and a regional aggregator. Gives the path of its config.ini. */
+/** Writes 6 months of a repository, a national and a regional aggregator. Returns the path of config.ini. */
 export async function writeDemoNetwork(folder: string): Promise<string> {
   mkdirSync(folder, { recursive: true });
   const earlier = join(folder, 'config.ini');

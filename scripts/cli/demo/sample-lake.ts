@@ -1,5 +1,5 @@
-// Generates Matomo traffic with the shape of a real repository's, for the demo, the benchmark and the tests.
-// Every value is a hash of its row and the seed, so the same arguments give the same lake.
+// Generates Matomo traffic similar to a real repository's, for the demo, the benchmark and the tests.
+// Every value is a hash of its row and the seed, so the same arguments produce the same lake.
 
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
@@ -16,9 +16,9 @@ export interface SampleTraffic {
   /** A month, or one day. */
   readonly period: Period;
   readonly events: number;
-  /** Whether the files lie in a folder for each day, or in the month's. */
+  /** Whether the files are in a folder for each day, or in the month's folder. */
   readonly exportedBy: Grain;
-  /** Of visits. */
+  /** The share of visits that are robots. */
   readonly robotShare?: number;
   readonly seed?: number;
 }
@@ -26,13 +26,13 @@ export interface SampleTraffic {
 const ROWS_IN_A_FILE = 100_000;
 const EVENTS_A_VISIT = 1.5;
 
-/** By share of visits, roughly as a Latin American repository sees them. */
+/** Ordered by share of visits, about as at a Latin American repository. */
 const COUNTRIES =
   `ar mx co pe es cl ec br us ve bo uy gt py cr pa do hn sv ni cu de fr pt it gb cn ca in nl ru jp pr ch se au
   ie be pl at kr tr id ph za ng eg ma dz il sa ae ir pk bd th vn my sg nz no dk fi cz hu ro gr ua bg rs hr si sk lt lv
   ee is lu mt cy ao mz cv gq ke gh sn tn jm tt ht bz gy sr tw hk kz lk np xx`.split(/\s+/);
 
-/** Writes `lake/events` and `lake/visits` as the exporter lays them out. */
+/** Writes `lake/events` and `lake/visits` in the exporter's layout. */
 export const writeSampleLake = (lake: string, traffic: readonly SampleTraffic[]): Promise<void> =>
   withConnection(async (connection) => {
     for (const period of traffic) await writePeriod(connection, lake, period);
@@ -72,7 +72,7 @@ function trafficQueries(traffic: SampleTraffic, visits: number, days: number): R
   const startOf = (visit: string): string =>
     `TIMESTAMP ${sqlString(start.toISOString())} + to_seconds(${visit} * ${days * 86_400 - 600} // ${visits})`;
 
-  // This scale gives about 0.8 distinct items for each visit within a day, and the power gives the month a long tail.
+  // The scale yields about 0.8 distinct items per visit in a day. The power makes most items rare in a month.
   const item = `CAST(floor(${(1.2 * visits) / days + 20} * (pow(1 - ${chance('pick', 1)}, -0.5) - 1)) AS BIGINT)`;
   const host = type === 'R' ? "'repositorio.example.edu'" : "'repo' || item % 40 || '.example.edu'";
   const identifier = `CASE

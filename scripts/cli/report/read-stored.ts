@@ -7,11 +7,11 @@ export interface StoredKind {
   /** The verb that writes it. */
   readonly verb: string;
   readonly format: number;
-  /** Enough fields to tell it from another program's JSON. */
+  /** Enough fields to distinguish the file from another program's JSON. */
   readonly marks: z.ZodMiniType;
 }
 
-/** Reads a file that one of our verbs should have written, but that a person pointed us to. */
+/** Reads a file that the user named, and checks that one of our verbs wrote it. */
 export function readStored<Stored>(path: string, { verb, format, marks }: StoredKind): Stored {
   const value = parseOrNothing(readFileSync(path, 'utf8'));
   const versioned = z.object({ formatVersion: z.int() }).safeParse(value);
@@ -20,7 +20,7 @@ export function readStored<Stored>(path: string, { verb, format, marks }: Stored
   throw new InputError(`${path} is damaged, or is not from "usage-stats ${verb}". Make it again with ${verb} --out.`);
 }
 
-/** The paths of all that is in a folder; none if it is a file or is absent. */
+/** The paths in a folder. Empty if the folder does not exist or is a file. */
 export const entriesOf = (folder: string): string[] =>
   existsSync(join(folder, '/')) ? readdirSync(folder).map((name) => join(folder, name)) : [];
 

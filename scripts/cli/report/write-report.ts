@@ -13,14 +13,14 @@ import { readSites } from './runs/sites.ts';
 const REPORT_FILE = 'report.html';
 const REMEDY = 'Name the folder that --out of run, backfill or compare wrote.';
 
-/** Writes the page for the output of a run, a backfill or a comparison, beside that output. Gives the page's path. */
+/** Writes the page for the output of a run, a backfill or a comparison, beside that output. Returns its path. */
 export async function writeReport(folder: string): Promise<string> {
   const path = resolve(folder);
   if (!existsSync(path)) throw new InputError(`${path} does not exist. ${REMEDY}`);
   if (basename(path) === RECORD_FILE) return writeReport(dirname(path));
   const isFile = statSync(path).isFile();
   const store = new FolderStore(isFile ? dirname(path) : path);
-  // A page of its own, so that it does not take the place of the page of runs in the same folder.
+  // A comparison file gets its own page name, so it does not replace the report of runs in the same folder.
   const name = isFile ? `${basename(path, '.json')}.html` : REPORT_FILE;
   await store.write(name, renderPage(isFile ? comparisonPage([path]) : await pageOf(path)));
   return store.locate(name);
@@ -29,7 +29,7 @@ export async function writeReport(folder: string): Promise<string> {
 async function pageOf(folder: string): Promise<Page> {
   const sites = readSites(folder);
   if (sites.length > 0) return runsPage(sites);
-  // A comparison of one site lies in the folder itself, and one of several in a folder for each.
+  // The comparison of one site is in the folder itself. With several sites, each has a sub-folder.
   for (const folders of [[folder], entriesOf(folder)]) {
     const paths = folders.map((one) => join(one, COMPARISON_FILE)).filter(existsSync);
     if (paths.length > 0) return comparisonPage(paths);

@@ -25,7 +25,7 @@ const DAYS_AGO = new Map([
   ['yesterday', 1],
 ]);
 
-/** The old runner's day flags also choose the grain. */
+/** The batch runner's day flags also set the grain. */
 export function datesOf(
   flags: DateFlags,
   now: number,
@@ -47,7 +47,7 @@ export function datesOf(
   const first = checkPeriod({ year, month: fromMonth ?? 1 });
   const last = checkPeriod({ year, month: toMonth ?? 12 });
   if (fromDay === undefined && toDay === undefined) return { from: periodLabel(first), to: periodLabel(last) };
-  // `--to_day 31` means the month's end, however long the month is.
+  // `--to_day 31` means the last day of the month, also in a shorter month.
   const lastDay = toDay !== undefined && toDay > 31 ? toDay : Math.min(toDay ?? 31, daysInMonth(last));
   return {
     from: periodLabel({ ...first, day: fromDay ?? 1 }),

@@ -28,7 +28,7 @@ export function describeBackfill(summary: BackfillSummary): string {
     cutOver.length > 0 && `Cut over: ${cutOver.join(', ')}`,
     listNotices('Alerts', summary.alerts, summary.alerted),
     listNotices('Failures', summary.failures, summary.failed),
-    location && `The whole summary is ${location}`,
+    location && `The full summary is in ${location}`,
   );
 }
 

@@ -15,7 +15,7 @@ export function describeComparison(report: ComparisonReport): string {
     headline(report),
     figuresTable(report),
     monthsTable(report),
-    missingPeriods.length > 0 ? `  The candidate lacks ${printable(missingPeriods.join(', '))}.` : '',
+    missingPeriods.length > 0 ? `  Missing from the candidate: ${printable(missingPeriods.join(', '))}.` : '',
     ...causes.map(({ cause, documents, explanation }) =>
       [
         `  ${cause} (${formatCount(documents)}): ${explanation}`,
@@ -56,7 +56,7 @@ function figuresTable({ baseline, candidate }: ComparisonReport): string {
       return [label, from, to, to - from];
     });
   };
-  const furthestApart = (figures: Figures): [string, number, number, number][] =>
+  const largestDifferences = (figures: Figures): [string, number, number, number][] =>
     rows(figures)
       .filter((row) => row[3] !== 0)
       .sort((a, b) => Math.abs(b[3]) - Math.abs(a[3]))
@@ -65,21 +65,14 @@ function figuresTable({ baseline, candidate }: ComparisonReport): string {
     ['', 'Baseline', 'Candidate', 'Difference'],
     ['', baseline.name, candidate.name],
   ];
-  const body = [...rows(overall), ...furthestApart(byVisitorCountry), ...furthestApart(byItemCountry)];
+  const body = [...rows(overall), ...largestDifferences(byVisitorCountry), ...largestDifferences(byItemCountry)];
   return formatTable([...header, ...body], '  ');
 }
 
 function monthsTable({ months }: ComparisonReport): string {
   if (months.length === 0) return '';
-  const rows = months
-    .slice(-ROWS_SHOWN)
-    .map(({ month, same, changed, onlyInBaseline, onlyInCandidate }) => [
-      month,
-      same,
-      changed,
-      onlyInBaseline,
-      onlyInCandidate,
-    ]);
+  const kinds = Object.keys(KINDS) as (keyof typeof KINDS)[];
+  const rows = months.slice(-ROWS_SHOWN).map((one) => [one.month, one.same, ...kinds.map((kind) => one[kind])]);
   const earlier = months.length > ROWS_SHOWN ? `\n  and ${months.length - ROWS_SHOWN} earlier months` : '';
   return formatTable([['', 'same', ...Object.values(KINDS)], ...rows], '  ') + earlier;
 }

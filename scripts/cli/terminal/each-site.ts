@@ -16,11 +16,11 @@ export interface SiteFlags extends ConfigFlags {
 }
 
 export interface SiteVerb<Result> {
-  /** As in "Comparing". */
+  /** The start of the progress line, such as "Comparing". */
   readonly doing: string;
   work(settings: Settings, site: number): Promise<Result>;
   describe(result: Result): string;
-  /** Which sites `all` leaves out, since the verb has no meaning for them. */
+  /** True for a site that `-s all` skips, because the verb does not apply to it. */
   skips?(layout: Layout): boolean;
 }
 
@@ -29,13 +29,13 @@ export const withSites = (command: Command, dryRun: string): Command =>
 
 export const isOneSite = ({ site }: SiteFlags): boolean => site !== 'all' && site.length === 1;
 
-/** Carries on past a site that fails. Under `--json` it prints an object for one site, and otherwise an array. */
+/** Continues after a site fails. With `--json`, prints an object for one site and an array for several. */
 export async function forEachSite<Result>(flags: SiteFlags, verb: SiteVerb<Result>): Promise<void> {
   const settings = loadSettings(flags.configFilePath);
   const results: unknown[] = [];
   await withLog(async (log) => {
     const sites = flags.site === 'all' ? await allSites(settings, verb) : unique(flags.site);
-    if (sites.length === 0 && !flags.json) process.stdout.write('There is no site to do this for.\n');
+    if (sites.length === 0 && !flags.json) process.stdout.write('This command applies to none of the sites.\n');
     for (const site of sites) {
       log.progress(`${verb.doing} site ${site}…`);
       try {
@@ -64,7 +64,7 @@ async function allSites({ search }: Settings, { skips }: Pick<SiteVerb<unknown>,
   }
   const wanted: number[] = [];
   for (const site of sites) {
-    // A site that cannot be read is kept, so that it fails in its turn and the others go on.
+    // A site that cannot be read stays in the list, so its error is reported and the other sites still run.
     if (!(skips && (await readLayout(cluster, site).then(skips, () => false)))) wanted.push(site);
   }
   return wanted;

@@ -5,7 +5,7 @@ import { awaitExecution, findStateMachine, startExecution } from '../../../funct
 import { formatDuration } from './format.ts';
 import type { Log } from './log.ts';
 
-/** Starts a deployed state machine, and gives its output when it ends. */
+/** Starts a deployed state machine, and returns its output when it ends. */
 export async function followExecution<Output>(
   configFile: string,
   machine: StateMachineName,

@@ -7,7 +7,7 @@ export const formatCounts = (counts: Readonly<Record<string, number>>): string =
     .map(([what, count]) => `${formatCount(count)} ${what}`)
     .join(', ');
 
-/** By significant digits, so that a few documents in millions do not read as 0%. */
+/** Keeps 3 significant digits, so that a few documents in a million are not shown as 0%. */
 export const formatPercent = (share: number): string => `${Number((100 * share).toPrecision(3))}%`;
 
 export const formatShare = (part: number, whole: number): string =>
@@ -23,11 +23,11 @@ export function formatBytes(bytes: number): string {
   return power === 0 ? `${Math.round(bytes)} B` : `${(bytes / 1000 ** power).toFixed(1)} ${'kMGT'[power - 1]}B`;
 }
 
-/** Identifiers come from a public tracker, and must not be able to steer the terminal or break a line. */
+/** Escapes control characters. Identifiers come from a public tracker, so they may hold terminal commands. */
 export const printable = (text: string): string =>
   text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`);
 
-/** Lines up rows in columns, numbers to the right and text to the left. */
+/** Aligns rows in columns: numbers to the right, and text to the left. */
 export function formatTable(rows: readonly (readonly (string | number)[])[], indent = ''): string {
   const cells = rows.map((row) => row.map((cell) => (typeof cell === 'number' ? formatCount(cell) : printable(cell))));
   const columns = range(rows.reduce((most, row) => Math.max(most, row.length), 0)).map((at) => ({
@@ -41,10 +41,10 @@ export function formatTable(rows: readonly (readonly (string | number)[])[], ind
   return cells.map((row) => (indent + align(row).join('  ')).trimEnd()).join('\n');
 }
 
-/** Leaves out the parts that have nothing to say. */
+/** Joins the parts with blank lines, and skips the empty parts. */
 export const paragraphs = (...parts: (string | false | undefined)[]): string => parts.filter(Boolean).join('\n\n');
 
-/** Prints a verb's result on standard output: as JSON under `--json`, and otherwise for a person. */
+/** Prints a verb's result on standard output: as JSON with `--json`, and otherwise as text. */
 export function printResult<Result>(
   result: Result,
   json: boolean | undefined,

@@ -2,7 +2,7 @@ import type { ImportReport, InputReport } from '../../../functions/import/report
 import { formatCount } from '../../../functions/support/wording.ts';
 import { formatBytes, formatDuration, formatShare, formatTable, paragraphs, printable } from './format.ts';
 
-/** Where an import's rows went, and what they look like. */
+/** Describes an import: the rows kept and dropped, the columns and the files. */
 export function describeImport(report: ImportReport): string {
   const { recipe, to, rows, columns, dryRun, durationMs } = report;
   const share = (label: string, count: number): (string | number)[] => [label, count, formatShare(count, rows.read)];
@@ -27,16 +27,8 @@ export function describeImport(report: ImportReport): string {
   );
 }
 
-function details({
-  inputs,
-  skipped,
-  unreadable,
-  bytes,
-  files,
-  measures,
-  rejectsFile,
-  alerts,
-}: ImportReport): string[][] {
+function details(report: ImportReport): string[][] {
+  const { inputs, skipped, unreadable, bytes, files, measures, rejectsFile, alerts } = report;
   const earlier = `${formatCount(files.replaced)} replaced and ${formatCount(files.removed)} removed from an earlier import`;
   return [
     ...inputs.map((input) => ['Read', `${input.path} (${formOf(input)})`]),

@@ -2,7 +2,7 @@ import { Console } from 'node:console';
 import { type RunLog, SERVICE_NAME } from '../../../functions/run/log.ts';
 import { printable } from './format.ts';
 
-/** Standard error: JSON lines for a program, and for a person one line of progress that the next replaces. */
+/** The log on standard error. A terminal shows one progress line that is updated; anything else gets JSON lines. */
 export interface Log extends RunLog {
   /** Shown only on a terminal. The empty string clears it. */
   progress(text: string): void;
@@ -12,7 +12,7 @@ export async function openLog(): Promise<Log> {
   return process.stderr.isTTY ? terminalLog() : jsonLog();
 }
 
-/** Lends a log to `work`, and clears the line of progress before anything else is printed. */
+/** Calls `work` with a log, and then clears the progress line. */
 export async function withLog<Result>(work: (log: Log) => Promise<Result>): Promise<Result> {
   const log = await openLog();
   return work(log).finally(() => log.progress(''));
@@ -21,7 +21,7 @@ export async function withLog<Result>(work: (log: Log) => Promise<Result>): Prom
 async function jsonLog(): Promise<Log> {
   const { Logger } = await import('@aws-lambda-powertools/logger');
   const logger = new Logger({ serviceName: SERVICE_NAME });
-  // Powertools has no option for it, and would write to standard output, which is for results.
+  // Powertools writes to standard output, which we keep for results, and has no option to change that.
   return Object.assign(logger, { console: new Console(process.stderr), progress: (): void => {} });
 }
 
@@ -29,7 +29,7 @@ function terminalLog(): Log {
   const progress = (text: string): void => {
     process.stderr.write(`\r\x1b[K${printable(text).slice(0, (process.stderr.columns || 80) - 1)}`);
   };
-  const keep = (text: string): void => {
+  const printLine = (text: string): void => {
     progress('');
     process.stderr.write(`${text.split('\n').map(printable).join('\n')}\n`);
   };
@@ -37,7 +37,7 @@ function terminalLog(): Log {
     progress,
     info: (message) => progress(`${message}…`),
     // The summary lists the quality alerts, so they are not shown twice.
-    warn: (message, { cause, check }) => void (check || keep(`warning: ${message}${cause ? `: ${cause}` : ''}`)),
-    error: (message, { stack }) => keep(`error: ${message}${stack ? `\n${stack}` : ''}`),
+    warn: (message, { cause, check }) => void (check || printLine(`warning: ${message}${cause ? `: ${cause}` : ''}`)),
+    error: (message, { stack }) => printLine(`error: ${message}${stack ? `\n${stack}` : ''}`),
   };
 }

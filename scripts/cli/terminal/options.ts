@@ -1,4 +1,4 @@
-// The flags that several verbs share, so that each is spelt and explained once.
+// The flags that several verbs share, so that each is defined once.
 
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { TARGETS } from '../../../functions/config/search-settings.ts';
@@ -21,7 +21,7 @@ export function parseWhole(text: string): number {
   return Number(text);
 }
 
-/** `48`, `48,59` or `40-49`, as often as the flag is given. */
+/** Parses `48`, `48,59` or `40-49`. The flag can be repeated. */
 function parseSiteList(text: string, earlier: readonly number[] | 'all' = []): number[] {
   const sites = text
     .split(/[\s,]+/)
@@ -55,7 +55,7 @@ export const withPeriod = (command: Command): Command =>
     .requiredOption('-s, --site <id>', 'the Matomo site', parseWhole)
     .requiredOption('-y, --year <year>', 'the year', parseWhole)
     .requiredOption('-m, --month <month>', 'the month, 1 to 12', parseWhole)
-    .option('-d, --day <day>', 'one day of it; by default the whole month', parseWhole);
+    .option('-d, --day <day>', 'one day of the month; by default the whole month', parseWhole);
 
 export const withTarget = (command: Command): Command =>
   command
@@ -63,14 +63,16 @@ export const withTarget = (command: Command): Command =>
       new Option('--shadow', "write to the site's shadow index").implies({ target: 'shadow' }).conflicts('out'),
     )
     .addOption(
-      new Option('--target <index>', "by default, what the site's rollout mode says").choices(TARGETS).conflicts('out'),
+      new Option('--target <index>', "the index to write to; by default the site's rollout mode decides")
+        .choices(TARGETS)
+        .conflicts('out'),
     );
 
 export const sitesOption = (): Option =>
-  new Option('-s, --site <ids>', 'sites, as in 48,59 or 40-49, or "all"').argParser(parseSites);
+  new Option('-s, --site <ids>', 'sites, such as 48,59 or 40-49, or "all"').argParser(parseSites);
 
 export const memoryLimitOption = (): Option =>
-  new Option('--memory-limit <size>', "DuckDB's memory, as in 512MB; beyond it, work spills to TMPDIR").argParser(
+  new Option('--memory-limit <size>', "DuckDB's memory limit, such as 512MB; above it, DuckDB uses TMPDIR").argParser(
     parseBytes,
   );
 
@@ -81,14 +83,14 @@ export const withExamples = (command: Command, ...examples: string[]): Command =
   );
 
 export const thresholdOption = (): Option =>
-  new Option('--threshold <share>', 'the share of documents that may differ, as in 0.1%; by default none').argParser(
+  new Option('--threshold <share>', 'the share of documents that may differ, such as 0.1%; by default none').argParser(
     parseShare,
   );
 
 function parseShare(text: string): number {
   const [, amount, percent] = /^(\d*\.?\d+)(%?)$/.exec(text.trim()) ?? [];
   const share = Number(percent ? `${amount}e-2` : amount);
-  // A bare 1 more likely means 1% than every document.
+  // `1` without a percent sign is refused, because the user probably means 1% and not 100%.
   if (percent ? share <= 1 : share < 1) return share;
   throw new InvalidArgumentError('Write it as 0.1% or 0.001.');
 }

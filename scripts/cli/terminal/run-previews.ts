@@ -1,4 +1,4 @@
-// The two ways in which `run` shows what it would do.
+// The previews of `run`: `--print-sql` and `--test identifiers`.
 
 import { athenaQuery, tablesAthenaRefuses } from '../../../functions/counting/athena.ts';
 import { duckDbInput } from '../../../functions/counting/duckdb/local-query.ts';

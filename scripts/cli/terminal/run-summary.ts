@@ -4,7 +4,7 @@ import type { RunRecord } from '../../../functions/run/record.ts';
 import { countOf } from '../../../functions/support/wording.ts';
 import { formatCounts, formatDuration, formatShare, formatTable } from './format.ts';
 
-/** Where a run's events went, on one screen. */
+/** Describes a run on one screen: the events dropped and counted, the totals and the times. */
 export function describeRun(record: RunRecord): string {
   const { site, level, counts, totals = {}, stepMs, durationMs, dryRun, alerts } = record;
   const made = counts?.documents ? countOf(counts.documents, 'document') : 'no documents';
@@ -64,6 +64,6 @@ function indexDetails({ index, indexing }: RunRecord): string[][] {
   if (!index || !indexing) return [];
   const { written, unchanged, removed, documentsPerSecond, retries } = indexing;
   const what = formatCounts({ written, unchanged, 'stale removed': removed });
-  const pace = written > 0 ? ` (${formatCounts({ 'a second': documentsPerSecond, retries })})` : '';
-  return [['Index', `${index.name}: ${what}${pace}`]];
+  const speed = written > 0 ? ` (${formatCounts({ 'per second': documentsPerSecond, retries })})` : '';
+  return [['Index', `${index.name}: ${what}${speed}`]];
 }

@@ -18,7 +18,7 @@ export function describeSuggestions(result: SuggestResult): string {
     ['Proposed', formatCounts({ identifiers: proposed, items: result.items })],
     ['Usage moved', formatCounts({ events: result.events, ...result.totals })],
     ['Evidence', formatCounts(result.byEvidence)],
-    ['Carried over', `${formatCount(result.kept)} from the present mapping`],
+    ['Kept', `${formatCount(result.kept)} from the current mapping`],
   ];
   const examples = result.examples.map((one) => [one.events, one.old, '→', one.new, one.evidence.join(', ')]);
   const found =
@@ -27,13 +27,13 @@ export function describeSuggestions(result: SuggestResult): string {
       : 'no merge to propose';
   const switching = [
     notWritten > 0 &&
-      `Not written: ${formatCount(notWritten)}. A map file cannot hold an identifier with a comma, an outer space, a line break or the like. Correct the tracker, or use a pattern (identifier_map_type 1) in place of a file.`,
+      `Not written: ${formatCount(notWritten)}. A map file cannot hold an identifier with a comma, a space at its start or end, or a control character such as a line break. Correct the tracker, or use a pattern (identifier_map_type 1) instead of a file.`,
     proposed > 0 &&
       wouldBeLost > 0 &&
-      `Would be lost: ${formatCount(wouldBeLost)}. The present mapping changes these identifiers, and a map file cannot. Keep the present mapping if they matter.`,
+      `Would be lost: ${formatCount(wouldBeLost)}. The current mapping changes these identifiers, and a map file cannot. Keep the current mapping if they matter.`,
     proposed > 0 &&
       mapping !== 'look-up' &&
-      'A map file replaces the present rule, and this one knows only the identifiers of this period. Others would no longer be changed, so read the whole history, with --until, before you switch.',
+      'A map file replaces the current rule, and this file lists only the identifiers of this period. Other identifiers would no longer be changed, so read the whole history with --until before you switch.',
     evidenceFile && `Evidence: ${evidenceFile}`,
     mapFile && `Map file: ${mapFile}\nAfter review, set identifier_map_type to 2 and identifier_map_filename to it.`,
   ];

@@ -30,17 +30,17 @@ const RECORDS_CONSULTED = 24;
 
 export default function advise(command: Command): void {
   withConfig(command)
-    .description('say whether a period suits one machine or Athena, and whether to compact it')
+    .description('say whether to run a period on one machine or on Athena, and whether to compact it')
     .requiredOption('-s, --site <id>', 'the Matomo site', parseWhole)
     .requiredOption('-y, --year <year>', 'the year', parseWhole)
     .option('-m, --month <month>', 'one month; by default each month of the year', parseWhole)
     .addOption(
-      new Option('--max-scan <size>', 'beyond it, Athena')
+      new Option('--max-scan <size>', 'advise Athena above this many bytes scanned')
         .argParser(parseBytes)
         .default(DEFAULT_TRIGGERS.scannedBytes, '20GB'),
     )
-    .option('--max-minutes <minutes>', 'beyond it, Athena', parseWhole, DEFAULT_TRIGGERS.minutes)
-    .option('--machine-memory <size>', "beyond it, Athena; by default this machine's", parseBytes)
+    .option('--max-minutes <minutes>', 'advise Athena above this run time', parseWhole, DEFAULT_TRIGGERS.minutes)
+    .option('--machine-memory <size>', "advise Athena above this memory; by default this machine's", parseBytes)
     .action(execute);
   withExamples(command, 'advise -c config.ini -s 48 -y 2025');
 }
@@ -87,11 +87,11 @@ function describe(site: number, year: number, months: readonly MonthAdvice[]): s
     reasons.length > 0 ? `${engine}: ${reasons.join(', and ')}` : engine,
   ]);
   const bases = unique(months.map(({ basis }) => (basis === 'benchmark' ? 'the benchmark' : "this site's past runs")));
-  const scattered = months.filter(({ compact }) => compact).map(({ period }) => period);
+  const toCompact = months.filter(({ compact }) => compact).map(({ period }) => period);
   return paragraphs(
-    formatTable([['Period', 'Events', 'Files', 'Scanned', 'Time here', 'Memory', 'Cloud cost', 'Suits'], ...rows]),
+    formatTable([['Period', 'Events', 'Files', 'Scanned', 'Time here', 'Memory', 'Cloud cost', 'Advice'], ...rows]),
     `These are estimates. The times come from ${bases.join(' and ')}.`,
-    scattered.length > 0 &&
-      `Many small files slow down ${scattered.join(', ')}. Try: usage-stats compact -s ${site} -y ${year} --to NEW_LAKE`,
+    toCompact.length > 0 &&
+      `Many small files slow down ${toCompact.join(', ')}. Try: usage-stats compact -s ${site} -y ${year} --to NEW_LAKE`,
   );
 }

@@ -40,7 +40,7 @@ interface Flags extends ConfigFlags, DateFlags {
   readonly memoryLimit?: number;
 }
 
-/** Takes commas and spaces alike between the values. */
+/** Accepts commas or spaces between the values. */
 const collect = (text: string, earlier: string[] = []): string[] => [
   ...earlier,
   ...text.split(/[\s,]+/).filter(Boolean),
@@ -49,16 +49,16 @@ const collect = (text: string, earlier: string[] = []): string[] => [
 export default function backfill(command: Command): void {
   withTarget(withConfig(command))
     .description('run every period that has data and has changed, for many sites')
-    .option('-s, --site <ids...>', 'sites, as in 48,59 or 40-49, or "all" (the default)', collect)
+    .option('-s, --site <ids...>', 'sites, such as 48,59 or 40-49, or "all" (the default)', collect)
     .option('--exclude-sites <ids...>', 'sites to leave out', collect)
     .option('--from-site <id>', 'the lowest site', parseWhole)
     .option('--to-site <id>', 'the highest site', parseWhole)
-    .option('--countries <codes...>', "only these countries' sites, as in AR,BR", collect)
-    .option('--from <date>', 'the first period, as in 2019-01 or 2019-01-15')
+    .option('--countries <codes...>', "only these countries' sites, such as AR,BR", collect)
+    .option('--from <date>', 'the first period, such as 2019-01 or 2019-01-15')
     .option('--to <date>', 'the last period')
-    .option('--look-back <days>', 'the periods of the last days, as the daily sweep takes them', parseWhole)
+    .option('--look-back <days>', 'the periods of this many recent days, like the daily sweep', parseWhole)
     .option('--date <date>', 'one day or month, or "yesterday"')
-    .option('-y, --year <year>', 'one year, which the next four flags narrow', parseWhole)
+    .option('-y, --year <year>', 'one year; the next four flags select a part of it', parseWhole)
     .option('--from-month <month>', 'its first month', parseWhole)
     .option('--to-month <month>', 'its last month', parseWhole)
     .option('--from-day <day>', 'the first day of the first month; runs by day', parseWhole)
@@ -80,18 +80,8 @@ export default function backfill(command: Command): void {
 }
 
 async function execute(flags: Flags): Promise<void> {
-  const {
-    site = ['all'],
-    excludeSites,
-    fromSite,
-    toSite,
-    countries,
-    force,
-    dryRun,
-    target,
-    cutover,
-    acceptDifferences,
-  } = flags;
+  const { site = ['all'], excludeSites, fromSite, toSite, countries } = flags;
+  const { force, dryRun, target, cutover, acceptDifferences } = flags;
   const dates = datesOf(flags, Date.now());
   const input: BackfillInput = {
     sites: site.join().toLowerCase() === 'all' ? 'all' : site,
@@ -111,7 +101,7 @@ async function start(input: BackfillInput, flags: Flags, log: Log): Promise<Back
     return followExecution(flags.configFilePath, 'backfill', 'backfill', input, log);
   }
 
-  // On a terminal the bar takes the place of each run's own lines, and the summary lists the failures.
+  // On a terminal the progress bar replaces each run's log lines, and the summary lists the failures.
   const runLog = process.stderr.isTTY ? { ...SILENT, warn: log.warn } : log;
   const options = { log: runLog, memoryLimitBytes: flags.memoryLimit, workPath: flags.out && resolve(flags.out) };
   log.progress('Planning…');

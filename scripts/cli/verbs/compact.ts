@@ -36,10 +36,10 @@ export default function compact(command: Command): void {
     .description("rewrite each month's small files as a few large ones, in another lake")
     .addOption(sitesOption().makeOptionMandatory())
     .option('-y, --year <year>', 'only this year', parseWhole)
-    .option('-m, --month <month>', 'only this month of it', parseWhole)
+    .option('-m, --month <month>', 'only this month of the year', parseWhole)
     .requiredOption('--to <lake>', 'a folder or s3://bucket/prefix, which gets events/ and visits/')
-    .option('--narrow', 'keep only the columns that the job reads, which sheds the personal data')
-    .option('--file-size <size>', 'the size at which a file is cut; by default 256MB', parseBytes)
+    .option('--narrow', 'keep only the columns that the job reads, which removes the personal data')
+    .option('--file-size <size>', 'the size at which a new file starts; by default 256MB', parseBytes)
     .option('--dry-run', 'show files and bytes before and after, and publish nothing')
     .addOption(memoryLimitOption())
     .action(execute);

@@ -36,11 +36,11 @@ export default function compare(command: Command): void {
     .addOption(sitesOption())
     .option('-y, --year <year>', 'with -m and -d, another way to give the period', parseWhole)
     .option('-m, --month <month>', 'the month, 1 to 12', parseWhole)
-    .option('-d, --day <day>', 'one day of it', parseWhole)
+    .option('-d, --day <day>', 'one day of the month', parseWhole)
     .addOption(new Option('--baseline <name>', 'an index, a documents.ndjson or its folder').conflicts('site'))
     .addOption(new Option('--candidate <name>', 'what to compare with the baseline').conflicts('site'))
     .addOption(thresholdOption())
-    .option('--out <folder>', `write ${COMPARISON_FILE} there; for several sites, in a folder each`)
+    .option('--out <folder>', `write ${COMPARISON_FILE} there; for several sites, in one folder per site`)
     .option('--dry-run', 'compare, but record and write nothing')
     .action((period?: string) => execute(command.optsWithGlobals<Flags>(), period));
   withExamples(
@@ -77,7 +77,7 @@ async function execute(flags: Flags, label: string | undefined): Promise<void> {
 async function conclude(report: ComparisonReport, { out, dryRun }: Flags, folder = ''): Promise<ComparisonReport> {
   if (out && !dryRun) await writeJson(new FolderStore(out), folder + COMPARISON_FILE, report);
   if (!report.passed) process.exitCode = EXIT.failed;
-  // Among several sites, one that is empty is no news.
+  // With several sites, an empty site does not change the exit code.
   else if (!folder && comparedCount(report.documents) === 0) process.exitCode = EXIT.noDocuments;
   return report;
 }

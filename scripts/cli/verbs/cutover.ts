@@ -10,7 +10,10 @@ export default function cutover(command: Command): void {
   withSites(command, 'compare and say what would happen, but change nothing')
     .description('compare the shadow with the live index and, if they agree, switch the readers to it')
     .addOption(thresholdOption())
-    .option('--accept-differences', 'switch even if they differ or the shadow lacks a period; this is recorded')
+    .option(
+      '--accept-differences',
+      'switch even if they differ or a period is missing from the shadow; this is recorded',
+    )
     .action(() => {
       const flags = command.optsWithGlobals<SiteFlags & CutoverOptions>();
       return forEachSite(flags, {
@@ -24,7 +27,7 @@ export default function cutover(command: Command): void {
 
 function describe({ site, status, live, previous, accepted }: CutoverResult): string {
   return [
-    `Site ${site}: readers ${VERBS[status]} ${live}. The way back: ${previous ?? 'none'}.`,
+    `Site ${site}: readers ${VERBS[status]} ${live}. Rollback index: ${previous ?? 'none'}.`,
     ...(status !== 'already-done' && accepted.length === 0 ? ['  The comparison passed.'] : []),
     ...accepted.map((objection) => `  Accepted: ${printable(objection)}.`),
   ].join('\n');

@@ -18,7 +18,7 @@ import { describeRun } from '../terminal/run-summary.ts';
 export default function demo(command: Command): void {
   command
     .description('generate a sample lake of three sites, count it, and write a report')
-    .argument('[folder]', 'where to put it all', 'usage-stats-demo')
+    .argument('[folder]', 'where to write the lake and the results', 'usage-stats-demo')
     .action(execute);
   withExamples(command, 'demo');
 }
@@ -26,7 +26,7 @@ export default function demo(command: Command): void {
 async function execute(folder: string): Promise<void> {
   const results = resolve(folder, 'results');
   const { summary, record } = await withLog(async (log) => {
-    log.progress('Generating half a year of traffic…');
+    log.progress('Generating 6 months of traffic…');
     const settings = loadSettings(await writeDemoNetwork(folder));
     const request = parseBackfillRequest({ sites: 'all', force: true }, 'month', Date.now());
     const onProgress = (done: number, planned: number): void => log.progress(progressBar(done, planned));

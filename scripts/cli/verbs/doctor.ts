@@ -2,8 +2,7 @@ import type { Command } from 'commander';
 import { readAwsSettings } from '../../../functions/config/aws-settings.ts';
 import { loadSettings, readIni } from '../../../functions/config/settings.ts';
 import { examine } from '../../../functions/diagnostics/doctor/checks.ts';
-import type { Finding } from '../../../functions/diagnostics/doctor/examination.ts';
-import { Examination } from '../../../functions/diagnostics/doctor/examination.ts';
+import { Examination, type Finding } from '../../../functions/diagnostics/doctor/examination.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
 import { formatTable, printResult } from '../terminal/format.ts';
 import { withLog } from '../terminal/log.ts';
@@ -17,7 +16,7 @@ interface Flags extends ConfigFlags {
 export default function doctor(command: Command): void {
   withConfig(command)
     .description('check the config, sources, lake, file types and OpenSearch')
-    .option('-s, --site <id>', 'the site to look at; by default the first that has data', parseWhole)
+    .option('-s, --site <id>', 'the site to check; by default the first that has data', parseWhole)
     .option('--aws', 'also check the deployed stack, with a probe query through Athena')
     .action(execute);
   withExamples(command, 'doctor -c config.ini', 'doctor -c config.ini -s 48 --aws');

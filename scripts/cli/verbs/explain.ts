@@ -21,7 +21,7 @@ const LABELS: Readonly<Record<keyof Fates, string>> = {
   noVisit: '  dropped: the visit is missing',
   robot: '  dropped: a robot',
   asset: '  dropped: an asset, such as a thumbnail',
-  otherAction: '  dropped: an action that is no metric',
+  otherAction: '  dropped: an action that is not a metric',
   repeat: '  dropped: a repeat within a visit',
   counted: 'Counted in the document',
 };
@@ -51,7 +51,7 @@ function describe(
 ): string {
   const title = `${printable(identifier)} at site ${request.site}, ${periodLabel(request)}`;
   if (raw.length === 0) {
-    return `${title}: no event has this identifier. "run --test identifiers" lists those that there are.`;
+    return `${title}: no event has this identifier. "run --test identifiers" lists all identifiers.`;
   }
 
   const fates = Object.entries(LABELS).map(([field, label]) => [label, total[field as keyof Fates]]);

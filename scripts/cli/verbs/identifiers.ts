@@ -1,8 +1,7 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import type { Period } from '../../../functions/config/period.ts';
-import { parsePeriod, periodLabel, periodsBetween } from '../../../functions/config/period.ts';
+import { type Period, parsePeriod, periodLabel, periodsBetween } from '../../../functions/config/period.ts';
 import { loadSettings } from '../../../functions/config/settings.ts';
 import { evidenceLines } from '../../../functions/diagnostics/suggest/evidence.ts';
 import { writeLines, writeMapFile } from '../../../functions/diagnostics/suggest/files.ts';
@@ -10,8 +9,7 @@ import { addUsage, suggestMerges, type Usage } from '../../../functions/diagnost
 import { summarise } from '../../../functions/diagnostics/suggest/summary.ts';
 import { findMapper } from '../../../functions/identifiers/find-mapper.ts';
 import { prepareReadOnly, rawItems } from '../../../functions/run/local/count.ts';
-import type { LocalRuntime } from '../../../functions/run/local/runtime.ts';
-import { withLocalRuntime } from '../../../functions/run/local/runtime.ts';
+import { type LocalRuntime, withLocalRuntime } from '../../../functions/run/local/runtime.ts';
 import { parseRunRequest } from '../../../functions/run/request.ts';
 import { pickSource } from '../../../functions/sources/source.ts';
 import { InputError } from '../../../functions/support/errors.ts';
@@ -33,8 +31,8 @@ const EXAMPLE = 'identifiers suggest -c config.ini -s 48 -y 2025 -m 1 --out revi
 export default function identifiers(command: Command): void {
   withExamples(command.description('find items that are counted under more than one name'), EXAMPLE);
   const suggest = withPeriod(withConfig(command.command('suggest')))
-    .description('write a map file for review, and beside it the evidence and the usage affected')
-    .option('--until <period>', 'also read the periods after it, up to this one, as in 2025-12')
+    .description('write a map file for review, and a file with the evidence and the usage affected')
+    .option('--until <period>', 'also read the later periods up to this one, such as 2025-12')
     .option('--out <folder>', 'where to write the two files', '.')
     .option('--dry-run', 'print the summary, but write nothing')
     .action(execute);
@@ -47,7 +45,7 @@ async function execute({ site, year, month, day, ...flags }: Flags): Promise<voi
   const periods = periodsFrom(request, flags.until === undefined ? request : parsePeriod(flags.until));
   const period = unique([request, periods.at(-1) ?? request].map(periodLabel)).join('-to-');
   const stem = resolve(flags.out, `identifiers-${site}-${period}`);
-  // The map cannot escape a formula, so its name must not invite a spreadsheet.
+  // A map file cannot escape formulas, so it is named .txt and does not open in a spreadsheet.
   const paths = { map: `${stem}.map.txt`, evidence: `${stem}.evidence.csv` };
   const taken = flags.dryRun ? undefined : Object.values(paths).find(existsSync);
   if (taken) throw new InputError(`${taken} exists, and may hold a review. Move it away, or choose another --out.`);

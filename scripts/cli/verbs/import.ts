@@ -21,22 +21,21 @@ interface Flags extends FormOptions {
   readonly memoryLimit?: number;
 }
 
+const append = (text: string, earlier: string[] = []): string[] => [...earlier, text];
+
 export default function importCsv(command: Command): void {
   const { decimal, dateOrder } = CONVENTIONS;
   command
     .description('turn CSV files into typed, verified Parquet, by a recipe')
     .argument('<recipe>', 'events, visits, or the path of a YAML recipe')
     .argument('<files...>', 'the CSV files, which may be gzipped')
-    .requiredOption('--to <table>', "the table's own folder, as in ./lake/events, or s3://bucket/prefix")
-    .option('--set <name=value>', "set one of the recipe's parameters", (text, earlier: string[] = []) => [
-      ...earlier,
-      text,
-    ])
+    .requiredOption('--to <table>', "the table's own folder, such as ./lake/events, or s3://bucket/prefix")
+    .option('--set <name=value>', "set one of the recipe's parameters", append)
     .option('--rejects <file>', 'where dropped rows go; by default RECIPE-rejects-TIME.csv in this folder')
     .addOption(new Option('--date-order <order>', 'how to read 03/04/2025').choices(dateOrder.choices))
     .addOption(new Option('--decimal <mark>', 'how to read 1.234 and 1,234').choices(decimal.choices))
     .addOption(new Option('--dialect <name>', 'whether a backslash escapes, as in MySQL').choices(['csv', 'mysql']))
-    .option('--null <text>', 'the one field that means null; by default \\N and NULL, or else an empty one')
+    .option('--null <text>', 'the text that means null; by default \\N and NULL, or else an empty field')
     .option('--encoding <name>', 'for text that is not UTF-8, UTF-16 or Windows-1252', parseEncoding)
     .option('--dry-run', 'convert, verify and report, but publish nothing')
     .option('--json', 'print the report as JSON')
@@ -69,7 +68,7 @@ async function execute(recipeName: string, files: string[], flags: Flags): Promi
   printResult(report, flags.json, describeImport);
 }
 
-/** `compact --to` takes the root, so the mistake is an easy one, and no run would read the files. */
+/** An easy mistake, because `compact --to` takes the lake's root. No run would read files imported there. */
 async function refuseRootOfLake(to: Store, table: string): Promise<void> {
   for (const inside of TABLES) {
     if ((await to.list(`${inside}/`)).length === 0) continue;

@@ -24,7 +24,7 @@ function execute({ configFilePath: file, dryRun }: { configFilePath: string; dry
     throw new InputError(`${file} exists already, and is left as it is. Name another file with -c.`);
   }
   mkdirSync(dirname(file), { recursive: true });
-  // It will hold passwords.
+  // Only the owner may read the file, because it will hold passwords.
   writeFileSync(file, example, { flag: 'wx', mode: 0o600 });
   console.log(
     `Wrote ${file}. Set the lake, the source database and OpenSearch in it, then run: usage-stats doctor -c ${file}`,

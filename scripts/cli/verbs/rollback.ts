@@ -12,7 +12,7 @@ const VERBS = { done: 'now see', 'already-done': 'already see', 'dry-run': 'woul
 export default function rollback(command: Command): void {
   withSites(command, 'say what would happen, but change nothing')
     .description('switch the readers back to the index from before the cutover, and put the site in shadow mode')
-    .option('--to <index>', 'go further back, to a retired generation that "status" lists')
+    .option('--to <index>', 'switch to an older, retired generation that "status" lists')
     .action(() => {
       const flags = command.optsWithGlobals<SiteFlags & RollbackOptions>();
       return forEachSite(flags, {
@@ -33,6 +33,6 @@ function describe({ site, status, live, withdrawn, onlyAfterCutover, changedMont
     headline,
     `  Written only after the cutover, to ${withdrawn}: ${list(onlyAfterCutover)}`,
     `  Months with other figures there: ${list(changedMonths)}`,
-    ...(onlyAfterCutover.length + changedMonths.length > 0 ? ['  Have the pandas job run these again.'] : []),
+    ...(onlyAfterCutover.length + changedMonths.length > 0 ? ['  Run these periods again with the pandas job.'] : []),
   ].join('\n');
 }

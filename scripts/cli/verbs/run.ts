@@ -63,7 +63,7 @@ async function execute(flags: Flags): Promise<void> {
   if (record) report(record, flags);
 }
 
-/** An earlier run's record must not pass for this one's, should this one fail before it has any. */
+/** If this run fails before it writes a record, an earlier run's record must not be mistaken for it. */
 function clearRecord(folder: string): void {
   if (statSync(folder, { throwIfNoEntry: false })?.isFile()) {
     throw new InputError(`${folder} is a file. Name a folder with --out.`);
@@ -94,7 +94,7 @@ async function runInCloud(request: RunRequest, { configFilePath }: Flags, log: L
 }
 
 function report(record: RunRecord, { json }: Flags): void {
-  // The log has already told the cause of a failure.
+  // The log already shows the cause of a failure.
   if (json || record.status !== 'failed') printResult(record, json, describeRun);
   process.exitCode = { succeeded: EXIT.done, 'no-documents': EXIT.noDocuments, failed: EXIT.failed }[record.status];
 }

@@ -17,7 +17,7 @@ export default function shadow(command: Command): void {
 }
 
 function createVerb(command: Command): void {
-  withSites(command, 'say what would be made, but make nothing')
+  withSites(command, 'say what would be created, but create nothing')
     .description('make a new generation the shadow, seeded with a copy of the live index')
     .option('--empty', 'copy no documents, for a full rebuild')
     .action(() => {
@@ -31,7 +31,7 @@ function createVerb(command: Command): void {
   withExamples(command, 'shadow create -c config.ini -s 48', 'shadow create -c config.ini -s all --empty');
 }
 
-/** Only the source table can tell a new site from a mistyped one, whose shadow nothing would ever prune. */
+/** Checks a site without indices against the source table. The shadow of a mistyped site would never be pruned. */
 async function checkSite({ search, sources }: Settings, site: number): Promise<void> {
   const { live, generations } = await readLayout(clusterFor(search), site);
   if (!live && generations.length === 0) pickSource(await readSourceTable(sources), site);
@@ -39,7 +39,7 @@ async function checkSite({ search, sources }: Settings, site: number): Promise<v
 
 function pruneVerb(command: Command): void {
   withSites(command, 'list them, but delete nothing')
-    .description('delete the generations that are neither live, the shadow nor the way back')
+    .description('delete the generations that are not the live, shadow or rollback index')
     .action(() => {
       const flags = command.optsWithGlobals<SiteFlags>();
       return forEachSite(flags, {

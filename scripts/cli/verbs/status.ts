@@ -10,7 +10,7 @@ export default function status(command: Command): void {
   withConfig(command)
     .description("show each site's mode, generations, last run and last comparison")
     .addOption(sitesOption().default('all'))
-    .option('--dry-run', 'makes no difference, since this only reads')
+    .option('--dry-run', 'has no effect, because this command only reads')
     .action(() => forEachSite(command.optsWithGlobals<SiteFlags>(), { doing: 'Reading', work: siteStatus, describe }));
   withExamples(command, 'status -c config.ini', 'status -c config.ini -s 48 --json');
 }
@@ -22,10 +22,10 @@ function describe(status: SiteStatus): string {
   const rows = Object.entries({
     Live: live ?? 'none',
     Shadow: shadow ?? 'none',
-    'Way back': previous,
+    'Rollback index': previous,
     Retired: retired.join(', '),
     Seeding: seeding && `${seeding}; if that was interrupted, "shadow create" finishes it`,
-    Frozen: frozen && `${frozen} may refuse writes; if no cutover is under way, run "cutover" again`,
+    Frozen: frozen && `${frozen} may refuse writes; if no cutover is in progress, run "cutover" again`,
     'Last run': lastRun(status),
     'Last comparison': lastComparison(status),
     'Cut over': cutover && [minute(cutover.at), ...cutover.accepted].join('; accepted: '),

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { expect } from 'vitest';
 import { periodFolder } from '../../../functions/run/record.ts';
 import { event, visit } from '../../support/workspace.ts';
 
@@ -17,10 +18,13 @@ export const viewsOf = (identifiers, visitFields = {}) => ({
   events: identifiers.map((identifier, at) => event(at + 1, identifier)),
 });
 
-/** Runs periods into `out`, laid out as a backfill does it. A failure is left in its record. */
+/** Runs periods into `out`, in the layout of a backfill. A failed run is kept in its record, and is not thrown. */
 export async function backfill(workspace, ...requests) {
   for (const request of requests) {
-    await workspace.run(request, { out: workspace.path(`out/${periodFolder(request)}`) }).catch(() => {});
+    const out = workspace.path(`out/${periodFolder(request)}`);
+    await workspace.run(request, { out }).catch(() => {
+      expect(JSON.parse(readFileSync(`${out}/run.json`, 'utf8')).status).toBe('failed');
+    });
   }
   return workspace.path('out');
 }

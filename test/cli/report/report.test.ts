@@ -107,13 +107,13 @@ describe('a report of runs', () => {
     expect(await reportOf(workspace, FEBRUARY)).toContain('Country Views Page "reads" Argentina 3 2');
   });
 
-  test('tells of quality alerts', async () => {
+  test('shows quality alerts', async () => {
     const robots = viewsOf(Array(2000).fill('a'), { visit_total_actions: 500 });
     const text = await reportOf(new Workspace().export(JANUARY, robots), JANUARY);
     expect(text).toMatch(/Needs attention Alert Site 7 , Jan 2025: 100% of events were dropped as robots.* crawler/);
   });
 
-  test('gives what it can without documents, and says what is missing', async () => {
+  test('shows what it can without documents, and says what is missing', async () => {
     const workspace = twoDays();
     const out = await backfill(workspace, FIRST, SECOND);
     rmSync(join(out, 'runs/7/2025-01-01/documents.ndjson'));
@@ -137,7 +137,7 @@ describe('a report of runs', () => {
 });
 
 describe('a report of a comparison', () => {
-  test('gives the verdict, the totals, the causes and examples', async () => {
+  test('shows the verdict, the totals, the causes and examples', async () => {
     const workspace = new Workspace().write('comparison.json', JSON.stringify(comparison()));
     const text = textOf(await writeReport(workspace.folder));
     expect(text).toContain('Did not pass 5% of the documents differ; the limit is 0.1%.');
@@ -156,7 +156,7 @@ describe('a report of a comparison', () => {
     );
   });
 
-  test('can be made from a file of any name, and does not round a few differences away', async () => {
+  test('can be made from a file of any name, and does not round a few differences to 0%', async () => {
     const report = comparison({ passed: true, differingShare: 1 / 3e6 });
     const workspace = new Workspace().write('january.json', JSON.stringify(report));
     expect(await writeReport(workspace.path('january.json'))).toBe(workspace.path('january.html'));

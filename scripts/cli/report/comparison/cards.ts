@@ -27,7 +27,7 @@ export function comparisonCards(report: ComparisonReport): Content {
     verdict(report),
     tiles((['same', ...KINDS] as const).map((kind) => [KIND_NAMES[kind], documents[kind]])),
     sideBySide(totalsCard(report), causesCard(report)),
-    missingPeriods.length > 0 && card('Periods that the candidate lacks', missingPeriods.map(named).join(', ')),
+    missingPeriods.length > 0 && card('Periods missing from the candidate', missingPeriods.map(named).join(', ')),
     sideBySide(monthsCard(report), countriesCard(report)),
     examplesCard(report),
   ];

@@ -18,7 +18,7 @@ const COMPARISON: StoredKind = {
   marks: z.object({ kind: z.literal('comparison'), documents: z.object(), examples: z.array(z.object()) }),
 };
 
-/** Of one comparison's file, or of a file for each of several sites. */
+/** The page for one comparison file, or for one file per site. */
 export function comparisonPage(paths: readonly string[]): Page {
   const reports = paths.map((path) => readStored<ComparisonReport>(path, COMPARISON));
   const [only] = reports;

@@ -12,7 +12,7 @@ interface Series {
 export interface Chart {
   /** Lines, or bars stacked on one another. */
   readonly type: 'line' | 'bar';
-  /** For those who cannot see it. */
+  /** The text for screen readers. */
   readonly description: string;
   readonly labels: string[];
   readonly series: readonly Series[];
@@ -47,7 +47,7 @@ export function chart({ type, description, labels, series }: Chart): Html {
   return html`<div class="chart" data-chart="${JSON.stringify(configuration)}"><canvas role="img" aria-label="${description}"></canvas></div>`;
 }
 
-/** The page's script. A report may hold hundreds of sites, so a chart is drawn only once it has room. */
+/** The page's script. A report may hold hundreds of sites, so a chart is drawn only when it becomes visible. */
 export const DRAW_CHARTS = `
 const draw = (box) => {
   const style = getComputedStyle(box);

@@ -7,7 +7,7 @@ export class Html {
   }
 }
 
-/** `false` and `undefined` give nothing, so that a part can be left out with `&&`. */
+/** `false` and `undefined` produce no text, so that a part can be left out with `&&`. */
 export type Content = Html | string | number | false | undefined | readonly Content[];
 
 /** A template in which every value is text, unless it is itself the result of this tag. */

@@ -14,7 +14,7 @@ export interface Page {
 
 const hashOf = (source: string): string => `'sha256-${createHash('sha256').update(source).digest('base64')}'`;
 
-/** One file that needs no other. Its policy lets the browser run our own script and style, and fetch nothing. */
+/** Renders a self-contained file. Its policy lets the browser run our own script and style, and fetch nothing. */
 export function renderPage({ title, subtitle, body }: Page): string {
   const script = `${chartLibrary()};\n${DRAW_CHARTS}`;
   const policy = [
@@ -44,7 +44,7 @@ export function renderPage({ title, subtitle, body }: Page): string {
 }
 
 function chartLibrary(): string {
-  // The package does not export its browser build, which lies beside its main file.
+  // The package does not export its browser build, which is beside its main file.
   const folder = dirname(createRequire(import.meta.url).resolve('chart.js'));
   return readFileSync(join(folder, 'chart.umd.min.js'), 'utf8').replace(/^\/\/# sourceMappingURL=.*/m, '');
 }

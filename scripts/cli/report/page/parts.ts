@@ -7,12 +7,12 @@ export interface Table {
   readonly head: readonly string[];
   /** The first cell names the row. */
   readonly rows: readonly (readonly Content[])[];
-  /** Whether the other cells hold words; figures stand to the right. */
+  /** Whether the other cells hold words; figures are aligned to the right. */
   readonly isText?: boolean;
 }
 
 const MAX_TEXT_LENGTH = 300;
-/** Beyond this, a phone gives the name of a row a line of its own. */
+/** With more columns than this, a phone shows the name of a row on its own line. */
 const NARROW_COLUMNS = 3;
 
 export const card = (title: string, lead: Content, ...body: Content[]): Html =>
@@ -25,7 +25,7 @@ export const folded = (summary: string, body: Content): Html =>
 
 export const badge = (tone: 'warn' | 'bad', text: string): Html => html`<span class="badge ${tone}">${text}</span>`;
 
-/** A second, quieter line. */
+/** A second line in smaller text. */
 export const aside = (text: Content): Html => html`<small>${text}</small>`;
 
 export const tiles = (figures: readonly (readonly [label: string, value: number | string])[]): Html =>
@@ -49,7 +49,7 @@ export const withRestFolded = <Item>(items: readonly Item[], shown: number, show
 export const shareBar = (part: number, whole: number, colour = 'series-0'): Html =>
   html`<svg class="bar" aria-hidden="true"><rect width="${((100 * part) / (whole || 1)).toFixed(1)}%" height="100%" fill="var(--${colour})"/></svg>`;
 
-/** Text from the public tracker. Characters that are invisible, or that reorder their neighbours, are spelt out. */
+/** Text from the public tracker. Characters that are invisible, or that reorder their neighbours, are shown as escapes. */
 export function untrusted(text: string): Html {
   if (text === '') return html`<i>(empty)</i>`;
   const spell = (character: string): string => `\\u{${character.codePointAt(0)?.toString(16)}}`;

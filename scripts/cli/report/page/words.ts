@@ -11,7 +11,7 @@ export const periodName = (period: Period): string => (period.day ? DAYS : MONTH
 /** `file_downloads` becomes `File downloads`. */
 export const heading = (name: string): string => name.charAt(0).toUpperCase() + name.slice(1).replaceAll('_', ' ');
 
-/** Matomo stores `xx` for a visitor whom it could not place. */
+/** Matomo stores `xx` for a visitor whose country is unknown. */
 export function countryName(code: string | null): string {
   if (!code || /^(xx|\(none\))$/i.test(code)) return 'Unknown';
   return (/^[a-z]{2}$/i.test(code) && REGIONS.of(code.toUpperCase())) || code;

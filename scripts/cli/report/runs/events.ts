@@ -9,7 +9,7 @@ import { aside, card, shareBar, table } from '../page/parts.ts';
 import { heading } from '../page/words.ts';
 import { sumTotals } from './sites.ts';
 
-/** What became of some of the events. */
+/** A group of events, with the reason why they were dropped or counted. */
 export interface Fate {
   readonly label: string;
   readonly meaning: string;

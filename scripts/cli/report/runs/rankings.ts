@@ -20,7 +20,7 @@ export interface Rankings {
   readonly items: readonly Ranked[];
   readonly distinctItems: number;
   readonly countries: readonly Ranked[];
-  /** How many runs with documents have none in the folder. */
+  /** The number of successful runs whose documents are not in the folder. */
   readonly absent: number;
 }
 
@@ -79,7 +79,7 @@ async function countriesIn(connection: DuckDBConnection, path: string, totals: T
   return countries;
 }
 
-/** The operator names these two fields: one is the only list, and the other is what its entries hold besides metrics. */
+/** The operator names these fields. `list` is the only array; `country` is its entries' only non-metric field. */
 async function labelsIn(path: string, metrics: readonly string[]): Promise<{ list: string; country: string }> {
   for await (const [document] of readJsonLines<Record<string, object[]>>(new FolderStore(''), [path])) {
     if (!document) continue;

@@ -49,7 +49,7 @@ function siteBody(site: Site, rankings: Rankings | undefined): Content {
     tiles([
       ...metrics.map((metric) => [heading(metric), totals[metric] ?? 0] as const),
       ...(rankings?.absent === 0 ? [['Items used', rankings.distinctItems] as const] : []),
-      ['Visits, less robots', countIn(counted, 'visitsAfterRobots')],
+      ['Visits without robots', countIn(counted, 'visitsAfterRobots')],
     ]),
     trendCards(site),
     sideBySide(funnelCard(counted), rankings && countriesCard(site, rankings)),
@@ -106,7 +106,7 @@ function mergesCard({ counted }: Site): Html {
   return card(
     title,
     `${formatCount(merged)} of ${countOf(identifiers, 'identifier')} (${formatShare(merged, identifiers)}${counted.length > 1 ? ', period by period' : ''}) ` +
-      'turned out to be another name for an item, and were added to it.',
+      'were another name for an item, and were added to it.',
     withRestFolded(rows, MERGE_EXAMPLES.shown, (some) => table({ head: ['Examples'], rows: some })),
   );
 }

@@ -17,13 +17,13 @@ interface StoredRun extends RunRecord {
 export interface Site {
   readonly site: number;
   readonly level: Level | undefined;
-  /** The runs behind the figures, oldest period first. No two of them cover the same day. */
+  /** The runs that the figures come from, oldest period first. No two of them cover the same day. */
   readonly counted: readonly StoredRun[];
   readonly failed: readonly StoredRun[];
   /** How many runs are left out because another covers the same days. */
   readonly overlapping: number;
   readonly totals: Totals;
-  /** Those with any use at this site: an aggregator never has downloads. */
+  /** The metrics above zero at this site. For example, an aggregator has no downloads. */
   readonly metrics: readonly string[];
 }
 
@@ -84,7 +84,7 @@ function toSite(all: [StoredRun, ...StoredRun[]]): Site {
   };
 }
 
-/** As in the index, a month replaces its days, unless it came to nothing. */
+/** As in the index, a month replaces its days, unless the month has no documents. */
 function monthOrItsDays(runs: StoredRun[]): StoredRun[] {
   const month = runs.find(({ day }) => day === undefined);
   const days = runs.filter((run) => run !== month);

@@ -10,12 +10,12 @@ import { type Site, sumTotals } from './sites.ts';
 
 interface Point {
   readonly period: Period;
-  /** None where the period failed or was never run, which is a gap and not a zero. */
+  /** Empty if the period failed or was never run. The chart then shows a gap, not a zero. */
   readonly runs: readonly RunRecord[];
   readonly remark: string | undefined;
 }
 
-/** More days than this are shown by month. */
+/** A range of more days than this is shown by month. */
 const MAX_DAYS = 92;
 
 /** Every period from the site's first to its last. */
@@ -88,7 +88,7 @@ export function trendCards(site: Site): Content {
     trendCard(
       'bar',
       'Traffic over time',
-      'Everything that was recorded, and what became of it.',
+      'Everything that was recorded, by what happened to it.',
       [counted, ...losses]
         .filter(({ events }) => events > 0)
         .map(({ label, colour }) => ({ label, colour, valueAt: ({ fates }) => eventsOf(fates, label) })),
