@@ -16,7 +16,7 @@ keep:
 derive:
   first_day: least(visit_first_action_time, visit_last_action_time)::DATE
   last_day: greatest(visit_first_action_time, visit_last_action_time)::DATE
-  # A row for each day, so that each event finds its visit. Over a year, one of the times is wrong: take only the ends.
+  # A row for each day, so that each event finds its visit. A span of over a year has a wrong time: keep only its ends.
   date: >-
     unnest(generate_series(first_day, last_day,
       to_days(if(last_day - first_day > 366, last_day - first_day, 1)::INT)))

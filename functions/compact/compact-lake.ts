@@ -26,10 +26,10 @@ export type MonthResult = { readonly site: number; readonly period: string } & (
   | { readonly status: 'failed'; readonly message: string }
 );
 
-/** Large enough that opening a file costs nothing beside reading it. */
+/** Large enough that opening a file takes little time compared with reading it. */
 const DEFAULT_FILE_BYTES = 256e6;
 
-/** Compacts every chosen month, and carries on past one that fails. */
+/** Compacts every chosen month, and continues after a month that fails. */
 export async function compactLake(settings: Settings, request: CompactRequest): Promise<MonthResult[]> {
   const { year, month, narrow = false, fileBytes = DEFAULT_FILE_BYTES, dryRun = false } = request;
   const destination = { events: `${request.to}/events`, visits: `${request.to}/visits` };
@@ -37,7 +37,7 @@ export async function compactLake(settings: Settings, request: CompactRequest): 
   const from = await openLake(settings.lake);
   const to = { events: await openStore(destination.events), visits: await openStore(destination.visits) };
   const rows = await readSourceTable(settings.sources);
-  const sites = request.sites === 'all' ? sitesOf(rows) : knownAmong(rows, request.sites);
+  const sites = request.sites === 'all' ? sitesOf(rows) : existingSites(rows, request.sites);
 
   return withDuckDb(request, async (duckDb) => {
     const compaction = { duckDb, from, to, narrow, fileBytes, dryRun };
@@ -60,8 +60,8 @@ export async function compactLake(settings: Settings, request: CompactRequest): 
   });
 }
 
-/** A range takes the sites that exist in it. */
-function knownAmong(rows: readonly SourceRow[], sites: readonly number[]): number[] {
+/** From a range of sites, only those in the source table are used. */
+function existingSites(rows: readonly SourceRow[], sites: readonly number[]): number[] {
   const known = sitesOf(rows).filter((site) => sites.includes(site));
   return known.length > 0 ? known : sites.map((site) => pickSource(rows, site).site);
 }
@@ -72,6 +72,6 @@ function refuseOverlap(sources: readonly string[], destinations: readonly string
     sources.some((source) => folder(destination).startsWith(folder(source))),
   );
   if (inside) {
-    throw new InputError(`${inside} lies in the source lake, which is never changed. Name another lake with --to.`);
+    throw new InputError(`${inside} is inside the source lake, which is never changed. Name another lake with --to.`);
   }
 }

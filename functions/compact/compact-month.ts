@@ -26,7 +26,7 @@ export interface Compaction {
   readonly to: Lake;
   readonly narrow: boolean;
   readonly fileBytes: number;
-  /** Rewrites and verifies, so that the sizes are true, but publishes nothing. */
+  /** Rewrites and verifies, so that the sizes are exact, but publishes nothing. */
   readonly dryRun: boolean;
 }
 
@@ -106,16 +106,13 @@ async function isDone(to: Lake, month: Partition, madeFrom: string, published: S
   const manifest = await readJson<Manifest>(to.events, key);
   if (!manifest || (await to.events.stat(monthFolder(month) + PUBLISHING_MARKER))) return false;
   checkFormat(manifest, COMPACTION_FORMAT, to.events.locate(key));
-  return (
-    manifest.madeFrom === madeFrom &&
-    manifest.after.files === published.files &&
-    manifest.after.bytes === published.bytes
-  );
+  const { files, bytes } = manifest.after;
+  return manifest.madeFrom === madeFrom && files === published.files && bytes === published.bytes;
 }
 
 /**
- * S3 cannot swap several files at once, so a run refuses the month for as long as the marker stands. Files keep their
- * names from one compaction to the next, so even a reader that knows no marker finds a one-file table whole.
+ * S3 cannot replace several files at once, so runs refuse the month while the marker exists. Each compaction uses the
+ * same file names, so a table of one file is always complete, even for a reader that ignores the marker.
  */
 async function publish(
   to: Lake,

@@ -59,7 +59,7 @@ export async function stageTable(
   if (written.rows !== totalRows(files) || written.checksum !== read.checksum) {
     throw new LakeError(
       `The rewritten ${table} have ${written.rows} rows and checksum ${written.checksum}, but the lake has ` +
-        `${totalRows(files)} and ${read.checksum}. If an export is under way, run again when it ends.`,
+        `${totalRows(files)} and ${read.checksum}. If an export is in progress, run again when it ends.`,
     );
   }
   return { ...written, files: paths.map((path) => ({ path, size: statSync(path).size })) };
@@ -84,7 +84,7 @@ async function fetchSources(
   }));
 }
 
-/** A sum of the rows' hashes does not depend on their order, and notices a row that stands twice. */
+/** A sum of the rows' hashes does not depend on their order, and changes if a row is repeated. */
 async function digest(connection: DuckDBConnection, scan: string): Promise<Pick<Staged, 'rows' | 'checksum'>> {
   const result = await connection.runAndReadAll(`SELECT count(*), coalesce(sum(hash(*COLUMNS(*))), 0) FROM (${scan})`);
   const [rows, checksum] = result.getRows()[0] ?? [];

@@ -12,7 +12,7 @@ export interface SourceFile {
   readonly elements: readonly SchemaElement[];
 }
 
-/** Matomo has true bytes, such as visitor ids, which must not be taken for text. */
+/** Matomo has binary columns, such as visitor ids, which must not be read as text. */
 type Kind = StoredType | 'bytes';
 
 /** The first type that can hold every kind in which a column is stored. A column that fits none becomes text. */
@@ -38,7 +38,7 @@ function kindOf(element: SchemaElement | undefined): Kind {
 const elementOf = ({ elements }: SourceFile, name: string): SchemaElement | undefined =>
   elements.find((element) => element.name.toLowerCase() === name);
 
-/** Reads the files as one table with one set of types. The job's own columns get just what a run would give them. */
+/** Reads the files as one table with one set of types. The job's own columns are converted as in a run. */
 export function unifiedScan(table: Table, files: readonly SourceFile[], narrow: boolean): string {
   const present = unique(files.flatMap(({ elements }) => elements.map(({ name }) => name.toLowerCase())));
   const ours = new Map(Object.entries(COLUMNS[table]));

@@ -1,10 +1,9 @@
-// Accounts for every row of a file, and keeps the dropped ones in the table `rejects`.
+// Counts every row of a file as kept or dropped, and keeps the dropped ones in the table `rejects`.
 
 import { InputError, LakeError } from '../support/errors.ts';
 import { sqlName, sqlString } from '../support/sql/quoting.ts';
 import { countWhere, select, withCtes } from '../support/sql/statement.ts';
-import type { NumberedCopy } from './csv-scan.ts';
-import { LINE_MARK, presentColumns, textOf } from './csv-scan.ts';
+import { LINE_MARK, type NumberedCopy, presentColumns, textOf } from './csv-scan.ts';
 import { EMPTY_ROW, isUnreadable, judgingSteps, type Reading, typedColumns } from './recipe-sql.ts';
 import type { Session } from './session.ts';
 
@@ -17,7 +16,7 @@ export type Counts = Readonly<Record<string, number>>;
 
 export interface Audit {
   readonly kept: number;
-  /** Rows, under the first reason that applied. */
+  /** The number of rows, by the first reason that applied. */
   readonly dropped: Counts;
   /** Values that could not be read, by column. */
   readonly unreadable: Counts;
@@ -27,7 +26,7 @@ export async function auditRows(session: Session, reading: Reading, copy: Number
   const typed = typedColumns(reading);
   const ifDropped = (sql: string): string => `CASE WHEN _reason <> '${EMPTY_ROW}' THEN ${sql} END`;
   const texts = presentColumns(reading.file).map(textOf);
-  // The kept rows fold into one.
+  // All kept rows become one row of the result.
   const verdicts = select(
     [
       '_reason',
@@ -40,7 +39,7 @@ export async function auditRows(session: Session, reading: Reading, copy: Number
     ],
     'FROM judged GROUP BY ALL',
   );
-  // The earlier passes have filled these too.
+  // The earlier passes also wrote to these tables.
   for (const table of ['reject_errors', 'reject_scans']) await session.rows(`DROP TABLE IF EXISTS ${table}`);
   await session.rows(`CREATE TABLE verdicts AS ${withCtes(judgingSteps(reading, copy.path), verdicts)}`);
   await judgeMalformed(session, reading);
@@ -65,12 +64,12 @@ export async function auditRows(session: Session, reading: Reading, copy: Number
 /** Adds the rows that DuckDB could not split into the header's fields. */
 async function judgeMalformed(session: Session, { file }: Reading): Promise<void> {
   const isAboutFields = "error_type IN ('MISSING COLUMNS', 'TOO MANY COLUMNS')";
-  // Such a quote swallows the lines below it, and nobody can tell how many rows they were.
+  // An unclosed quote includes the lines below it, so their rows cannot be counted.
   const { runaway } = await session.row<{ runaway: number | null }>(
     `SELECT min(${BROKEN_LINE}) AS runaway FROM reject_errors
      WHERE len(string_split(csv_line, '${LINE_MARK}')) > 2 OR error_type = 'LINE SIZE OVER MAXIMUM'`,
   );
-  if (runaway) throw runawayQuote(file.path, runaway);
+  if (runaway) throw unclosedQuote(file.path, runaway);
   await session.rows(
     `INSERT INTO verdicts BY NAME
      SELECT ${BROKEN_LINE} AS _line, 1 AS rows, min(CASE WHEN ${isAboutFields} THEN '${MALFORMED.fields}' ELSE '${MALFORMED.quotes}' END) AS _reason
@@ -79,7 +78,7 @@ async function judgeMalformed(session: Session, { file }: Reading): Promise<void
   );
 }
 
-/** DuckDB can skip lines without a word, as it does from a quote that is still open at the end of the file. */
+/** DuckDB can skip lines silently, for example after a quote that is still open at the end of the file. */
 async function checkEveryLineWasRead(session: Session, { file }: Reading, copy: NumberedCopy): Promise<void> {
   const { lines, next } = await session.row<{ lines: number; next: number | null }>(
     `SELECT coalesce(sum(lines), 0) AS lines, max(next_line) AS next FROM (
@@ -87,11 +86,11 @@ async function checkEveryLineWasRead(session: Session, { file }: Reading, copy: 
      )`,
   );
   if (lines >= copy.lines) return;
-  if (!file.isRegular) throw runawayQuote(file.path, next ?? file.line + 1);
+  if (!file.isRegular) throw unclosedQuote(file.path, next ?? file.line + 1);
   throw new LakeError(`${file.path} has ${copy.lines} lines of rows, but ${lines} were read. Nothing was published.`);
 }
 
-const runawayQuote = (path: string, line: number): InputError =>
+const unclosedQuote = (path: string, line: number): InputError =>
   new InputError(
     `${path}, line ${line}: a quoted value runs on over the next lines, and leaves no valid row. ` +
       'Close the quote or, if quotes are plain text in this file, use --dialect mysql.',

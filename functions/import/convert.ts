@@ -2,10 +2,9 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { LakeError } from '../support/errors.ts';
 import { type Audit, auditRows } from './audit.ts';
-import { settleConventions } from './conventions.ts';
+import { detectConventions } from './conventions.ts';
 import type { CsvFile } from './csv-file.ts';
-import type { NumberedCopy } from './csv-scan.ts';
-import { csvScan, writeNumberedCopy } from './csv-scan.ts';
+import { csvScan, type NumberedCopy, writeNumberedCopy } from './csv-scan.ts';
 import { type Draft, writeDraft } from './draft.ts';
 import { type Reading, repeatsRows } from './recipe-sql.ts';
 import type { Session } from './session.ts';
@@ -18,7 +17,7 @@ export interface Converted extends Reading, Audit {
 interface Drafted extends Reading {
   readonly draft: Draft;
   readonly folder: string;
-  /** If the draft was made from one. */
+  /** Set if the draft was made from a numbered copy. */
   readonly copy: NumberedCopy | undefined;
 }
 
@@ -28,8 +27,8 @@ const formOf = ({ isReadInPlace, nulls, plainColumns }: CsvFile): string =>
   JSON.stringify([isReadInPlace, nulls, [...plainColumns]]);
 
 /**
- * Turns one CSV file into verified Parquet in the scratch folder. The first bytes nearly always show the file's form, so
- * DuckDB starts on those while the rest is being inspected, and starts again if that shows another.
+ * Turns one CSV file into verified Parquet in the scratch folder. The first bytes nearly always show the file's form,
+ * so DuckDB starts with that form while the rest is inspected, and starts again if the rest shows another form.
  */
 export async function draftFile(
   session: Session,
@@ -41,20 +40,15 @@ export async function draftFile(
   const attempt = async (file: CsvFile): Promise<Drafted> => {
     const folder = mkdtempSync(join(scratch, 'file-'));
     const copy = file.isReadInPlace ? undefined : await writeNumberedCopy(file, join(folder, COPY));
-    const conventions = await settleConventions(session, file, csvScan(file, copy?.path), given);
+    const conventions = await detectConventions(session, file, csvScan(file, copy?.path), given);
     const reading = { recipe: session.recipe, file, conventions };
-    const draft = await writeDraft(
-      session,
-      reading,
-      copy?.path,
-      join(folder, 'draft'),
-      async () => (await whole).digest,
-    );
+    const digest = async (): Promise<string> => (await whole).digest;
+    const draft = await writeDraft(session, reading, copy?.path, join(folder, 'draft'), digest);
     return { ...reading, draft, folder, copy };
   };
   if (!head.isReadInPlace) return attempt(await whole);
   const early = attempt(head);
-  // Its failure counts only once its form is confirmed.
+  // A failure of the early attempt matters only if its form is confirmed.
   early.catch(() => {});
   const file = await whole.catch(() => undefined);
   if (file && formOf(file) === formOf(head)) return { ...(await early), file };
@@ -62,12 +56,12 @@ export async function draftFile(
   return attempt(await whole);
 }
 
-/** Accounts for the rows that the draft lacks. */
+/** Finds the reason for each row that is not in the draft. */
 export async function auditDraft(session: Session, { draft, folder, copy, ...reading }: Drafted): Promise<Converted> {
   const { recipe, file } = reading;
-  // If each line became a row, and no fault could hide in one, a second pass has nothing to find.
-  const hidesFaults = repeatsRows(recipe) || file.columns.some((name) => name && recipe.columns[name]?.lenient);
-  const needsAudit = hidesFaults || draft.rows !== file.lines;
+  // If each line became a row, and no row can have an unreadable value, a second pass has nothing to find.
+  const mayHideFaults = repeatsRows(recipe) || file.columns.some((name) => name && recipe.columns[name]?.lenient);
+  const needsAudit = mayHideFaults || draft.rows !== file.lines;
   const audit = needsAudit
     ? await auditRows(session, reading, copy ?? (await writeNumberedCopy(file, join(folder, COPY))))
     : { kept: draft.rows, dropped: {}, unreadable: {} };

@@ -16,7 +16,7 @@ import type { Recipe } from './recipe.ts';
 import { RowSurvey } from './row-survey.ts';
 import type { Conventions } from './value-sql.ts';
 
-/** What the flags say about the files. The rest is read off each file. */
+/** What the flags say about the files. The rest is detected from each file. */
 export interface FormOptions extends Conventions {
   readonly encoding?: string | undefined;
   readonly dialect?: Dialect | undefined;
@@ -26,21 +26,21 @@ export interface FormOptions extends Conventions {
 export interface CsvFile extends Header {
   readonly path: string;
   readonly bytes: number;
-  /** Of the text, so that neither the name nor the packing, encoding or line ends make it another file. */
+  /** The digest of the text. It does not depend on the name, compression, encoding or line ends. */
   readonly digest: string;
   readonly encoding: string;
   readonly dialect: Dialect;
-  /** The unquoted fields that mean null. An empty field is one only in a file that has no other way to say it. */
+  /** The unquoted fields that mean null. An empty field is null only in a file that has no other null mark. */
   readonly nulls: readonly string[];
-  /** Then quotes do not set an empty text apart from a null. */
+  /** If every field is quoted, quotes do not distinguish empty text from null. */
   readonly quotesEverything: boolean;
-  /** Below the header, but for blank ones at the end. */
+  /** The number of lines below the header, without blank lines at the end. */
   readonly lines: number;
-  /** Whether each of them is one whole row. */
+  /** Whether each line is one whole row. */
   readonly isRegular: boolean;
-  /** The first that is not, where that is known. */
+  /** The first line that is not one whole row, if it is known. */
   readonly irregularLine: number | undefined;
-  /** Whether DuckDB can read the file where it lies. */
+  /** Whether DuckDB can read the file itself, without a copy. */
   readonly isReadInPlace: boolean;
   /** Only a file that is read in place has any. */
   readonly plainColumns: PlainColumns;
@@ -50,7 +50,7 @@ export interface CsvFile extends Header {
 /** As text, a larger block would count as a large object, which V8 is much slower to allocate. */
 const BLOCK_BYTES = 100 * 1024;
 
-/** Reads the file through once, or only its first bytes, and refuses it unless it is text with the recipe's columns. */
+/** Reads the whole file once, or only its first bytes, and refuses it unless it is text with the recipe's columns. */
 export async function inspectCsv(
   path: string,
   recipe: Recipe,
@@ -84,7 +84,7 @@ export async function inspectCsv(
     seen += block.length;
     if (seen > firstBytes) break;
   }
-  // A warning about the first bytes may be settled by later ones.
+  // If the first bytes do not show the dialect, later bytes may show it.
   const dialect = options.dialect ?? habits.dialect ?? (seen > firstBytes ? 'mysql' : undefined);
   if (!dialect) {
     throw new InputError(

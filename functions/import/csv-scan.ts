@@ -8,11 +8,11 @@ import { linesOf, MAX_LINE_BYTES } from '../support/text/reader.ts';
 import type { CsvFile } from './csv-file.ts';
 import type { PlainColumns } from './plain-columns.ts';
 
-// DuckDB cannot tell a row's line, so a copy of the file carries it: each line starts with a mark and its number.
-// Marks, and stand-ins for the characters that MySQL escapes, are code points that Unicode reserves for internal use.
+// DuckDB does not report a row's line, so we write it into a copy: each line starts with a mark and its number.
+// Marks, and substitutes for the characters that MySQL escapes, are code points that Unicode reserves for internal use.
 export const LINE_MARK = '\ufdd0';
-const STAND_INS = '\ufdd1\ufdd2\ufdd3\ufdd4';
-const standingFor = ({ delimiter }: CsvFile): string => `${delimiter}\n"\\`;
+const SUBSTITUTES = '\ufdd1\ufdd2\ufdd3\ufdd4';
+const escapedCharacters = ({ delimiter }: CsvFile): string => `${delimiter}\n"\\`;
 
 export const presentColumns = ({ columns }: CsvFile): string[] => columns.filter((name) => name !== undefined);
 
@@ -21,17 +21,17 @@ export const textOf = (column: string): string => sqlName(`_text_${column}`);
 
 export interface NumberedCopy {
   readonly path: string;
-  /** How many bear a number. */
+  /** How many lines have a number. */
   readonly lines: number;
 }
 
-/** Writes the rows below the header as UTF-8, each line under its number. */
+/** Writes the rows below the header as UTF-8, each line with its number. */
 export async function writeNumberedCopy(file: CsvFile, path: string): Promise<NumberedCopy> {
-  const escaped = standingFor(file);
-  const standIn = (sequence: string, character: string): string =>
+  const escaped = escapedCharacters(file);
+  const substitute = (sequence: string, character: string): string =>
     character === 'N'
       ? sequence
-      : (STAND_INS[escaped.indexOf(mysqlEscape(character || 'n'))] ?? mysqlEscape(character));
+      : (SUBSTITUTES[escaped.indexOf(mysqlEscape(character || 'n'))] ?? mysqlEscape(character));
 
   let lines = 0;
   async function* numbered(): AsyncGenerator<string> {
@@ -43,9 +43,9 @@ export async function writeNumberedCopy(file: CsvFile, path: string): Promise<Nu
         if (++number <= file.line || (file.isRegular && line === '')) continue;
         if (!isContinued) lines += 1;
         const start = isContinued ? '' : `${LINE_MARK}${number}${file.delimiter}`;
-        const body = file.dialect === 'mysql' ? line.replace(/\\(.|$)/gs, standIn) : line;
+        const body = file.dialect === 'mysql' ? line.replace(/\\(.|$)/gs, substitute) : line;
         // MySQL may also write a line break as a backslash and the break itself.
-        isContinued = file.dialect === 'mysql' && body.endsWith(STAND_INS[1] ?? '') && line.endsWith('\\');
+        isContinued = file.dialect === 'mysql' && body.endsWith(SUBSTITUTES[1] ?? '') && line.endsWith('\\');
         text += `${start}${body}${isContinued ? '' : '\n'}`;
       }
       yield text;
@@ -57,7 +57,7 @@ export async function writeNumberedCopy(file: CsvFile, path: string): Promise<Nu
 
 /**
  * A query for the text of the recipe's columns, and for the values of the `plain` ones. With a numbered copy it reads
- * that, and also gives a row's `_line` and how many it `_spans`.
+ * that, and also returns a row's `_line` and its number of lines, `_spans`.
  */
 export function csvScan(file: CsvFile, copy: string | undefined, plain: PlainColumns = new Map()): string {
   const types = file.columns.map((name = '', at) => `field_${at}: '${plain.get(name)?.readAs ?? 'text'}'`);
@@ -100,11 +100,11 @@ export function csvScan(file: CsvFile, copy: string | undefined, plain: PlainCol
 function fieldSql(file: CsvFile, field: string, isNumbered: boolean): string {
   let sql = field;
   if (isNumbered) {
-    // A quoted value that runs over several lines has taken in their numbers.
+    // A quoted value of several lines includes their line numbers.
     const unnumbered = `regexp_replace(${sql}, '${LINE_MARK}[0-9]+.', '', 'g')`;
     sql = `CASE WHEN contains(${sql}, '${LINE_MARK}') THEN ${unnumbered} ELSE ${sql} END`;
   }
-  if (file.dialect === 'mysql') sql = `translate(${sql}, '${STAND_INS}', ${sqlString(standingFor(file))})`;
+  if (file.dialect === 'mysql') sql = `translate(${sql}, '${SUBSTITUTES}', ${sqlString(escapedCharacters(file))})`;
   if (!file.isPadded) return sql;
   return `CASE WHEN trim(${sql}) NOT IN (${file.nulls.map(sqlString).join(', ')}) THEN trim(${sql}) END`;
 }

@@ -12,12 +12,12 @@ import { writePartitions } from './write-partitions.ts';
 /** Column names and their DuckDB types, in order. */
 type Schema = Readonly<Record<string, string>>;
 
-/** What one CSV file became, in a scratch folder laid out as the lake is. */
+/** The Parquet files from one CSV file, in a scratch folder with the lake's layout. */
 export interface Draft {
   readonly folder: string;
   readonly files: readonly StoredObject[];
   readonly rows: number;
-  /** With partition columns and absent ones. */
+  /** It includes partition columns and absent columns. */
   readonly schema: Schema;
   /** How many rows have a value, by column. */
   readonly filled: Counts;

@@ -5,8 +5,7 @@ import { InputError } from '../support/errors.ts';
 import { sumOf } from '../support/lists.ts';
 import { type DuckDbOptions, withConnection } from '../support/sql/duckdb.ts';
 import { auditDraft, type Converted, draftFile } from './convert.ts';
-import type { CsvFile } from './csv-file.ts';
-import { type FormOptions, inspectCsv } from './csv-file.ts';
+import { type CsvFile, type FormOptions, inspectCsv } from './csv-file.ts';
 import { resolveParameters } from './parameters.ts';
 import { planPublication } from './publish.ts';
 import { assessQuality, droppedBy, rowCounts, unreadableValues } from './quality.ts';
@@ -41,7 +40,10 @@ export async function importFiles(
   const parameters = resolveParameters(recipe, options.set ?? []);
   const heads = await pMap(paths, (path) => inspectCsv(path, recipe, options, HEAD_BYTES), { concurrency: 1 });
 
-  return withSession(recipe, parameters, options, async (session, scratch) => {
+  const convertAndPublish = async (connection: DuckDBConnection, scratch: string): Promise<ImportReport> => {
+    await connection.run(MACROS.join(';\n'));
+    const session = new Session(connection, recipe, { now: new Date().toISOString(), ...parameters });
+    await createRejects(session);
     const converted: Converted[] = [];
     const skipped: string[] = [];
     for (const head of heads) {
@@ -91,28 +93,14 @@ export async function importFiles(
       rejectsFile,
       durationMs: Math.round(performance.now() - started),
     };
-  });
-}
-
-function withSession<Result>(
-  recipe: Recipe,
-  parameters: ImportReport['parameters'],
-  { memoryLimitBytes = DEFAULT_MEMORY_BYTES }: DuckDbOptions,
-  work: (session: Session, scratch: string) => Promise<Result>,
-): Promise<Result> {
-  const start = async (connection: DuckDBConnection, scratch: string): Promise<Result> => {
-    await connection.run(MACROS.join(';\n'));
-    const session = new Session(connection, recipe, { now: new Date().toISOString(), ...parameters });
-    await createRejects(session);
-    return work(session, scratch);
   };
-  return withConnection(start, { memoryLimitBytes });
+  return withConnection(convertAndPublish, { memoryLimitBytes: options.memoryLimitBytes ?? DEFAULT_MEMORY_BYTES });
 }
 
 const longBrokenRow = ({ path, irregularLine }: CsvFile): InputError =>
   new InputError(
     `${path}${irregularLine ? `, from line ${irregularLine} on` : ''}: a very long row does not split into the header's fields. ` +
-      'Most likely a quoted value runs on over the next lines. Close the quote, or mend the row.',
+      'Most likely a quoted value runs on over the next lines. Close the quote, or fix the row.',
   );
 
 function noRowKept(recipe: Recipe, converted: readonly Converted[], rejectsFile: string | null): InputError {

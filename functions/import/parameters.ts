@@ -6,7 +6,7 @@ export type Parameters = Readonly<Record<string, Scalar | readonly Scalar[]>>;
 
 const DATE = /^\d{4}-\d\d-\d\d$/;
 
-/** The recipe's defaults under the `name=value` settings. A value must be of its default's kind. */
+/** The recipe's defaults, overridden by the `name=value` settings. A value must have the type of its default. */
 export function resolveParameters({ parameters }: Recipe, settings: readonly string[]): Parameters {
   const overrides = settings.map((setting) => {
     const [, name = setting, text] = /^\s*([^=]*?)\s*=(.*)$/s.exec(setting) ?? [];

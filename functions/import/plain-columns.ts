@@ -1,5 +1,5 @@
-// DuckDB's CSV reader types a field in half the time that `valueSql` takes, but it is lax, and takes a value that it
-// cannot cast for a broken row. So it gets only the columns whose every value is valid, in a form that the two read alike.
+// DuckDB's CSV reader converts a field in half the time of `valueSql`. But it is less strict, and it drops a row whose
+// value it cannot cast. So it converts only columns whose values are all valid and read the same by both.
 
 import { CONVENTIONS, type Conventions } from './value-sql.ts';
 
@@ -36,7 +36,7 @@ export function formsOf(type: string): PlainForm[] {
   return digits > 0 ? [form(String.raw`-?\d{1,${digits}}${type.endsWith('int') ? '' : FRACTION}`)] : [];
 }
 
-/** Before the point. A decimal keeps one to spare, since rounding can carry into it. */
+/** The digits before the point. A decimal has one fewer, because rounding can add a digit. */
 function digitsThatFit(type: string): number {
   const [precision = 0, scale = 0] = type.match(/\d+/g)?.map(Number) ?? [];
   return { int: 9, bigint: 18, double: 15 }[type] ?? precision - scale - 1;

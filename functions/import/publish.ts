@@ -5,14 +5,14 @@ import { checkFormat } from '../support/errors.ts';
 import type { Draft } from './draft.ts';
 import { IMPORT_FORMAT } from './write-partitions.ts';
 
-/** The files that one CSV's text has, or may have, in the lake. It spares a listing of the whole lake. */
+/** The files that one CSV's text has, or may have, in the lake. It avoids a listing of the whole lake. */
 interface Receipt {
   readonly formatVersion: number;
   readonly keys: readonly string[];
 }
 
 export interface Publication {
-  /** Files of an earlier import of the same text: those that get new content, and those that go. */
+  /** Files of an earlier import of the same text: those that get new content, and those that are removed. */
   readonly replaced: readonly string[];
   readonly stale: readonly string[];
   carryOut(): Promise<void>;

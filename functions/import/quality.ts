@@ -26,14 +26,11 @@ export interface Quality {
 
 export function rowCounts(files: readonly Converted[]): RowCounts {
   const kept = sumOf(files, (file) => file.kept);
-  const dropped = sumOf(
-    files.flatMap((file) => Object.values(file.dropped)),
-    Number,
-  );
+  const dropped = sumOf(files, (file) => sumOf(Object.values(file.dropped), Number));
   return { read: kept + dropped, kept, dropped, written: sumOf(files, ({ draft }) => draft.rows) };
 }
 
-/** In the order of judging. Every rule of the recipe is there, and another reason only if it applied. */
+/** In the order of the checks. Every rule of the recipe is there, and another reason only if it applied. */
 export function droppedBy(recipe: Recipe, files: readonly Converted[]): { reason: string; rows: number }[] {
   const rules = Object.keys(recipe.keep);
   return unique([...Object.values(MALFORMED), ...Object.keys(recipe.columns).map(unreadableReason), ...rules])
@@ -48,7 +45,7 @@ export const unreadableValues = (files: readonly Converted[]): Counts =>
       .map((name) => [name, sumOf(files, (file) => file.unreadable[name])]),
   );
 
-/** Judges the Parquet that was written, of all the files together. */
+/** Measures the Parquet that was written, for all the files together. */
 export async function assessQuality(
   session: Session,
   files: readonly Converted[],
@@ -85,7 +82,7 @@ export async function assessQuality(
   return { duplicates, columns, measures, alerts };
 }
 
-/** Sorting hashes takes half the time of counting distinct keys, and mostly shows that there is nothing to count. */
+/** Sorting hashes takes half the time of counting distinct keys, and usually shows that there is nothing to count. */
 async function countDuplicates(session: Session, written: number): Promise<number> {
   const key = session.recipe.key.map(sqlName).join(', ') || '*COLUMNS(*)';
   const neighbours = `SELECT digest, lag(digest) OVER (ORDER BY digest) AS previous FROM (SELECT hash(${key}) AS digest FROM written)`;

@@ -1,4 +1,4 @@
-// A recipe as SQL: type the fields, judge each row, derive, rename.
+// A recipe as SQL: convert the fields, check each row, derive, rename.
 
 import { sqlName, sqlString } from '../support/sql/quoting.ts';
 import { type Cte, select, withCtes } from '../support/sql/statement.ts';
@@ -14,7 +14,7 @@ export interface Reading {
   readonly conventions: Conventions;
 }
 
-/** A row with no value is no row: it is neither read nor dropped. */
+/** A row with no value is skipped: it counts neither as read nor as dropped. */
 export const EMPTY_ROW = '';
 export const unreadableReason = (column: string): string => `unreadable ${column}`;
 
@@ -25,7 +25,7 @@ const guessOf = (column: string): string => sqlName(`_guess_${column}`);
 
 const isBlank = (column: string): string => `coalesce(trim(${textOf(column)}) = '', true)`;
 
-/** What spreadsheets, R and pandas write for "no value", which is no fault in a number or a time. */
+/** What spreadsheets, R and pandas write for "no value", which is not an error in a number or a time. */
 const NO_VALUE = sqlString(String.raw`(?i)\s*(null|\\n|#?n/?a|nan|nat|none)?\s*`);
 
 export const isUnreadable = (column: string): string =>
@@ -85,7 +85,7 @@ export function keptRowsSql(reading: Reading, copy: string | undefined): string 
   return withCtes([...steps, ...derived], select(written, `FROM derived_${derived.length}`));
 }
 
-/** An optional column that the file lacks is not written, so that a reader who needs it can say so. */
+/** An optional column that the file lacks is not written, so that a run that needs it fails and names it. */
 export const absentColumns = ({ recipe, file }: Reading): string[] =>
   outputColumns(recipe)
     .filter(

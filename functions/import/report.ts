@@ -17,7 +17,7 @@ export interface ImportReport extends Quality {
   readonly droppedBy: readonly { readonly reason: string; readonly rows: number }[];
   readonly unreadable: Counts;
   readonly bytes: { readonly before: number; readonly after: number };
-  /** Parquet files. The last two count those of an earlier import of the same text. */
+  /** Parquet files. `replaced` and `removed` count files of an earlier import of the same text. */
   readonly files: { readonly written: number; readonly replaced: number; readonly removed: number };
   readonly rejectsFile: string | null;
   readonly durationMs: number;
@@ -40,16 +40,6 @@ export interface InputReport {
 export function inputReport(converted: Converted): InputReport {
   const { path, digest, encoding, line: headerLine, delimiter, dialect, nulls } = converted.file;
   const { decimal = null, dateOrder = null } = converted.conventions;
-  return {
-    path,
-    digest,
-    encoding,
-    headerLine,
-    delimiter,
-    dialect,
-    nulls,
-    decimal,
-    dateOrder,
-    rows: rowCounts([converted]),
-  };
+  const rows = rowCounts([converted]);
+  return { path, digest, encoding, headerLine, delimiter, dialect, nulls, decimal, dateOrder, rows };
 }

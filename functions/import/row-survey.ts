@@ -1,20 +1,19 @@
 import { range } from '../support/lists.ts';
 import type { Header } from '../support/text/csv-form.ts';
-import type { PlainColumns, PlainForm } from './plain-columns.ts';
-import { formsOf } from './plain-columns.ts';
+import { formsOf, type PlainColumns, type PlainForm } from './plain-columns.ts';
 import type { Recipe } from './recipe.ts';
 
-/** Follows a file's lines to learn whether each is one whole row, and which columns are plain. */
+/** Reads a file's lines to learn whether each is one whole row, and which columns are plain. */
 export class RowSurvey {
-  /** The first line that does not split into the header's fields, as a broken row or a value of several lines does not. */
+  /** The first line that does not split into the header's fields: a broken row, or a value of several lines. */
   irregularLine: number | undefined;
-  /** These do no harm at the end of the file. Above a row, the first of them is irregular. */
+  /** Blank lines are allowed at the end of the file. Above a row, the first blank line is irregular. */
   finalBlankLines = 0;
   readonly #header: Header;
   readonly #anyField: string;
   /** For each field, the forms that all its values so far have. After the first row there is one at most. */
   #forms: (readonly PlainForm[])[];
-  /** Runs over the lines that show nothing new, which is what makes this quick. */
+  /** Skips the lines that show nothing new. This makes the survey fast. */
   #usualLines: RegExp | undefined;
 
   constructor(header: Header, { columns }: Recipe) {
@@ -66,7 +65,7 @@ export class RowSurvey {
     this.#usualLines = new RegExp(`(?:${this.#rowPattern()}\n)*`, 'y');
   }
 
-  /** Fields that are alike stand once, with their number, since thousands of them would be too much to compile. */
+  /** Equal neighbouring fields become one pattern with a count, because thousands of patterns do not compile. */
   #rowPattern(): string {
     const patterns = this.#forms.map(([form]) => form?.pattern ?? this.#anyField);
     const last = patterns.pop();

@@ -5,7 +5,7 @@ import type { Recipe } from './recipe.ts';
 
 export class OutOfMemoryError extends InputError {}
 
-/** DuckDB cuts a long broken row short, and then fails on its own report if that splits a character. */
+/** DuckDB truncates a long broken row in its error report, and fails if that splits a character. */
 export class LongBrokenRowError extends InputError {}
 
 /** Runs SQL that holds a recipe's expressions, with the parameters that it names bound as values. */
@@ -42,14 +42,14 @@ export class Session {
     }
   }
 
-  /** For a query that gives exactly one row. */
+  /** For a query that returns exactly one row. */
   async row<Row>(sql: string, values?: Parameters): Promise<Row> {
     return (await this.rows<Row>(sql, values))[0] as Row;
   }
 
-  /** Cuts short whatever `work` asks of this session, and waits for it to end. */
+  /** Interrupts every statement that `work` runs in this session, and waits for `work` to end. */
   async abandon(work: Promise<unknown>): Promise<void> {
-    // An interrupt that falls between two statements is lost.
+    // An interrupt that arrives between two statements is lost.
     const timer = setInterval(() => this.#connection.interrupt(), 20);
     await Promise.allSettled([work]);
     clearInterval(timer);
@@ -68,7 +68,7 @@ export class Session {
 
 const toDuckDb = (value: Parameters[string]): DuckDBValue => (typeof value === 'object' ? listValue(value) : value);
 
-/** DuckDB gives its wide numbers as text. They stay so only where a JavaScript number would lose digits. */
+/** DuckDB returns wide numbers as text. They stay text only where a JavaScript number would lose digits. */
 function withNumbers(row: Record<string, Json>, numeric: readonly string[]): Record<string, Json> {
   const fits = (text: Json | undefined): boolean =>
     typeof text === 'string' && text.replace(/(\.\d*?)0+$/, '$1').replace(/\D/g, '').length <= 15;

@@ -1,10 +1,10 @@
-// SQL that turns a field's text into its declared type, or into null. DuckDB's own casts are too willing: they read
+// SQL that turns a field's text into its declared type, or into null. DuckDB's own casts accept too much: they read
 // 1.5 as the integer 2 and 03-04-25 as the year 3, and ignore an offset from UTC.
 
 import { EPOCH_UNITS } from '../lake/coercions.ts';
 import { sqlString } from '../support/sql/quoting.ts';
 
-/** What some values cannot be read without: 1.234 and 03/04/2025 each have two readings. */
+/** Choices that some values depend on: 1.234 and 03/04/2025 each have two readings. */
 export const CONVENTIONS = {
   decimal: { flag: '--decimal', choices: ['point', 'comma'], types: /int$|^double|^decimal/ },
   dateOrder: { flag: '--date-order', choices: ['dmy', 'mdy'], types: /^date|^timestamp/ },
@@ -26,14 +26,14 @@ const matches = (text: string, pattern: string): string => `regexp_full_match(${
 const rewrite = (text: string, ...steps: (readonly [pattern: string, replacement: string])[]): string =>
   steps.reduce((sql, [from, to]) => `regexp_replace(${sql}, ${sqlString(from)}, ${sqlString(to)}, 'g')`, text);
 
-/** Gives the number as plain text, so that no digit is lost on the way to a wide type. */
+/** Returns the number as plain text, so that no digit is lost before the cast to a wide type. */
 function numberMacro(name: string, mark: string, group: string): string {
   const pattern = String.raw`[+-]?((\d+|[1-9]\d{0,2}([${group} ']\d{3})+)([${mark}]\d*)?|[${mark}]\d+)([eE][+-]?\d+)?`;
   const plain = `translate(signed(x), ${sqlString(`${mark}${group} '`)}, '.')`;
   return `CREATE MACRO ${name}(x) AS CASE WHEN ${matches('signed(x)', pattern)} THEN ${plain} END`;
 }
 
-/** A date's parts come out with dashes between them, and its time of day after one space. */
+/** Rewrites a date with dashes between its parts, and one space before the time of day. */
 const WALL_TIME = rewrite(
   'upper(tidy(x))',
   [OFFSET, String.raw`\1`],
@@ -64,7 +64,7 @@ function timeMacro(name: string, order: string): string {
 /** There is a macro `read_<choice>` for each choice of each convention. */
 export const MACROS = [
   `CREATE MACRO tidy(x) AS trim(${rewrite('x', [SPACES, ' '], ['−', '-'])})`,
-  // Accounts write a negative number as (5) or 5-.
+  // Accountants write a negative number as (5) or 5-.
   `CREATE MACRO signed(x) AS ${rewrite('tidy(x)', [String.raw`^\((.+)\)$|^(.+)-$`, String.raw`-\1\2`])}`,
   numberMacro('read_point', '.', ','),
   numberMacro('read_comma', ',', '.'),
@@ -76,7 +76,7 @@ export const MACROS = [
   `CREATE MACRO whole(x) AS CASE WHEN ${matches('x', String.raw`[+-]?\d+(\.0*)?`)} THEN x END`,
 ];
 
-/** A number's text as DuckDB reads it, which `valueSql` keeps if the text is plain. A column of its own, so as to cast it once. */
+/** DuckDB's own cast of a number, which `valueSql` keeps if the text is plain. As a column, it is cast only once. */
 export const guessSql = (text: string, type: string): string | undefined =>
   CONVENTIONS.decimal.types.test(type) ? `TRY_CAST(${text} AS ${type})` : undefined;
 
@@ -87,14 +87,14 @@ export function valueSql(text: string, guess: string, type: string, { decimal, d
     choice ? `read_${choice}(${text})` : `agreed(read_${first}(${text}), read_${second}(${text}))`;
   const number = read(decimal, CONVENTIONS.decimal.choices);
 
-  // Nearly every value is in the plain form that a first branch takes, and the macros are slow.
+  // The macros are slow, so the first branch handles the plain form, which nearly every value has.
   if (type === 'text') return text;
   if (type === 'boolean') return cast(`tidy(${text})`);
   if (type.endsWith('int')) {
     return `CASE WHEN CAST(${guess} AS VARCHAR) = ${text} THEN ${guess} ELSE ${cast(`whole(${number})`)} END`;
   }
   if (CONVENTIONS.decimal.types.test(type)) {
-    // DuckDB also reads 1_000 and inf, and takes every point for a decimal point.
+    // DuckDB also reads 1_000 and inf, and reads every point as a decimal point.
     const marks = decimal === 'point' ? ['_'] : ['_', '.'];
     const isPlain = [`isfinite(${guess})`, ...marks.map((mark) => `NOT contains(${text}, '${mark}')`)].join(' AND ');
     const finite = type === 'double' ? `nullif(nullif(${cast(number)}, 'inf'), '-inf')` : cast(number);

@@ -4,10 +4,10 @@ import { FolderStore } from '../storage/folder-store.ts';
 import { sqlName, sqlString } from '../support/sql/quoting.ts';
 import { OutOfMemoryError, type Session } from './session.ts';
 
-/** Of the Parquet files, the receipts and the report. */
+/** The format version of the Parquet files, the receipts and the report. */
 export const IMPORT_FORMAT = 1;
 
-/** Beyond it DuckDB closes a file to open another, and so writes partitions in pieces. */
+/** Above this number DuckDB closes a file to open another, and so writes partitions in pieces. */
 const MAX_OPEN_FILES = 500;
 const PARTITIONS_PER_BATCH = 50;
 
@@ -55,7 +55,7 @@ async function copy(session: Session, query: string, folder: string): Promise<nu
   return (await session.row<{ Count: number }>(`COPY (${query}) TO ${to} (${options.join(', ')})`)).Count;
 }
 
-/** Pushing the rules down would copy the parsing of every field into them, and so do it twice. */
+/** Pushing the rules down would copy the parsing of every field into them, so each field would be parsed twice. */
 async function withoutPushdown<Result>(session: Session, work: () => Promise<Result>): Promise<Result> {
   await session.rows("SET disabled_optimizers = 'filter_pushdown'");
   return work().finally(() => session.rows('RESET disabled_optimizers'));

@@ -1,5 +1,5 @@
-// How a drifted column gets its proper type. Here is the SQL for DuckDB; `conform.ts` does the same for Athena's
-// files from the same patterns, and a property test holds the two together. What cannot be read becomes null.
+// Converts a column from its stored type to the type that the query expects. This file has the SQL for DuckDB.
+// `conform.ts` uses the same patterns, and a property test checks that both agree. Unreadable values become null.
 
 import { sqlName, sqlString } from '../support/sql/quoting.ts';
 import type { Column, ColumnType } from './columns.ts';
@@ -10,7 +10,7 @@ export const NUMBER_TEXT = String.raw`^ *[+-]?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)
 /** The groups are the date, the time of day and the offset from UTC. */
 export const TIME_TEXT = String.raw`^ *([0-9]{4}(?:-[0-9]{2}-|/[0-9]{2}/)[0-9]{2})(?:[ T]((?:[01][0-9]|2[0-3]):[0-5][0-9](?::[0-5][0-9](?:\.[0-9]+)?)?) ?(?:Z|UTC|([+-](?:0[0-9]|1[0-4])(?::?[0-5][0-9])?))?)? *$`;
 
-/** A bare number is a time since 1970 in the first of these units that puts it within reach: pandas' NaT, the least integer, is not. */
+/** A number is a time since 1970, in the first unit whose limit it is below. pandas' NaT (-2^63) fits no unit. */
 export const EPOCH_UNITS = [
   { below: 1e11, millis: 1000 },
   { below: 1e14, millis: 1 },
@@ -47,7 +47,7 @@ function timestampSql(column: string, stored: StoredType): string {
   }
   const part = (group: number): string => `regexp_extract(${column}, ${sqlString(TIME_TEXT)}, ${group})`;
   const withOffset = `${part(1)} || ' ' || CAST(TRY_CAST(coalesce(nullif(${part(2)}, ''), '00:00') AS TIME) AS VARCHAR) || ${part(3)}`;
-  // Nearly every value is in the plain form, which needs no taking apart.
+  // Nearly every value is in the plain form, which can be cast directly.
   const plain = sqlString('^[0-9]{4}-[0-9]{2}-[0-9]{2} ([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]$');
   return `CASE WHEN regexp_matches(${column}, ${plain}) THEN TRY_CAST(${column} AS TIMESTAMP) ELSE CAST(TRY_CAST(${withOffset} AS TIMESTAMPTZ) AS TIMESTAMP) END`;
 }

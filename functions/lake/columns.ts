@@ -4,7 +4,7 @@ import { unique } from '../support/lists.ts';
 export const TABLES = ['visits', 'events'] as const;
 export type Table = (typeof TABLES)[number];
 
-/** Spelt as Athena's catalog spells them. */
+/** The type names of Athena's catalog. */
 export type ColumnType = 'bigint' | 'timestamp' | 'string';
 
 /** Every column that we ever read. The files' other columns hold personal data. */
@@ -44,7 +44,7 @@ export function columnsRead(table: Table, type: Level): Column[] {
     .map(([name, columnType]) => ({ name, type: columnType }));
 }
 
-/** The columns without which a file is not the exporter's. */
+/** The columns that every file with rows must have. */
 export function columnsRequired(table: Table, type: Level): string[] {
   const read = columnsRead(table, type).map(({ name }) => name);
   return table === 'visits' ? read : unique([...read, 'server_time']).filter((name) => name !== 'idlink_va');

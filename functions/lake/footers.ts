@@ -23,13 +23,13 @@ export interface LakeFile extends StoredObject {
   readonly rows: number;
   /** The stored type of each column that is read. */
   readonly types: Readonly<Record<string, StoredType>>;
-  /** The same for files whose columns have the very same Parquet types. */
+  /** Equal for files whose columns have exactly the same Parquet types. */
   readonly signature: string;
   /** From the footer's statistics, if it has them. */
   readonly visitIds: VisitIds | undefined;
   /** The compressed size of those columns: what a query scans. */
   readonly bytesRead: number;
-  /** The parts of the file that a reader of those columns touches. */
+  /** The parts of the file that a reader of those columns needs. */
   readonly ranges: readonly ByteRange[];
 }
 

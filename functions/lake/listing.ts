@@ -24,7 +24,7 @@ export const listSite = async (lake: Lake, site: number): Promise<ByTable<Stored
 export const listPeriod = async (lake: Lake, site: number, period: Period): Promise<ByTable<StoredObject>> =>
   onlyData(await listUnder(lake, site, periodFolders(period)));
 
-/** The files that a run reads. It refuses a period that cannot be counted rightly from them. */
+/** The files that a run reads. It refuses a period that cannot be counted correctly from them. */
 export async function listRunFiles(lake: Lake, site: number, period: Period): Promise<ByTable<StoredObject>> {
   const objects = await listUnder(lake, site, periodFolders(period));
   const files = onlyData(objects);

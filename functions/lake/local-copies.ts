@@ -9,7 +9,7 @@ import type { ByteRange, LakeFile } from './footers.ts';
 /** A lake file where DuckDB can open it. */
 export interface LocalFile extends LakeFile {
   readonly path: string;
-  /** Where the operator knows it. */
+  /** The file's address in the lake, for messages. */
   readonly location: string;
 }
 
@@ -17,8 +17,8 @@ const DOWNLOADS_AT_ONCE = 8;
 const MAX_REQUEST_BYTES = 16 * 2 ** 20;
 
 /**
- * Gives each file a local path. From S3 only the footer and the columns that are read are fetched, each to its own
- * offset in a sparse file. That is a fraction of the bytes, and leaves the personal data where it is.
+ * Returns a local path for each file. From S3 it fetches only the footer and the columns that are read, each to its own
+ * offset in a sparse file. That is a small part of the bytes, and no personal data leaves S3.
  */
 export function localCopies(store: Store, files: readonly LakeFile[], folder: string): Promise<LocalFile[]> {
   const copy = async (file: LakeFile): Promise<LocalFile> => {

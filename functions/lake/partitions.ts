@@ -12,7 +12,7 @@ export interface Partition extends Period {
 
 const PARTITION = /^idsite=(0?\d|[1-9]\d+)\/year=(\d{4})\/month=(\d\d?)\/(?:day=(\d\d?)\/)?/;
 
-/** The partition that a key lies in. Other keys, and hidden ones, have none. */
+/** The partition that a key belongs to. Other keys, and hidden ones, have none. */
 export function partitionOf(key: string): Partition | undefined {
   const [, site, year, month, day] = PARTITION.exec(key) ?? [];
   if (!site || /\/[_.]|\/$/.test(key)) return undefined;
@@ -26,9 +26,9 @@ export const spellings = (value: number): string[] => unique([String(value), two
 
 export const monthFolder = ({ site, year, month }: Partition): string => `idsite=${site}/year=${year}/month=${month}/`;
 
-/** Stands in a month's folder of events while `compact` replaces the month's files. */
+/** This file is in a month's folder of events while `compact` replaces the month's files. */
 export const PUBLISHING_MARKER = '_PUBLISHING';
 
-/** What tells one state of these files from another. */
+/** A value that changes whenever a file is added, removed or changed. */
 export const versionsOf = (files: ByTable<StoredObject>): string[][][] =>
   TABLES.map((table) => files[table].map(({ key, version }) => [key, version]));

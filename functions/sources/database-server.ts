@@ -7,7 +7,7 @@ import { SOURCE_QUERY } from './source.ts';
 
 type Records = Record<string, unknown>[];
 
-const PASSING_FAULT =
+const TEMPORARY_FAULT =
   /ECONNREFUSED|ECONNRESET|ETIMEDOUT|EAI_AGAIN|timeout|too many c|connection (lost|terminated)|system is (starting|shutting)/i;
 
 export async function querySourceServer(configured: SourceServer): Promise<Records> {
@@ -16,7 +16,7 @@ export async function querySourceServer(configured: SourceServer): Promise<Recor
     return await (server.kind === 'mysql' ? queryMysql(server) : queryPostgres(server));
   } catch (error) {
     const cause = [(error as NodeJS.ErrnoException).code, messageOf(error)].filter(Boolean).join(': ');
-    const Fault = PASSING_FAULT.test(cause) ? UnavailableError : ConfigError;
+    const Fault = TEMPORARY_FAULT.test(cause) ? UnavailableError : ConfigError;
     throw new Fault(
       `Cannot read the source table of ${server.database} at ${server.host} (${cause}). ` +
         'Check SQLALCHEMY_DATABASE_URI, and that the server can be reached.',

@@ -1,4 +1,4 @@
-// An export may hold `auth_token`, so no error here quotes the file, nor passes on a parser's message, which would.
+// An export may hold `auth_token`, so no error here quotes the file. A parser's message could quote it too.
 
 import { type CsvError, parse } from 'csv-parse/sync';
 import type { SourceFile } from '../config/source-uri.ts';
@@ -82,11 +82,8 @@ function csvRows(text: string, location: string): Row[] {
     });
   } catch (error) {
     if (error instanceof ConfigError) throw error;
-    throw lineFault(
-      location,
-      line + Number((error as CsvError).lines),
-      'a quote here or above is not closed. Close it.',
-    );
+    const faultLine = line + Number((error as CsvError).lines);
+    throw lineFault(location, faultLine, 'a quote here or above is not closed. Close it.');
   }
   return rows;
 }

@@ -1,9 +1,8 @@
-import type { Level } from '../config/level.ts';
-import { LEVELS } from '../config/level.ts';
+import { LEVELS, type Level } from '../config/level.ts';
 import { ConfigError } from '../support/errors.ts';
 import { unique } from '../support/lists.ts';
 
-/** All that we ever select from the table. It also holds `auth_token`, which is none of our business. */
+/** The only columns that we select. The table also holds `auth_token`, which we must never read. */
 export const SOURCE_COLUMNS = [
   'site_id',
   'type',

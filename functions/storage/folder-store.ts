@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { sortedBy } from '../support/lists.ts';
 import type { Store, StoredObject } from './store.ts';
 
-/** A lock is held for microseconds, so one this old was left by a killed process. */
+/** A lock is held for microseconds, so a lock of this age was left by a killed process. */
 const ABANDONED_LOCK_MS = 10_000;
 
 const tagOf = (body: Buffer): string => createHash('sha1').update(body).digest('hex');

@@ -6,7 +6,7 @@ const COMMA = ','.charCodeAt(0);
 const OPENING = Buffer.from('[');
 const CLOSING = Buffer.from(']');
 
-/** Streams files that hold a JSON value a line, in batches. They may be gzipped. */
+/** Streams files with one JSON value on each line, in batches. They may be gzipped. */
 export async function* readJsonLines<Row>(
   store: Store,
   keys: readonly (string | Promise<string>)[],

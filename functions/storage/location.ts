@@ -10,13 +10,13 @@ export function splitS3(location: string): { bucket: string; prefix: string } {
   return { bucket, prefix: folders.join('/') };
 }
 
-/** A lake path as config.ini writes it, where a bare `bucket/prefix` is S3. */
+/** A lake path as config.ini writes it, where `bucket/prefix` with no scheme is S3. */
 export function lakeLocation(path: string, folder: string): string {
   const isLocal = /^([./]|file:\/\/|[A-Za-z]:[\\/])/.test(path);
   return fileLocation(isLocal || isS3(path) ? path : `s3://${path}`, folder);
 }
 
-/** A file's name, where a bare name starts at `folder`. */
+/** A file's location. A relative path starts at `folder`. */
 export function fileLocation(path: string, folder: string): string {
   if (isS3(path)) return path.replace(/\/+$/, '');
   if (path.startsWith('file:///')) return resolve(fileURLToPath(path));

@@ -30,6 +30,8 @@ const statusOf = (error: unknown): number | undefined =>
 
 const isAbsent = (error: unknown): boolean => statusOf(error) === 404 && (error as Error).name !== 'NoSuchBucket';
 
+const ifAbsent = (error: unknown): Promise<never> | undefined => (isAbsent(error) ? undefined : Promise.reject(error));
+
 export class S3Store implements Store {
   readonly #bucket: string;
   readonly #prefix: string;
@@ -46,8 +48,8 @@ export class S3Store implements Store {
 
   async list(prefix: string): Promise<StoredObject[]> {
     const objects: StoredObject[] = [];
+    const pages = paginateListObjectsV2({ client: s3() }, { Bucket: this.#bucket, Prefix: this.#prefix + prefix });
     try {
-      const pages = paginateListObjectsV2({ client: s3() }, { Bucket: this.#bucket, Prefix: this.#prefix + prefix });
       for await (const { Contents = [] } of pages) {
         for (const { Key = '', Size = 0, ETag = '', LastModified } of Contents) {
           const key = Key.slice(this.#prefix.length);
@@ -56,35 +58,23 @@ export class S3Store implements Store {
       }
       return objects;
     } catch (error) {
-      throw this.#explain('list', prefix, error);
+      return this.#fail('list', prefix)(error);
     }
   }
 
   async stat(key: string): Promise<StoredObject | undefined> {
-    try {
-      const { ContentLength = 0, ETag = '', LastModified } = await s3().send(new HeadObjectCommand(this.#address(key)));
-      return { key, size: ContentLength, version: ETag, modifiedAt: Number(LastModified) };
-    } catch (error) {
-      if (isAbsent(error)) return undefined;
-      throw this.#explain('read', key, error);
-    }
+    const command = new HeadObjectCommand(this.#address(key));
+    const head = await s3().send(command).catch(ifAbsent).catch(this.#fail('read', key));
+    const { ContentLength = 0, ETag = '', LastModified } = head ?? {};
+    return head && { key, size: ContentLength, version: ETag, modifiedAt: Number(LastModified) };
   }
 
-  async read(key: string): Promise<{ body: Buffer; tag: string } | undefined> {
-    try {
-      return await this.#get(key);
-    } catch (error) {
-      if (isAbsent(error)) return undefined;
-      throw this.#explain('read', key, error);
-    }
+  read(key: string): Promise<{ body: Buffer; tag: string } | undefined> {
+    return this.#get(key).catch(ifAbsent).catch(this.#fail('read', key));
   }
 
   async readRange(key: string, start: number, end: number): Promise<Buffer> {
-    try {
-      return (await this.#get(key, `bytes=${start}-${end - 1}`)).body;
-    } catch (error) {
-      throw this.#explain('read', key, error);
-    }
+    return (await this.#get(key, `bytes=${start}-${end - 1}`).catch(this.#fail('read', key))).body;
   }
 
   async *stream(key: string): AsyncIterable<Buffer> {
@@ -92,16 +82,13 @@ export class S3Store implements Store {
       const { Body } = await s3().send(new GetObjectCommand(this.#address(key)));
       yield* Body as AsyncIterable<Buffer>;
     } catch (error) {
-      throw this.#explain('read', key, error);
+      this.#fail('read', key)(error);
     }
   }
 
   async write(key: string, body: string | Uint8Array): Promise<void> {
-    try {
-      await s3().send(new PutObjectCommand({ ...this.#address(key), Body: body }));
-    } catch (error) {
-      throw this.#explain('write', key, error);
-    }
+    const command = new PutObjectCommand({ ...this.#address(key), Body: body });
+    await s3().send(command).catch(this.#fail('write', key));
   }
 
   async writeIf(key: string, body: string, tag: string | undefined): Promise<boolean> {
@@ -110,22 +97,21 @@ export class S3Store implements Store {
       await s3().send(new PutObjectCommand({ ...this.#address(key), Body: body, ...condition }));
       return true;
     } catch (error) {
-      // 412: another writer won. 409: two are racing. Either way the caller reads again.
+      // 412: another writer won. 409: two writers raced. In both cases the caller reads again.
       if (statusOf(error) === 412 || statusOf(error) === 409 || isAbsent(error)) return false;
-      throw this.#explain('write', key, error);
+      return this.#fail('write', key)(error);
     }
   }
 
   async put(key: string, localPath: string): Promise<void> {
-    // The SDK cannot send a stream again after a failure, and it can a buffer.
+    // After a failure the SDK can send a buffer again, but not a stream.
     await this.write(key, await readFile(localPath));
   }
 
   async remove(keys: readonly string[]): Promise<void> {
     for (const key of keys) {
-      await s3()
-        .send(new DeleteObjectCommand(this.#address(key)))
-        .catch((error: unknown) => Promise.reject(this.#explain('delete', key, error)));
+      const command = new DeleteObjectCommand(this.#address(key));
+      await s3().send(command).catch(this.#fail('delete', key));
     }
   }
 
@@ -139,11 +125,13 @@ export class S3Store implements Store {
     return { body: Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), tag: ETag };
   }
 
-  #explain(verb: string, key: string, error: unknown): Error {
-    const what = `Cannot ${verb} ${this.locate(key)} (${messageOf(error)}).`;
-    const isSetUpFault = (statusOf(error) ?? 500) < 500 || /credentials|region/i.test(messageOf(error));
-    return isSetUpFault
-      ? new ConfigError(`${what} Check the path, AWS_REGION, and the credentials and their permissions.`)
-      : new UnavailableError(`${what} Check that S3 can be reached, then run again.`);
+  /** Returns a handler that throws an error with the cause and the remedy. */
+  #fail(verb: string, key: string): (error: unknown) => never {
+    return (error) => {
+      const what = `Cannot ${verb} ${this.locate(key)} (${messageOf(error)}).`;
+      throw (statusOf(error) ?? 500) < 500 || /credentials|region/i.test(messageOf(error))
+        ? new ConfigError(`${what} Check the path, AWS_REGION, and the credentials and their permissions.`)
+        : new UnavailableError(`${what} Check that S3 can be reached, then run again.`);
+    };
   }
 }

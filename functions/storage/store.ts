@@ -19,11 +19,11 @@ export interface Store {
   stream(key: string): AsyncIterable<Buffer>;
   /** A reader sees the old content or the new, never a part. */
   write(key: string, body: string | Uint8Array): Promise<void>;
-  /** Writes only if the object still has this tag, or with no tag only if it is absent. Says whether it wrote. */
+  /** Writes only if the object still has this tag, or with no tag only if it is absent. Returns whether it wrote. */
   writeIf(key: string, body: string, tag: string | undefined): Promise<boolean>;
-  /** As `write`, from a local file. S3 takes it through memory, so keep it to a few hundred MB. */
+  /** As `write`, from a local file. For S3 the file is read into memory, so keep it to a few hundred MB. */
   put(key: string, localPath: string): Promise<void>;
-  /** A key that is already gone is no failure. */
+  /** It is not an error if a key does not exist. */
   remove(keys: readonly string[]): Promise<void>;
 }
 
@@ -33,7 +33,7 @@ export async function readJson<Value>(store: Store, key: string): Promise<Value 
   return found && (JSON.parse(found.body.toString()) as Value);
 }
 
-/** Reads what an earlier step left. */
+/** Reads an object that an earlier step wrote. */
 export async function readRequired(store: Store, key: string): Promise<Buffer> {
   const found = await store.read(key);
   if (!found) throw new Error(`${store.locate(key)} is gone; scratch data expires. Start a new run.`);

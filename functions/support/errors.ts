@@ -1,6 +1,6 @@
 /**
- * A failure that we foresee. Its message names the cause and the remedy, so it is shown without a stack.
- * Each class spells out its name because Step Functions retries by name, and bundlers rename classes.
+ * An expected failure. Its message names the cause and the remedy, so it is shown without a stack.
+ * Each class sets its name because Step Functions retries by name, and bundlers rename classes.
  */
 export abstract class ExpectedError extends Error {}
 
@@ -24,12 +24,12 @@ export class SearchError extends ExpectedError {
   override name = 'SearchError';
 }
 
-/** A service is overloaded or out of reach; the same call may succeed later. */
+/** A service is overloaded or cannot be reached; the same call may succeed later. */
 export class UnavailableError extends ExpectedError {
   override name = 'UnavailableError';
 }
 
-/** Files arrived or left between the listing and the query. */
+/** Files were added or removed between the listing and the query. */
 export class LakeChangedError extends ExpectedError {
   override name = 'LakeChangedError';
 }
@@ -44,12 +44,12 @@ export class LeaseBusyError extends ExpectedError {
   override name = 'LeaseBusyError';
 }
 
-/** The run was silent for so long that another took over its site and month. */
+/** The run did not renew its lease in time, and another run took over its site and month. */
 export class LeaseLostError extends ExpectedError {
   override name = 'LeaseLostError';
 }
 
-/** Refuses what a later release stored, rather than misread it. */
+/** Refuses data that a later release stored, because this release could misread it. */
 export function checkFormat<Stored extends { formatVersion: number }>(
   stored: Stored,
   known: number,
@@ -61,12 +61,12 @@ export function checkFormat<Stored extends { formatVersion: number }>(
   );
 }
 
-/** Whether the failure is a foreseen one that trying again would not mend. */
+/** Whether the failure is an expected one that a retry would not fix. */
 export const isFinal = (error: unknown): error is ExpectedError =>
   error instanceof ExpectedError && !(error instanceof UnavailableError);
 
 export const messageOf = (error: unknown): string =>
   error instanceof Error ? error.message || error.name : String(error);
 
-/** DuckDB follows its message with the query, or with advice for its own shell. */
+/** After the first line, DuckDB's messages have the query, or advice for its own shell. */
 export const firstLineOf = (error: unknown): string => messageOf(error).replace(/\n.*/s, '');

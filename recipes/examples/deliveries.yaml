@@ -2,7 +2,7 @@
 parameters:
   start_date: 2025-01-01
   end_date: 2025-12-31
-  countries: [] # none means all
+  countries: [] # an empty list means all countries
   units_per_case: 20
   routine_types: [ZPRE, ZVE1]
   bonus_types: [Z04, Z05]

@@ -132,13 +132,13 @@ test('interrupted after any change, a reader gets a whole month or a refusal, an
   expect([...seen]).toEqual([old, expect.stringContaining('only partly compacted'), fresh]);
 });
 
-test('it refuses to write into the source lake or beside other files, and carries on past a corrupt month', async () => {
+test('it refuses to write into the source lake or beside other files, and continues after a corrupt month', async () => {
   const workspace = addDay(new Workspace(), 1)
     .write('lake/events/idsite=7/year=2025/month=2/0.parquet', 'corrupt')
     .export({ ...month, month: 2 }, { visits: [visit(1)] })
     .export({ ...month, month: 3 }, { visits: [visit(1)], events: [event(1, 'a')] })
     .write('new/events/idsite=7/year=2025/month=3/day=1/theirs.parquet', 'x');
-  await expect(compact(workspace, { to: workspace.path('lake') })).rejects.toThrow('lies in the source lake');
+  await expect(compact(workspace, { to: workspace.path('lake') })).rejects.toThrow('is inside the source lake');
 
   const { code, stdout } = await workspace.command('compact', '-s', 'all', '--to', 'new');
 

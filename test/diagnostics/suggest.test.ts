@@ -114,9 +114,11 @@ describe('on generated names', () => {
   );
 
   test('no proposal joins two numbers, each has evidence, and the order of the input does not matter', () => {
+    let proposals = 0;
     const property = fc.property(items, (all) => {
       const numbers = new Map(all.map((one) => [nameOf(one), one.number]));
       const { proposed } = suggest([...numbers.keys()], REPOSITORY);
+      proposals += proposed.length;
       for (const change of proposed) {
         expect(numbers.get(change.new)).toBe(numbers.get(change.old));
         expect(change.evidence).not.toEqual([]);
@@ -124,6 +126,7 @@ describe('on generated names', () => {
       expect(suggest([...numbers.keys()].reverse(), REPOSITORY).proposed).toEqual(proposed);
     });
     fc.assert(property, SEEDED);
+    expect(proposals).toBeGreaterThan(100);
   });
 
   test('the file reads back exactly, and keeps together what is together today unless it says otherwise', async () => {

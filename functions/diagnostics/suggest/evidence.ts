@@ -11,7 +11,7 @@ export function usageOf(changes: readonly Change[], metrics: readonly string[]):
 /** A CSV for the reviewer: every proposal, and every change of today that a map file cannot make. */
 export function* evidenceLines({ proposed, kept }: Suggestions, metrics: readonly string[]): Generator<string> {
   const columns = ['status', 'old', 'new', 'counted_today_as', 'evidence', 'problem', 'events_of_new', 'events'];
-  // Without the mark, Excel misreads accents.
+  // Without the byte-order mark, Excel misreads accents.
   yield `\ufeff${csvLine([...columns, ...metrics])}`;
   for (const change of [...proposed, ...kept.filter(({ fault }) => fault)]) {
     const { old, present, evidence, fault = '', targetEvents } = change;

@@ -4,10 +4,9 @@ import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { parseMapFile } from '../../identifiers/map-file.ts';
 import { InputError } from '../../support/errors.ts';
-import type { MapLine } from './map-lines.ts';
-import { faultOf, mapFileLines } from './map-lines.ts';
+import { faultOf, type MapLine, mapFileLines } from './map-lines.ts';
 
-/** Through a draft, since half a map file, or one that is misread, would pass for a good one. */
+/** Writes a draft first, because an incomplete or misread map file would look like a good one. */
 export async function writeMapFile(path: string, lines: readonly MapLine[]): Promise<void> {
   const draft = `${path}.${process.pid}.draft`;
   try {
@@ -27,7 +26,7 @@ export async function writeLines(path: string, lines: Iterable<string>): Promise
   await pipeline(lines, createWriteStream(path, { flags: 'wx' }));
 }
 
-/** The reader guesses a file's form from its first lines, which a public tracker can choose. So we ask the reader. */
+/** The reader guesses a file's form from its first lines, which come from a public tracker. So we read it back. */
 export async function findMisread(
   lines: readonly MapLine[],
   bytes: AsyncIterable<Buffer>,

@@ -7,7 +7,7 @@ export interface MapLine {
 
 export type Fault = 'comma' | 'outer space' | 'control character' | 'opening quote';
 
-/** A final comma or an opening quote would be taken for a spreadsheet's doing. */
+/** A final comma or an opening quote would be read as a spreadsheet's formatting. */
 function textFault(text: string): Fault | undefined {
   if (/[\p{Cc}\p{Cs}]/u.test(text)) return 'control character';
   if (text !== text.trim()) return 'outer space';

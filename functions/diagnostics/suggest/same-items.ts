@@ -16,7 +16,7 @@ interface Name extends Spelling {
   readonly events: number;
 }
 
-/** Matomo keeps 200 characters of a custom variable, so anything much longer is no identifier. */
+/** Matomo keeps 200 characters of a custom variable, so anything much longer is not an identifier. */
 const MAX_LENGTH = 500;
 const WEB_PORTS = new Set(['80', '443', '8080', '8443']);
 /** As `10915/7` or `20.500.12/7`, but not `2019/7`, which is more likely a year. */
@@ -24,7 +24,7 @@ const HANDLE = /^(?!(?:19|20)\d\d\/)(?:\d{4,}|\d\d+(?:\.\d+)+)\/\d+$/;
 const UUID = /^[0-9a-f]{8}-[0-9a-f]{4}-[1-8][0-9a-f]{3}-[89ab][0-9a-f]{3}-[0-9a-f]{12}$/;
 
 /**
- * Finds the names that are probably another name's item, given the events of each.
+ * Finds the names that probably mean the same item as another name. `events` has each name's events.
  * Each name is reduced to a key and equal keys are one item, so no name is ever compared with all others.
  */
 export function findSameItems(events: ReadonlyMap<string, number>, site: Site): Map<string, Match> {
@@ -61,13 +61,13 @@ export function findSameItems(events: ReadonlyMap<string, number>, site: Site): 
 }
 
 function keysFor(names: readonly Name[]): (spelling: Spelling) => string {
-  // Beside `oai:host:79:7`, the 80 of `oai:host:80:7` is a volume or a collection, and no port.
+  // If `oai:host:79:7` exists, the 80 of `oai:host:80:7` is a volume or a collection, not a port.
   const numberedHosts = new Set(
     names.filter(({ port, local }) => port && !WEB_PORTS.has(port) && !HANDLE.test(local)).map(({ host }) => host),
   );
   return ({ host, port, path, local }) => {
     if (UUID.test(local)) return `\n${local}`;
-    // Many repositories call themselves localhost, and then the port is all that tells them apart.
+    // Many repositories call themselves localhost, and then only the port distinguishes them.
     const isWebPort = WEB_PORTS.has(port) && host.includes('.') && !numberedHosts.has(host);
     return `${host}:${isWebPort ? '' : port}${path}\n${local}`;
   };
@@ -93,6 +93,6 @@ function isBetter(a: Name, b: Name, { identifierPrefix }: Site): boolean {
   const lead = flaws(a)
     .map((flaw, at) => flaw - (others[at] ?? 0))
     .find(Boolean);
-  // In a tie, small letters win.
+  // In a tie, lower case wins.
   return lead ? lead < 0 : a.name > b.name;
 }

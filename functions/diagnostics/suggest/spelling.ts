@@ -1,5 +1,5 @@
-// Takes an identifier apart into where the item lives and what it is called there, without the accidents of spelling.
-// No step changes a number in the item's name, or takes away the sign between two numbers.
+// Splits an identifier into the item's host and its local name, and removes accidental differences of spelling.
+// No step changes a number in the item's name, or removes the sign between two numbers.
 
 /** The ways in which two names of one item can differ. */
 const EVIDENCE = [
@@ -20,12 +20,12 @@ export type Evidence = (typeof EVIDENCE)[number];
 export interface Spelling {
   /** Empty if the identifier names none. */
   readonly host: string;
-  /** The number after the host, which may turn out to be no port. */
+  /** The number after the host, which is not always a port. */
   readonly port: string;
-  /** Unless it is only the usual address of the repository's software. */
+  /** Empty if it is only the usual address of the repository's software. */
   readonly path: string;
   readonly local: string;
-  /** What was set aside to get there. */
+  /** What was removed from the identifier, by kind. */
   readonly marks: Partial<Record<Evidence, string>>;
 }
 
@@ -81,11 +81,11 @@ export function evidenceBetween(a: Spelling, b: Spelling): Evidence[] {
   const differing = EVIDENCE.filter(
     (kind) => a.marks[kind] !== b.marks[kind] || (kind === 'host-alias' && a.host !== b.host),
   );
-  // Marks are brief, so both names may bear the same one for changes in different places.
+  // Marks are short, so both names may have the same mark for changes in different places.
   return differing.length > 0 ? differing : EVIDENCE.filter((kind) => a.marks[kind] !== undefined);
 }
 
-/** Enough of a change to tell it from another: its size, and how it starts. */
+/** A short description of a change: its size, and how it starts. */
 function difference(before: string, after: string): string {
   let same = 0;
   while (before[same] === after[same]) same += 1;
@@ -102,6 +102,6 @@ function decode(text: string): string {
   });
 }
 
-/** Folds `TESIS` and `Tesis`, but not a code such as `aB3x`, in which case may tell items apart. */
+/** Folds `TESIS` and `Tesis`, but not a code such as `aB3x`, where upper and lower case may mean different items. */
 const foldCase = (text: string): string =>
   text.replace(/[\p{L}\p{N}]+/gu, (word) => (/^(?:\P{Ll}+|\p{Lu}\p{Ll}+)$/u.test(word) ? word.toLowerCase() : word));

@@ -15,9 +15,9 @@ export const addUsage = (earlier: Usage | undefined, usage: Usage): Usage =>
 export interface Change extends MapLine {
   /** The name that it is counted under today. */
   readonly present: string;
-  /** Empty where the present mapping already gives the new name. */
+  /** Empty where the present mapping already returns the new name. */
   readonly evidence: readonly Evidence[];
-  /** None if the period has not seen it. */
+  /** Undefined if the period has no event for it. */
   readonly usage: Usage | undefined;
   /** The events that are counted under the new name today. */
   readonly targetEvents: number;
@@ -32,7 +32,7 @@ export interface Suggestions {
   readonly kept: readonly Change[];
 }
 
-/** Looks for one item under several of the names that the present mapping gives. Every change leads to a final name. */
+/** Finds items that have several names after the present mapping. Every change leads to a final name. */
 export function suggestMerges(usages: readonly Usage[], site: Site, mapping: Mapping): Suggestions {
   const seen = usages.map((usage) => ({ usage, present: mapping.map(usage.identifier) }));
   const events = new Map<string, number>();
@@ -47,7 +47,7 @@ export function suggestMerges(usages: readonly Usage[], site: Site, mapping: Map
     changes.set(old, { old, new: target, present, evidence, usage, targetEvents, fault });
   };
   for (const { usage, present } of seen) consider(usage.identifier, present, usage);
-  // A map file's lines count even where the period has not seen them.
+  // A map file's lines count even if the period has no event for them.
   for (const key of mapping.keys) consider(key, mapping.map(key));
 
   const byName = (a: Change, b: Change): number => (a.old < b.old ? -1 : 1);

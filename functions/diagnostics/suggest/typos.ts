@@ -1,11 +1,11 @@
-// Near-duplicates. Likeness alone is no evidence, since neighbouring items have the most alike names of all.
-// So names are blocked by their shape, which is the name without its numbers, and only a rare shape that is a slip
-// of the keyboard away from a common one is taken for a typo: `artcle/#` beside thousands of `article/#`.
+// Finds typos. Similarity alone is not evidence, because neighbouring items have the most similar names. So names are
+// grouped by shape: the name without its numbers. A rare shape is a typo only if it differs from a common shape by one
+// typing error, such as `artcle/#` beside thousands of `article/#`.
 
 /** How many times as common the right shape must be. */
 const MIN_RATIO = 20;
 const MIN_WORD_LENGTH = 6;
-/** These two bound the number of slips that are tried, whatever the input. */
+/** These two limit the number of typing errors that are tried, for any input. */
 const MAX_COMMON_SHAPES = 2000;
 const MAX_SHAPE_LENGTH = 80;
 
@@ -29,11 +29,11 @@ export function findTypos(keys: ReadonlyMap<string, unknown>): Map<string, strin
 
   const meant = new Map<string, string>();
   for (const [shape, block] of common) {
-    for (const slip of slipsOf(shape)) {
-      const rare = byShape.get(slip) ?? [];
+    for (const typo of typosOf(shape)) {
+      const rare = byShape.get(typo) ?? [];
       if (rare.length * MIN_RATIO > block.length) continue;
       const pairs = rare.map((key) => [key, withNumbersOf(key, shape)] as const);
-      // A name without a twin shows that the rare shape is a collection of its own.
+      // If a name has no twin in the common shape, the rare shape is a separate collection.
       if (pairs.every(([key, twin]) => keys.has(twin) && !meant.has(key) && !meant.has(twin))) {
         for (const [key, twin] of pairs) meant.set(key, twin);
       }
@@ -43,22 +43,18 @@ export function findTypos(keys: ReadonlyMap<string, unknown>): Map<string, strin
 }
 
 /** One inner letter of a long word left out, doubled or swapped with the next. `revistaa` and `revistab` stay apart. */
-function slipsOf(shape: string): Set<string> {
-  const slips = new Set<string>();
+function typosOf(shape: string): Set<string> {
+  const typos = new Set<string>();
   const start = nameStart(shape);
   for (const { 0: word, index } of shape.slice(start).matchAll(/\p{L}+/gu)) {
     if (word.length < MIN_WORD_LENGTH || isNumeral(word)) continue;
     for (let at = start + index + 1; at < start + index + word.length - 2; at++) {
-      const [before, letter, next, after] = [
-        shape.slice(0, at),
-        shape.charAt(at),
-        shape.charAt(at + 1),
-        shape.slice(at + 2),
-      ];
-      for (const typed of [next, letter + letter + next, next + letter]) slips.add(before + typed + after);
+      const [letter, next] = [shape.charAt(at), shape.charAt(at + 1)];
+      const mistyped = [next, letter + letter + next, next + letter];
+      for (const typed of mistyped) typos.add(shape.slice(0, at) + typed + shape.slice(at + 2));
     }
   }
-  return slips;
+  return typos;
 }
 
 /** Roman or hexadecimal. */

@@ -50,7 +50,7 @@ export function union(sets: readonly CharacterSet[]): CharacterSet {
 function withoutNegation(set: CharacterSet): CharacterSet {
   if (!set.negated) return set;
   if (set.categories && set.ranges.length === 0) return { ranges: [], categories: set.categories.replace('p', 'P') };
-  // RE2 cannot nest classes, so a `\W` inside one is spelled out.
+  // RE2 cannot nest classes, so a `\W` inside a class is expanded into ranges.
   const excluded = merged([...set.ranges, ...(set.categories ? rangesIn(set.categories) : [])]);
   const gaps = [...excluded, [LAST_CODE_POINT + 1]].map(
     ([next], index): Range => [(excluded[index - 1]?.[1] ?? -1) + 1, next - 1],
@@ -82,7 +82,7 @@ function merged(ranges: readonly Range[]): Range[] {
   return result;
 }
 
-/** Spells out `(?i)`: each target folds case in its own way, and Node 20 cannot do it for part of a pattern. */
+/** Expands `(?i)`: each target folds case in its own way, and Node 20 cannot do it for part of a pattern. */
 export function inEveryCase([first, last]: Range, ascii: boolean): CharacterSet {
   const variants = caseFamilies()
     .map((family) => (ascii ? family.filter((code) => code < 0x80) : family))
@@ -93,7 +93,7 @@ export function inEveryCase([first, last]: Range, ascii: boolean): CharacterSet 
 
 let families: number[][] | undefined;
 
-/** Python takes two characters as the same letter when their lower cases have the same upper case. */
+/** Python treats two characters as the same letter when their lower cases have the same upper case. */
 function caseFamilies(): number[][] {
   if (families) return families;
   const byUpperCase = new Map<string, number[]>();

@@ -1,4 +1,4 @@
-// Where JavaScript's matcher and Python's part ways on the same pattern.
+// The cases in which JavaScript and Python match the same pattern differently.
 import { ConfigError } from '../../support/errors.ts';
 import { childrenOf, mayBeEmpty, nodesOf, type PatternNode, type Repeat, widthOf } from './tree.ts';
 

@@ -1,10 +1,10 @@
-// The parts of a Python pattern that stand for one character: literals, escapes and classes.
+// The parts of a Python pattern that match one character: literals, escapes and classes.
 import { type CharacterSet, codeOf, inEveryCase, type Range, shorthand, union } from './character-set.ts';
 import type { Scanner } from './scanner.ts';
 
 export const CONTROL_ESCAPES: Readonly<Record<string, number>> = { a: 7, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13 };
 
-/** Reads a literal or an escape. `flags` holds the letters of the flags in force. */
+/** Reads a literal or an escape. `flags` holds the letters of the active flags. */
 export function parseCharacter(scanner: Scanner, flags: string): CharacterSet {
   const member = parseMember(scanner, flags);
   return typeof member === 'number' ? rangeSet([member, member], flags) : member;
@@ -22,7 +22,7 @@ export function parseClass(scanner: Scanner, flags: string): CharacterSet {
     const isRange = scanner.match(/-(?=[^\]])/y);
     const last = isRange ? parseMember(scanner, flags) : first;
     if (typeof first === 'number' && typeof last === 'number' && first <= last) {
-      // Python folds these letters in a class erratically: (?i)[𐐀k] does not match 𐐀.
+      // Python folds these letters in a class inconsistently: (?i)[𐐀k] does not match 𐐀.
       if (flags.includes('i') && [first, last].some(isAstralLetterWithCase)) {
         throw scanner.error('an unsupported letter beyond U+FFFF in a class under (?i)', 'use (?-i:...)', start);
       }

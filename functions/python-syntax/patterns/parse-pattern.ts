@@ -75,17 +75,15 @@ class PatternParser {
   #sequence(flags: string): PatternNode {
     const scanner = this.#scanner;
     const parts: PatternNode[] = [];
-    for (
-      this.#skipComments(flags);
-      !scanner.done && !scanner.sees('|') && !scanner.sees(')');
-      this.#skipComments(flags)
-    ) {
+    this.#skipComments(flags);
+    while (!scanner.done && !scanner.sees('|') && !scanner.sees(')')) {
       parts.push(this.#repeat(parts) ?? this.#atom(flags));
+      this.#skipComments(flags);
     }
     return { kind: 'sequence', parts };
   }
 
-  /** Reads a quantifier, if one is next, and takes what it repeats off the end of `parts`. */
+  /** Reads a quantifier, if one is next, and removes the repeated node from the end of `parts`. */
   #repeat(parts: PatternNode[]): PatternNode | undefined {
     const scanner = this.#scanner;
     const start = scanner.offset;

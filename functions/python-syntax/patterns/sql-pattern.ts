@@ -14,7 +14,7 @@ const MAX_SIZE = 300 * UNICODE_CLASS_SIZE;
 
 /**
  * A regex that a search finds in exactly the texts that Python's `re.match(pattern, text)` matches.
- * Both flavours keep to what RE2 can do, so that a pattern that works locally also works on Athena, and the reverse.
+ * Both flavours use only what RE2 supports, so that a pattern that works locally also works on Athena, and the reverse.
  */
 export function sqlPattern(pattern: string, flavour: Flavour): string {
   const { root } = parsePattern(pattern);
@@ -99,7 +99,7 @@ function endsInLetter(node: PatternNode | undefined): boolean {
 }
 
 function anchorSource(anchor: Anchor, { first, last }: Place): string {
-  // DuckDB misreads an anchor amid plain text, and finds `a\zb` in "ab", unless the anchor is in a group.
+  // DuckDB misreads an anchor inside plain text, and finds `a\zb` in "ab", unless the anchor is in a group.
   if (anchor === 'end') return last ? '\\z' : '(\\z)';
   if (anchor === 'start' || anchor === 'lineStart') {
     if (first) return '';

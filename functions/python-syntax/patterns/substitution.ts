@@ -27,7 +27,7 @@ function nativeTemplate(part: string | number): string {
   return part === 0 ? '$&' : `$${String(part).padStart(2, '0')}`;
 }
 
-/** After an empty match JavaScript moves on, but Python first looks for a longer match at the same place. */
+/** After an empty match JavaScript advances, but Python first looks for a longer match at the same place. */
 function matchByMatch(root: PatternNode, regex: RegExp, parts: Replacement): (text: string) => string {
   // Group 1 is the rest of the text, which follows the match only if the match is empty.
   const longer = new RegExp(`(?=([^]*))${javascriptSource(root, 1)}(?!\\1)`, 'uy');

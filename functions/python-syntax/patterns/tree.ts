@@ -31,7 +31,7 @@ export function childrenOf(node: PatternNode): PatternNode[] {
 /** The node and everything in it. */
 export const nodesOf = (node: PatternNode): PatternNode[] => [node, ...childrenOf(node).flatMap(nodesOf)];
 
-/** How few and how many characters the node can match. */
+/** The minimum and maximum number of characters that the node can match. */
 export function widthOf(node: PatternNode): Width {
   switch (node.kind) {
     case 'character':

@@ -2,7 +2,7 @@ import { ConfigError } from '../../support/errors.ts';
 import { sqlString } from '../../support/sql/quoting.ts';
 import type { Arithmetic, Literal, RobotRule, Value } from './tree.ts';
 
-/** Athena takes 262,144 bytes a query. `%`, `//` and `**` repeat their operands, so nesting them multiplies. */
+/** Athena's limit is 262,144 bytes. `%`, `//` and `**` repeat their operands, so nesting multiplies the length. */
 const MAX_RULE_SQL_LENGTH = 100_000;
 
 /** A boolean expression, never NULL, that means the same on DuckDB and Athena. It may be a bare `a OR b`. */

@@ -1,4 +1,4 @@
-// The tree of a robot rule, and the constructors that admit only well-typed trees.
+// The tree of a robot rule, and the constructors that accept only well-typed trees.
 import { ruleError, type Token } from './tokens.ts';
 
 type ValueType = 'number' | 'text' | 'time';
@@ -57,7 +57,7 @@ export function comparison(left: Term, operator: Token, right: Term): RobotRule 
   };
 }
 
-/** As in pandas, the list may stand on either side, and a lone constant is a list of one. */
+/** As in pandas, the list may be on either side, and a single constant is a list of one. */
 function membership(left: Term, operator: Token, right: Term): RobotRule {
   const isListed = (term: Term): boolean => term.type === 'list' || isLiteral(term.node);
   const [subject, listed] = right.type !== 'list' && isListed(left) ? [right, left] : [left, right];
@@ -87,7 +87,7 @@ function comparable(term: Term, other: Term, operator: Token): Value {
 function timeOf(text: string, at: Token): Literal {
   const [, date, minute = '00:00', second = ':00'] =
     /^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d)(:\d\d(?:\.\d{1,3})?)?)?$/.exec(text) ?? [];
-  // Date rolls 30 February over into March, so the round trip is the test.
+  // Date rolls 30 February over into March, so we check that the date converts back to the same text.
   if (new Date(`${date}T${minute}${second}Z`).toJSON()?.startsWith(`${date}T${minute}`)) {
     return { kind: 'time', value: `${date} ${minute}${second}` };
   }

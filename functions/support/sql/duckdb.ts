@@ -4,13 +4,13 @@ import { join } from 'node:path';
 import { type DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 
 export interface DuckDbOptions {
-  /** Beyond it DuckDB spills to the scratch folder. */
+  /** Above this limit DuckDB spills to the scratch folder. */
   readonly memoryLimitBytes?: number | undefined;
-  /** How many statements will run at once. Each brings a thread of its own, so DuckDB starts that many fewer. */
+  /** How many statements will run at once. Each has its own thread, so DuckDB starts that many fewer threads. */
   readonly lanes?: number;
 }
 
-/** An embedded DuckDB with a scratch folder of its own, both gone after `close`. */
+/** An embedded DuckDB with a scratch folder of its own, which `close` removes. */
 export class DuckDb {
   readonly scratch = mkdtempSync(join(tmpdir(), 'usage-stats-'));
   readonly memoryLimitBytes: number | undefined;
@@ -24,7 +24,7 @@ export class DuckDb {
     process.once('exit', this.#removeScratch);
   }
 
-  /** Lends a connection to `work`. Temporary tables live as long as that. */
+  /** Runs `work` with a new connection. Temporary tables exist until it ends. */
   async connected<Result>(work: (connection: DuckDBConnection) => Promise<Result>): Promise<Result> {
     this.#instance ??= this.#start();
     const connection = await (await this.#instance).connect();
@@ -45,7 +45,7 @@ export class DuckDb {
     const instance = await DuckDBInstance.create(':memory:', {
       autoinstall_known_extensions: 'false',
       autoload_known_extensions: 'false',
-      // Each file is read once, so a cache of them is only more memory.
+      // Each file is read once, so a cache would only use more memory.
       enable_external_file_cache: 'false',
       preserve_insertion_order: 'false',
       threads: String(this.#threads),

@@ -22,13 +22,13 @@ export function withCtes(ctes: readonly Cte[], query: string): string {
   return `WITH\n${steps.join(',\n')}\n${query}`;
 }
 
-/** Leaves line breaks inside string literals alone, since they are part of the value. */
+/** Does not change line breaks inside string literals, since they are part of the value. */
 const indent = (sql: string): string => `  ${sql.replace(/'[^']*'|\n/g, (match) => (match === '\n' ? '\n  ' : match))}`;
 
-/** DuckDB's `count_if` gives null, not 0, where every condition is null. */
+/** DuckDB's `count_if` returns null, not 0, where every condition is null. */
 export const countWhere = (condition: string): string => `count(CASE WHEN ${condition} THEN 1 END)`;
 
-/** Some writers do not mark their text as text, so by default all bytes are taken for it. */
+/** Some writers do not mark their text as text, so by default all bytes are read as text. */
 export function readParquet(paths: readonly string[], bytesAreText = true): string {
   const literals = paths.map((path) => sqlPath(path));
   return `read_parquet([\n${indent(literals.join(',\n'))}\n], hive_partitioning = false, binary_as_string = ${bytesAreText})`;

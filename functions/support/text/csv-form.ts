@@ -14,7 +14,7 @@ export interface Header {
   readonly delimiter: string;
   /** For each field, the known column that it names. */
   readonly columns: readonly (string | undefined)[];
-  /** Whether people set the fields off with spaces, which are then no part of the values. */
+  /** Whether there are spaces around the delimiters. They are then not part of the values. */
   readonly isPadded: boolean;
 }
 
@@ -54,9 +54,9 @@ function fieldsOf(line: string, delimiter: string): string[] {
 export const repeatedColumn = ({ columns }: Header): string | undefined =>
   columns.find((name, at) => name && columns.indexOf(name) !== at);
 
-/** What the whole of a file shows about the program that wrote it. */
+/** What a whole file shows about the program that wrote it. */
 export class Habits {
-  /** Those that stand as a whole field somewhere, unquoted. */
+  /** The null marks that appear somewhere as a whole, unquoted field. */
   readonly nullMarks = new Set<string>();
   readonly #delimiter: string;
   #hasEscape = false;
@@ -67,7 +67,7 @@ export class Habits {
     this.#delimiter = delimiter;
   }
 
-  /** Takes whole lines. Most blocks hold none of the characters in question, and are never decoded. */
+  /** Takes whole lines. Most blocks have no N, backslash or quote, and are never decoded. */
   observe(block: Buffer): void {
     const isTabbed = this.#delimiter === '\t';
     if (!block.includes('N') && !block.includes('\\') && !(isTabbed && block.includes('"'))) return;
@@ -83,7 +83,7 @@ export class Habits {
     this.#hasPlainQuote ||= isTabbed && /(^|\t)"(?:[^"\t\n]|"")*("[^"\t\n]|\t[^"]*$)/m.test(text);
   }
 
-  /** Undefined where a backslash could be either an escape or itself. */
+  /** Undefined where a backslash could be either an escape or plain text. */
   get dialect(): Dialect | undefined {
     if (this.#hasPlainBackslash) return 'csv';
     const isTabbed = this.#delimiter === '\t';

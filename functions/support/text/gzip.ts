@@ -17,7 +17,7 @@ export function unzip(bytes: Buffer, file: string): Buffer {
   }
 }
 
-/** The first piece that it gives is long enough to tell the encoding by. */
+/** The first piece is long enough to detect the encoding. */
 export async function* unzipStream(
   source: AsyncIterable<Buffer>,
   file: string,

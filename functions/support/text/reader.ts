@@ -1,4 +1,4 @@
-// The one reader for text that people saved. Whatever the file's packing, encoding and line ends, it gives UTF-8 with LF.
+// The one reader for text that people saved. For any compression, encoding and line ends, it returns UTF-8 with LF.
 
 import { isAscii, isUtf8 } from 'node:buffer';
 import { ConfigError } from '../errors.ts';
@@ -31,9 +31,9 @@ export const linesOf = (block: Buffer): string[] => block.toString().replace(/\n
 export class TextReader {
   /** Unknown while the text is all ASCII. */
   encoding: string | undefined;
-  /** How many have been given so far. */
+  /** The number of lines returned so far. */
   lines = 0;
-  /** Whether the file's own bytes were given, but for a byte-order mark. */
+  /** Whether the bytes were returned unchanged, except for a byte-order mark. */
   isVerbatim = true;
   readonly #file: string;
   readonly #maxLineBytes: number;
@@ -59,7 +59,7 @@ export class TextReader {
     if (last.length > 0) yield last;
   }
 
-  /** Takes the next bytes, and gives the lines that they complete. */
+  /** Takes the next bytes, and returns the lines that they complete. */
   take(bytes: Buffer): Buffer {
     if (this.#decoder === undefined) this.#decoder = this.#decoderFor(bytes);
     const decoded = this.#decoder ? Buffer.from(this.#decoder.decode(bytes, { stream: true })) : bytes;
@@ -72,7 +72,7 @@ export class TextReader {
     return block;
   }
 
-  /** Gives the last line, if nothing ended it. */
+  /** Returns the last line, if it has no line end. */
   end(): Buffer {
     if (this.#decoder?.decode()) throw this.#fault(1, 'the file ends in the middle of a character. Save it again.');
     // DOS ends a file with Ctrl-Z.
@@ -81,7 +81,7 @@ export class TextReader {
     return this.#normalise(this.#rest.subarray(0, -1));
   }
 
-  /** UTF-8 needs none, and Windows-1252 is known only once a byte beyond ASCII turns up. */
+  /** UTF-8 needs no decoder, and Windows-1252 is detected only at the first non-ASCII byte. */
   #decoderFor(head: Buffer): InstanceType<typeof TextDecoder> | null {
     const [first, second] = head;
     if (head.toString('hex', 0, 3) === 'efbbbf') this.encoding = 'utf-8';
@@ -93,7 +93,7 @@ export class TextReader {
   }
 
   #normalise(bytes: Buffer): Buffer {
-    // As Latin-1 a character is a byte, and string searches are far quicker than a buffer's.
+    // As Latin-1 a character is a byte, and string searches are much faster than buffer searches.
     const saved = bytes.toString('latin1');
     const unmarked = this.lines === 0 ? saved.replace(/^(\xef\xbb\xbf)+/, '') : saved;
     const text = unmarked.includes('\r') ? unmarked.replace(/\r{0,2}\n|\r/g, '\n') : unmarked;
@@ -120,9 +120,9 @@ export class TextReader {
       (isUtf8(Buffer.from(line, 'latin1'))
         ? this.encoding === 'utf-8'
         : this.encoding !== 'utf-8' && !/[\x81\x8d\x8f\x90\x9d]/.test(line));
-    const misfit = latin1.split('\n').findIndex((line) => !fits(line));
-    if (misfit !== -1) {
-      throw this.#fault(misfit + 1, 'the file is neither all UTF-8 nor all Windows-1252. Save it as UTF-8.');
+    const badLine = latin1.split('\n').findIndex((line) => !fits(line));
+    if (badLine !== -1) {
+      throw this.#fault(badLine + 1, 'the file is neither all UTF-8 nor all Windows-1252. Save it as UTF-8.');
     }
     this.isVerbatim = false;
     // Without `stream`, some releases of Node decode this as Latin-1.
@@ -133,7 +133,7 @@ export class TextReader {
     return this.#fault(1, `the line is longer than ${this.#maxLineBytes} bytes. Check that this is the right file.`);
   }
 
-  #fault(linesOn: number, fault: string): ConfigError {
-    return lineFault(this.#file, this.lines + linesOn, fault);
+  #fault(lineOffset: number, fault: string): ConfigError {
+    return lineFault(this.#file, this.lines + lineOffset, fault);
   }
 }

@@ -18,7 +18,7 @@ partition: [year, month]
 parquet:
   version: 2 # its delta encoding suits the two columns of times
   row_group_size: 8192 # over 200 partitions are open at once, and each holds a group in memory
-  dictionary_size: 100 # enough for ratings and dates; ids and times are not worth the attempt
+  dictionary_size: 100 # enough for ratings and dates; ids and times have too many values
 key: [userId, movieId]
 measures:
   rating_mean: round(avg(rating), 3)
