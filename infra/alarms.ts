@@ -40,7 +40,7 @@ export class Alarms extends Construct {
     this.topic = props.topic ?? this.#newTopic();
     for (const address of deployment.aws.alarmEmails) this.topic.addSubscription(new EmailSubscription(address));
 
-    // Step Functions' own metrics, so that a run counts even if it could not record its failure.
+    // These are Step Functions' own metrics, so that a run counts even if it could not record its failure.
     const usingMetrics = {
       run: runMachine.metricFailed(),
       late: runMachine.metricTimedOut(),
@@ -52,13 +52,13 @@ export class Alarms extends Construct {
         usingMetrics,
         period,
       }),
-      // FILL gives the newest period a 0 before its data is in, so a failure must still count one or two periods later.
+      // FILL gives the newest period a 0 before its data arrives, so a failure must still count one or two periods later.
       evaluationPeriods: 3,
       datapointsToAlarm: 1,
     });
     this.#add(
       'sweep-missed',
-      'No daily sweep has ended in the last 30 hours. That is so, too, until a new stack has had its first.',
+      'No daily sweep has ended in the last 30 hours. A new stack shows this alarm until its first sweep.',
       {
         metric: pipelineMetric(deployment, 'SweepsCompleted'),
         comparisonOperator: ComparisonOperator.LESS_THAN_THRESHOLD,
@@ -69,7 +69,7 @@ export class Alarms extends Construct {
     this.#add('dead-letters', 'An event about the lake, or a start of the sweep, could not be delivered.', {
       metric: deadLetters.metricApproximateNumberOfMessagesVisible({ period }),
     });
-    this.#add('zero-documents', 'A period gave no documents, which is unusual for its site.', {
+    this.#add('zero-documents', 'A period produced no documents, which is unusual for its site.', {
       metric: pipelineMetric(deployment, 'UnusualZeroDocuments', { period }),
     });
     this.#add('quality-breach', "A run's figures crossed a quality threshold, or a site's exports stopped.", {
@@ -97,7 +97,7 @@ export class Alarms extends Construct {
 
   #newTopic(): Topic {
     const topic = new Topic(this, 'Topic', { enforceSSL: true });
-    // The policy that enforces TLS replaces the default one, under which CloudWatch could publish.
+    // The policy that enforces TLS replaces the default one, which allowed CloudWatch to publish.
     topic.addToResourcePolicy(
       new PolicyStatement({
         principals: [new ServicePrincipal('cloudwatch.amazonaws.com')],

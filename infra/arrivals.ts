@@ -14,7 +14,7 @@ import { acknowledge } from './acknowledge.ts';
 import { LAMBDAS } from './lambda-specs.ts';
 import type { StateMachineProps } from './state-machines/builder.ts';
 
-/** From a file that lands in the lake to a run: EventBridge, a queue that holds each event for the quiet time, a Lambda. */
+/** Starts runs for new files in the lake: EventBridge, then a queue that delays each event, then a Lambda. */
 export class Arrivals extends Construct {
   readonly deadLetters: Queue;
 
@@ -30,7 +30,7 @@ export class Arrivals extends Construct {
     const queue = new Queue(this, 'Queue', {
       ...secured,
       deliveryDelay: Duration.seconds(Math.min(MAX_QUEUE_DELAY_SECONDS, aws.quietSeconds)),
-      // Six times the function's timeout, as Lambda advises. Five tries then span an outage of two hours.
+      // Six times the function's timeout, as Lambda advises. Five attempts then cover an outage of two hours.
       visibilityTimeout: Duration.minutes(LAMBDAS.arrival.minutes * 6),
       deadLetterQueue: { queue: this.deadLetters, maxReceiveCount: 5 },
     });
@@ -63,13 +63,13 @@ export class Arrivals extends Construct {
     });
 
     const environment = {
-      // More than a backfill takes, so that today's files are not held up behind history.
+      // 1.5 × RUNS_AT_ONCE is more than a backfill uses, so today's files do not wait for a backfill.
       [ENVIRONMENT.maxRuns]: String(Math.ceil(aws.runsAtOnce * 1.5)),
       [ENVIRONMENT.queueUrl]: queue.queueUrl,
       [ENVIRONMENT.runMachineArn]: runMachine.stateMachineArn,
       [ENVIRONMENT.quietSeconds]: String(aws.quietSeconds),
     };
-    // It waits by sending an event back to its own queue, which Lambda would stop after 16 rounds as a runaway loop.
+    // The function waits by sending an event back to its own queue. By default, Lambda stops such a loop after 16 rounds.
     const arrival = lambdas.create('arrival', { environment, recursiveLoop: RecursiveLoop.ALLOW });
     arrival.addEventSource(
       new SqsEventSource(queue, {

@@ -16,7 +16,7 @@ import { allow, grantLakeBuckets, grantNeeds } from './permissions.ts';
 /** For each partition key, its projection properties. */
 type Projection = Record<string, { type: string; range?: string; values?: string }>;
 
-/** A list, since an integer projection could not take both `1` and `01`. */
+/** Uses a list of values, because an integer projection cannot accept both `1` and `01`. */
 const upTo = (last: number): Projection[string] => ({
   type: 'enum',
   values: range(last)

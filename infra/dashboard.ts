@@ -24,7 +24,7 @@ function alarmRunbook(): string {
   return runbook.slice(runbook.indexOf('## Alarms'), runbook.indexOf('## Roll out'));
 }
 
-/** Metrics have no dimension for the site, so the tables at the top name it, from the logs. */
+/** Metrics have no dimension for the site, so the tables at the top take the site from the logs. */
 export class PipelineDashboard extends Dashboard {
   constructor(scope: Construct, id: string, props: Watched & { alarms: IAlarm[]; logGroup: ILogGroup }) {
     const { deployment, runMachine, deadLetters, alarms, logGroup } = props;
@@ -77,7 +77,7 @@ export class PipelineDashboard extends Dashboard {
             [deadLetters.metricApproximateNumberOfMessagesVisible(hourly)],
           ),
         ],
-        // So that an alarm leads to its runbook even where nobody has put that online.
+        // With this, an alarm leads to its runbook even if nobody has published the runbook.
         [new TextWidget({ markdown: alarmRunbook(), width: FULL_WIDTH, height: 20 })],
       ],
     });

@@ -16,14 +16,14 @@ import { isS3 } from '../functions/storage/location.ts';
 import { ConfigError } from '../functions/support/errors.ts';
 import type { UsageStatsPipelineProps } from './props.ts';
 
-/** What the constructs are built from. */
+/** The input of every construct. */
 export interface Deployment {
   readonly aws: AwsSettings;
-  /** As the Lambdas get them: with no password, and nothing that is on the operator's machine. */
+  /** The settings for the Lambdas. They hold no password and no path on the operator's computer. */
   readonly settings: Settings;
   readonly workBucket: IBucket;
   readonly network: UsageStatsPipelineProps['network'];
-  /** Those that an app gave as props. They know their own keys, and whether their ARN is whole. */
+  /** The secrets that an app passed as props. Each knows its encryption key, and whether its ARN is complete. */
   readonly secrets: readonly ISecret[];
 }
 
@@ -80,7 +80,7 @@ function cloudSources(scope: Construct, table: SourceTable, secretArn: string | 
     );
   }
 
-  // A Lambda has no file of ours to trust, and trusts Amazon's authorities in its place.
+  // A Lambda does not have the local certificate file, so it trusts Amazon's certificate authorities instead.
   const { ssl_ca: mysqlAuthority, sslrootcert: postgresAuthority, ...options } = table.options;
   const mustVerify = postgresAuthority && !options.sslmode?.startsWith('verify');
   const tls = { ...(mysqlAuthority && { ssl: 'true' }), ...(mustVerify && { sslmode: 'verify-ca' }) };
@@ -88,7 +88,7 @@ function cloudSources(scope: Construct, table: SourceTable, secretArn: string | 
   return withoutPassword(server, secretArn, 'SQLALCHEMY_DATABASE_URI', 'DATABASE_SECRET_ARN');
 }
 
-/** A source table in a local file goes up as an asset, with only the columns that we read: it also holds tokens. */
+/** Uploads a local source table as an asset. It takes only the columns that we read, because others hold tokens. */
 function snapshot(scope: Construct, table: SourceFile): SourceFile {
   const records =
     table.kind === 'sqlite' ? querySqlite(table.location) : parseSourceExport(readFileSync(table.location), table);

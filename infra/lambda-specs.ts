@@ -3,12 +3,12 @@ import type { Needs } from './permissions.ts';
 export interface LambdaSpec extends Needs {
   readonly megabytes: number;
   readonly minutes: number;
-  /** Of /tmp, where a comparison spools. */
+  /** The size of /tmp, where a comparison keeps its temporary file. */
   readonly diskGibibytes?: number;
 }
 
 const light = { megabytes: 512, minutes: 2 };
-/** A whole processor begins at 1,769 MB. */
+/** A Lambda gets a whole processor at 1,769 MB or more. */
 const heavy = { megabytes: 2048, minutes: 15 };
 const planning = { megabytes: 1024, minutes: 10 };
 
@@ -17,7 +17,7 @@ export const LAMBDAS = {
   prepare: { ...planning, lake: 'read', sources: true, mapFiles: true, writes: ['leases', 'scratch'] },
   conform: { ...heavy, lake: 'read', writes: ['leases', 'scratch'] },
   'plan-query': { ...light, writes: ['leases'] },
-  // It holds the whole map file.
+  // This Lambda holds the whole map file in memory.
   'map-identifiers': { ...heavy, megabytes: 3008, mapFiles: true, writes: ['leases', 'scratch'] },
   'merge-partition': { ...heavy, writes: ['leases', 'scratch'] },
   'open-index': { ...light, minutes: 15, search: 'manage', reads: ['scratch'], writes: ['leases', 'receipts'] },

@@ -5,7 +5,7 @@ import { splitS3 } from '../functions/storage/location.ts';
 import { unique } from '../functions/support/lists.ts';
 import type { Deployment } from './deployment.ts';
 
-/** What a Lambda, or Athena, may touch. */
+/** What a Lambda, or Athena, may access. */
 export interface Needs {
   /** `list` sees names and sizes, and none of the personal data in the files. */
   readonly lake?: 'list' | 'read';
@@ -38,7 +38,7 @@ export function grantNeeds(role: IRole, needs: Needs, deployment: Deployment): v
   }
   if (needs.sources && 'location' in sources) allow(role, ['s3:GetObject'], [objectArn(sources.location)]);
   if (needs.sources && 'host' in sources) grantSecret(role, sources.secretArn, deployment);
-  // The map files and a source export may lie in the lake's bucket.
+  // The map files and a source export may be in the lake's bucket.
   if (aws.lakeKeyArn && (needs.lake === 'read' || needs.mapFiles || needs.sources)) {
     allow(role, ['kms:Decrypt'], [aws.lakeKeyArn]);
   }
@@ -62,7 +62,7 @@ function grantLake(role: IRole, access: NonNullable<Needs['lake']>, { settings }
   }
 }
 
-/** Athena lists and locates buckets in ways of its own, which a condition on the prefix could break. */
+/** Has no condition on the prefix, because we do not control which prefixes Athena lists. */
 export function grantLakeBuckets(role: IRole, { settings }: Deployment): void {
   allow(role, ['s3:GetBucketLocation', 's3:ListBucket'], Object.values(settings.lake).map(bucketArn));
 }
@@ -70,7 +70,7 @@ export function grantLakeBuckets(role: IRole, { settings }: Deployment): void {
 function grantWork(role: IRole, { reads = [], writes = [] }: Needs, { workBucket }: Deployment): void {
   const objectsIn = (folders: readonly WorkFolder[]): string[] =>
     folders.map((folder) => workBucket.arnForObjects(`${WORK_FOLDERS[folder]}/*`));
-  // Without it, S3 answers 403 and not 404 for an object that is not there yet.
+  // Without ListBucket, S3 answers 403 and not 404 for an object that is not there yet.
   if (reads.length + writes.length > 0) allow(role, ['s3:ListBucket'], [workBucket.bucketArn]);
   allow(role, ['s3:GetObject'], objectsIn(reads));
   allow(role, ['s3:GetObject', 's3:PutObject'], objectsIn(writes));

@@ -24,7 +24,7 @@ export class UsageStatsPipeline extends Construct {
   readonly backfillMachine: IStateMachine;
   /** Compares, cuts over or rolls back. Its input is like `{"action": "cutover", "sites": [48]}`. */
   readonly rolloutMachine: IStateMachine;
-  /** Holds leases, run records and scratch data. It outlives the stack. */
+  /** Holds leases, run records and scratch data. It stays when the stack is deleted. */
   readonly workBucket: IBucket;
   readonly alarmTopic: ITopic;
 

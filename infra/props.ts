@@ -18,7 +18,7 @@ export interface UsageStatsPipelineProps {
   };
 
   /**
-   * The source database's password, bare or as `{"username": …, "password": …}`.
+   * The source database's password, as plain text or as `{"username": …, "password": …}`.
    * @default `[AWS] DATABASE_SECRET_ARN`
    */
   readonly databaseSecret?: ISecret;

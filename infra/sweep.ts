@@ -13,7 +13,7 @@ interface SweepProps {
   readonly deadLetters: IQueue;
 }
 
-/** A daily backfill of the last days, which catches whatever an event missed. */
+/** A daily backfill of the last days, which runs any period whose events were lost. */
 export class Sweep extends Construct {
   constructor(scope: Construct, id: string, { deployment: { aws }, backfillMachine, deadLetters }: SweepProps) {
     super(scope, id);

@@ -12,7 +12,7 @@ export class WorkBucket extends Bucket {
       enforceSSL: true,
       removalPolicy: RemovalPolicy.RETAIN,
       lifecycleRules: [
-        // Long enough to look into a failure after a weekend.
+        // Long enough to investigate a failure after a weekend.
         { prefix: `${WORK_FOLDERS.scratch}/`, expiration: Duration.days(4) },
         // As long as Step Functions keeps the executions.
         { prefix: `${WORK_FOLDERS.backfills}/`, expiration: Duration.days(90) },
@@ -20,6 +20,10 @@ export class WorkBucket extends Bucket {
         { abortIncompleteMultipartUploadAfter: Duration.days(1) },
       ],
     });
-    acknowledge(this, 'S1', 'Only the pipeline uses the bucket, and its access logs would outgrow what is in it.');
+    acknowledge(
+      this,
+      'S1',
+      'Only the pipeline uses the bucket, and its access logs would be larger than its contents.',
+    );
   }
 }

@@ -1,4 +1,4 @@
-// The steps of the rollout's state machine: the verbs of the same names, for an operator at the console.
+// The steps of the rollout's state machine. They do what the verbs of the same names do, from the AWS console.
 
 import * as z from 'zod/mini';
 import { parsePeriod } from '../config/period.ts';
@@ -49,7 +49,7 @@ export async function listRollout(
 
   const wanted = request.sites;
   const known = await listSites(clusterFor(settings.search));
-  // A site that is named but has no index stays in, so that its step says so.
+  // A site that is named but has no index stays in the list, so that its step reports the error.
   const named = wanted === 'all' ? [] : wanted.map(Number).filter(Number.isInteger);
   const selected = unique([...known.filter((site) => wanted === 'all' || isListed(site, wanted)), ...named]);
   if (selected.length === 0) throw new InputError('No selected site has an index.');
@@ -80,7 +80,7 @@ async function act(context: Context, request: RolloutRequest, site: number): Pro
   }
   if (action === 'cutover') {
     const { status, live, previous } = await cutover(settings, site, { acceptDifferences, dryRun });
-    return { failed: false, message: `${status}: ${live} is live; the way back is ${previous ?? 'none'}.` };
+    return { failed: false, message: `${status}: ${live} is live; the rollback index is ${previous ?? 'none'}.` };
   }
   const { status, live, onlyAfterCutover, changedMonths } = await rollback(settings, site, { dryRun });
   const gaps = [...onlyAfterCutover, ...changedMonths].join(', ') || 'nothing';

@@ -16,11 +16,11 @@ import { NoShadowError } from './errors.ts';
 import type { ComparisonEntry } from './ledger-entries.ts';
 
 export interface CompareSiteOptions extends CompareOptions {
-  /** Leaves the site's last comparison as it was. */
+  /** Does not record the result as the site's last comparison. */
   readonly dryRun?: boolean | undefined;
 }
 
-/** Compares the site's shadow with its live index, and records the verdict. A difference is no error. */
+/** Compares the site's shadow with its live index, and records the result. A difference is not an error. */
 export async function compareSite(
   settings: Settings,
   site: number,
@@ -46,7 +46,7 @@ export async function compareLayout(
   const baseline = live ?? { name: liveName(search, site), read: () => [] };
   const report = { ...(await compare({ baseline, candidate }, rules, options)), site };
 
-  // Two empty sides show no parity, and most likely a mistyped period.
+  // Two empty sides prove nothing. The likely cause is a mistyped period.
   if (!options.dryRun && comparedCount(report.documents) > 0) {
     const { comparedAt, period = null, passed, differingShare, documents } = report;
     const lastComparison = { comparedAt, period, shadow: candidate.name, passed, differingShare, documents };
@@ -55,7 +55,7 @@ export async function compareLayout(
   return { report, liveStamp: live?.stamp };
 }
 
-/** Stores the report, and says how it fell out and where it is. */
+/** Stores the report, and returns a message with its result and its location. */
 export async function storeComparison({ work }: Context, report: ComparisonReport): Promise<string> {
   const name = `${report.comparedAt.slice(0, 'YYYY-MM-DD'.length)}-of-${report.period ?? 'all'}.json`;
   const key = `${WORK_FOLDERS.comparisons}/${report.site}/${name}`;

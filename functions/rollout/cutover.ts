@@ -25,7 +25,7 @@ export interface CutoverResult {
   readonly site: number;
   readonly status: 'done' | 'already-done' | 'dry-run';
   readonly live: string;
-  /** The way back. Null if the site had no live index. */
+  /** The rollback index. Null if the site had no live index. */
   readonly previous: string | null;
   /** The objections that `acceptDifferences` overrode in this call. */
   readonly accepted: readonly string[];
@@ -33,14 +33,14 @@ export interface CutoverResult {
 
 const PERIODS_NAMED = 6;
 
-/** Compares the shadow with the live index and, if nothing speaks against it, gives it to the readers. */
+/** Compares the shadow with the live index and, if there is no objection, makes it live. */
 export async function cutover(settings: Settings, site: number, options: CutoverOptions = {}): Promise<CutoverResult> {
   const cluster = clusterFor(settings.search);
   const layout = await readLayout(cluster, site);
   try {
     return await compareAndSwap(settings, layout, options);
   } catch (error) {
-    // A twin that swaps first makes any of our requests fail.
+    // If another cutover swaps first, any of our requests may fail.
     const now = await readLayout(cluster, site);
     if (now.live && now.live.uuid === layout.marked.shadow?.uuid) return alreadyDone(now, now.live);
     throw error;
@@ -61,19 +61,19 @@ async function compareAndSwap(settings: Settings, layout: Layout, options: Cutov
   if (accepted.length > 0 && !acceptDifferences) {
     throw new CutoverRefusedError(
       `Site ${site} ${dryRun ? 'would not be' : 'was not'} cut over: ${accepted.join('; ')}. See "usage-stats compare -s ${site}", ` +
-        'then mend the shadow or add --accept-differences.',
+        'then fix the shadow or add --accept-differences.',
     );
   }
   const result = { site, live: shadow.name, accepted };
   if (dryRun) return { ...result, status: 'dry-run', previous: rollbackIndexOf(cluster, layout) };
 
-  // Before the swap, so that no override goes unrecorded.
+  // This comes before the swap, so that every override is recorded.
   await recordCutover(cluster, shadow, { at: new Date().toISOString(), accepted, documents: report.documents });
   const previous = await swap(cluster, layout, liveStamp);
   return { ...result, status: 'done', previous: previous?.name ?? null };
 }
 
-/** Writes are blocked only from here on. One that landed since the comparison began shows in the stamp. */
+/** Writes are blocked only during this step. The stamp reveals any write since the comparison began. */
 async function swap(cluster: Cluster, compared: Layout, stamp: Stamp | undefined): Promise<Index | undefined> {
   const layout = await readLayout(cluster, compared.site);
   const { live, site } = layout;
@@ -91,11 +91,11 @@ async function swap(cluster: Cluster, compared: Layout, stamp: Stamp | undefined
     if (!isDeepStrictEqual(await stampOf(cluster, live.name), stamp)) {
       throw new RolloutConflictError(
         `${live.name} was written to during the comparison, so site ${site} was not cut over. ` +
-          'Stop the pandas job or let it end, then run again.',
+          'Stop the pandas job or wait until it ends, then run again.',
       );
     }
-    const mustGo = matchesPattern(cluster.settings, live);
-    return swapKeeping(mustGo ? await backUp(cluster, live, nextGeneration(layout, 'backup'), stamp) : live);
+    const willBeDeleted = matchesPattern(cluster.settings, live);
+    return swapKeeping(willBeDeleted ? await backUp(cluster, live, nextGeneration(layout, 'backup'), stamp) : live);
   });
 }
 

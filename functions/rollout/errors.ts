@@ -10,7 +10,7 @@ export class CutoverRefusedError extends ExpectedError {
   override name = 'CutoverRefusedError';
 }
 
-/** The site has no index to go back to. */
+/** The site has no rollback index that can be used. */
 export class RollbackRefusedError extends ExpectedError {
   override name = 'RollbackRefusedError';
 }

@@ -1,4 +1,4 @@
-// The marker goes on before the block and comes off after it, so a block of ours is never left without one.
+// The marker is added before the write block and removed after it, so a block that we set always has a marker.
 
 import type { Cluster } from '../search/cluster.ts';
 import { mark, updateAliases } from '../search/generations/aliases.ts';
@@ -20,19 +20,19 @@ export async function whileFrozen<Result>(
   const isOurs = live.settings[WRITE_BLOCK] !== 'true' || frozen === live;
   if (isOurs) await updateAliases(cluster, layout.site, [mark(layout, 'frozen', live)]);
   try {
-    // Unlike the plain setting, this call waits for the writes that are under way.
+    // Unlike the plain setting, this call waits for the writes in progress.
     const { acknowledged } = await cluster.send<{ acknowledged: boolean }>(`block writes to ${index}`, (client) =>
       client.indices.addBlock({ index, block: 'write' }),
     );
     if (!acknowledged) throw new UnavailableError(`${index} did not confirm its write block in time. Run again.`);
     return await work();
   } finally {
-    // If a twin has swapped meanwhile, the block went by this name to the new index, which has no marker.
+    // If another cutover swapped first, this name is now an alias, and we blocked the new index, which has no marker.
     if (isOurs) await unblock(cluster, index);
   }
 }
 
-/** Lifts the block that a cutover has left on the site, if there is one. */
+/** Removes the write block that a cutover has left on the site, if there is one. */
 export async function thaw(cluster: Cluster, site: number): Promise<void> {
   const layout = await readLayout(cluster, site);
   const index = layout.marked.frozen?.name;
@@ -43,7 +43,7 @@ export async function thaw(cluster: Cluster, site: number): Promise<void> {
 }
 
 async function unblock(cluster: Cluster, index: string): Promise<void> {
-  await cluster.find(`lift the write block of ${index}`, (client) =>
+  await cluster.find(`remove the write block of ${index}`, (client) =>
     client.indices.putSettings({ index, body: { [WRITE_BLOCK]: null } }),
   );
 }

@@ -14,7 +14,7 @@ export interface ComparisonEntry {
   readonly documents: DocumentCounts;
 }
 
-/** Kept by the index that was to go live, so a cutover that fails leaves the record of the one before. */
+/** Stored under the uuid of the new live index, so a failed cutover does not replace the record of the last one. */
 export interface CutoverEntry {
   readonly at: string;
   /** The objections that were overridden. */

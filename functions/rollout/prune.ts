@@ -9,7 +9,7 @@ export interface PruneResult {
   readonly deleted: readonly string[];
 }
 
-/** The generations that have no part to play. */
+/** Returns the generations that are not in use. */
 export function retiredOf({ generations, live, draft, marked }: Layout): string[] {
   const inUse = [live, draft, marked.shadow, marked.previous];
   return generations.filter((index) => !inUse.includes(index)).map(({ name }) => name);
@@ -22,9 +22,9 @@ export async function prune(
 ): Promise<PruneResult> {
   const cluster = clusterFor(search);
   const layout = await readLayout(cluster, site);
-  // Until the swap, the copy that will be the way back has no marker.
+  // Until the swap, the new rollback index has no marker.
   if (layout.marked.frozen) {
-    throw new RolloutConflictError(`A cutover of site ${site} has not ended. Let it end or run it again, then prune.`);
+    throw new RolloutConflictError(`A cutover of site ${site} has not ended. Wait for it or run it again, then prune.`);
   }
   const deleted = retiredOf(layout);
   for (const index of dryRun ? [] : deleted) {

@@ -18,11 +18,11 @@ export interface RollbackOptions {
   readonly dryRun?: boolean | undefined;
 }
 
-/** What the readers no longer see, and the pandas job should run again. */
+/** The periods that readers no longer see. The pandas job should run them again. */
 interface Gap {
   /** The months or days that only the withdrawn index has. */
   readonly onlyAfterCutover: readonly string[];
-  /** The months that both have, with other figures. */
+  /** The months that both have, with different figures. */
   readonly changedMonths: readonly string[];
 }
 
@@ -30,11 +30,11 @@ export interface RollbackResult extends Gap {
   readonly site: number;
   readonly status: 'done' | 'already-done' | 'dry-run';
   readonly live: string;
-  /** What was live. Null once it has been pruned. */
+  /** The index that was live. Null once it has been pruned. */
   readonly withdrawn: string | null;
 }
 
-/** Gives the readers the index from before the last cutover, and puts the site in shadow mode. */
+/** Makes the rollback index live, and puts the site in shadow mode. */
 export async function rollback(
   settings: Settings,
   site: number,
@@ -70,7 +70,7 @@ function destination(layout: Layout, to: string | undefined): Index {
   if (found) return found;
   const choices = [marked.previous?.name ?? [], retired].flat();
   const cause = to
-    ? `${to} is no earlier generation of site ${site}`
+    ? `${to} is not an earlier generation of site ${site}`
     : `Site ${site} has no index from before its cutover`;
   const remedy = choices.length ? `With --to, name one of ${choices.join(', ')}` : 'Rebuild it in a shadow instead';
   throw new RollbackRefusedError(`${cause}. ${remedy}.`);

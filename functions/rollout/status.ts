@@ -3,10 +3,8 @@ import type { Settings } from '../config/settings.ts';
 import { clusterFor } from '../search/cluster.ts';
 import { modeOf, readLayout } from '../search/generations/layout.ts';
 import { readEntry } from '../search/ledger.ts';
-import type { LastRun } from '../search/site-entry.ts';
-import { siteEntryId } from '../search/site-entry.ts';
-import type { ComparisonEntry } from './ledger-entries.ts';
-import { type CutoverEntry, readCutover } from './ledger-entries.ts';
+import { type LastRun, siteEntryId } from '../search/site-entry.ts';
+import { type ComparisonEntry, type CutoverEntry, readCutover } from './ledger-entries.ts';
 import { retiredOf } from './prune.ts';
 
 export interface SiteStatus {
@@ -15,9 +13,9 @@ export interface SiteStatus {
   readonly live: string | null;
   readonly shadow: string | null;
   readonly previous: string | null;
-  /** A shadow whose seeding is under way, or was interrupted. */
+  /** A shadow whose seeding is in progress, or was interrupted. */
   readonly seeding: string | null;
-  /** An index whose writes a cutover is blocking, or was when it was interrupted. */
+  /** An index with a write block from a cutover that is in progress, or was interrupted. */
   readonly frozen: string | null;
   readonly retired: readonly string[];
   readonly lastRun: LastRun | null;

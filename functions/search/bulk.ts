@@ -10,7 +10,7 @@ export interface BulkStats {
 }
 
 export interface BulkOptions {
-  /** Statuses of an item, besides 2xx, that are no failure. */
+  /** The statuses of an item, besides 2xx, that count as success. */
   readonly tolerate?: readonly number[];
   /** Throws to stop the writing. */
   readonly beforeRequest?: () => Promise<void>;
@@ -23,8 +23,8 @@ interface ItemResult {
 }
 
 /**
- * Sends actions, each with its lines and final line break, in requests that are capped by bytes.
- * Only the items that met an overload are sent again; any other failure of an item fails the call.
+ * Sends the actions in requests of a limited size. Each action is its lines, with the final line break.
+ * An item that failed because of overload is sent again. Any other failed item fails the call.
  */
 export async function sendBulk(
   cluster: Cluster,
@@ -39,7 +39,7 @@ export async function sendBulk(
   };
 
   for (let pending of cutByBytes(actions, cluster.settings.maxRequestBytes)) {
-    for (let fruitless = 0; pending.length > 0; ) {
+    for (let stalls = 0; pending.length > 0; ) {
       await options.beforeRequest?.();
       const body = Buffer.from(pending.join(''));
       stats.requests += 1;
@@ -50,24 +50,22 @@ export async function sendBulk(
 
       const fatal = failed.find(({ status }) => !RETRYABLE_STATUSES.includes(status));
       if (fatal) {
-        throw new SearchError(
-          `OpenSearch refused an item for ${index}: ${fatal.cause}. Remove the cause and run again.`,
-        );
+        throw new SearchError(`OpenSearch refused an item for ${index}: ${fatal.cause}. Fix the cause and run again.`);
       }
-      fruitless = failed.length < pending.length ? 1 : fruitless + 1;
-      if (fruitless >= MAX_ATTEMPTS) {
-        const remedy = 'Lower [OUTPUT] WRITE_CONCURRENCY or give the cluster room, then run again.';
-        throw new UnavailableError(`${index} keeps turning away ${failed.length} items: ${first.cause}. ${remedy}`);
+      stalls = failed.length < pending.length ? 1 : stalls + 1;
+      if (stalls >= MAX_ATTEMPTS) {
+        const remedy = 'Lower [OUTPUT] WRITE_CONCURRENCY or reduce the load on the cluster, then run again.';
+        throw new UnavailableError(`${index} keeps rejecting ${failed.length} items: ${first.cause}. ${remedy}`);
       }
       onRetry(`${failed.length} items, such as ${first.cause}`);
-      await backOff(fruitless);
+      await backOff(stalls);
       pending = failed.map(({ action }) => action);
     }
   }
   return stats;
 }
 
-/** The result of each item, or none if all went well. */
+/** Returns the result of each item, or an empty list if all succeeded. */
 async function post(
   cluster: Cluster,
   index: string,
@@ -91,13 +89,8 @@ function failures(
   return results.flatMap(({ status, error }, at) => {
     if (status < 300 || tolerate.includes(status)) return [];
     const action = actions[at] ?? '';
-    return [
-      {
-        action,
-        status,
-        cause: `${action.slice(0, action.indexOf('\n'))} got ${status} ${error?.type} (${error?.reason})`,
-      },
-    ];
+    const [firstLine] = action.split('\n', 1);
+    return [{ action, status, cause: `${firstLine} got ${status} ${error?.type} (${error?.reason})` }];
   });
 }
 

@@ -4,7 +4,7 @@ import { credentialsFor } from '../config/secrets.ts';
 import { messageOf, SearchError, UnavailableError } from '../support/errors.ts';
 import { MAX_ATTEMPTS, RETRYABLE_STATUSES, withRetries } from './retries.ts';
 
-/** OpenSearch answered, and said no. */
+/** OpenSearch answered with an error. */
 export class RefusedError extends SearchError {
   readonly status: number;
   /** Such as `index_not_found_exception`. */
@@ -31,14 +31,14 @@ const REMEDIES: Readonly<Record<number, string>> = {
 
 const clusters = new WeakMap<SearchSettings, Cluster>();
 
-/** One for each settings object, so that connections outlive a run or an invocation. It connects on first use. */
+/** Returns one cluster for each settings object, so that runs share connections. It connects on first use. */
 export function clusterFor(settings: SearchSettings): Cluster {
   const cluster = clusters.get(settings) ?? new Cluster(settings);
   clusters.set(settings, cluster);
   return cluster;
 }
 
-/** The official client, with one way of retrying and of explaining a failure. */
+/** The official client, with the same retries and error messages for every request. */
 export class Cluster {
   readonly settings: SearchSettings;
   readonly #maxAttempts: number;
@@ -50,7 +50,7 @@ export class Cluster {
   }
 
   /**
-   * Makes a call and gives its body. After overload or a dropped connection it calls again, so the call must be safe
+   * Makes a call and returns its body. After overload or a lost connection it calls again, so the call must be safe
    * to repeat. `what` completes the sentence "OpenSearch refused to …".
    */
   send<Body>(
@@ -81,7 +81,7 @@ export class Cluster {
     }, this.#maxAttempts);
   }
 
-  /** As `send`, for something that may not be there. */
+  /** Like `send`, but returns undefined if the answer is 404. */
   find<Body>(what: string, call: (client: Client) => Promise<{ body: unknown }>): Promise<Body | undefined> {
     return this.send<Body>(what, call).catch((error: unknown) => {
       if (error instanceof RefusedError && error.status === 404) return undefined;
@@ -111,7 +111,7 @@ async function authentication(settings: SearchSettings): Promise<ClientOptions> 
     return AwsSigv4Signer({ region: settings.signingRegion, service: 'es', getCredentials: defaultProvider() });
   }
   const { username, password = '' } = await credentialsFor(settings);
-  // The client's own `auth` option would percent-decode the password once more.
+  // The client's own `auth` option would percent-decode the password a second time.
   return username
     ? { headers: { authorization: `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}` } }
     : {};

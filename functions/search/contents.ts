@@ -1,12 +1,11 @@
-// What a whole index holds, from one aggregation.
+// Summaries of a whole index. Each takes one aggregation.
 
 import type { Types } from '@opensearch-project/opensearch';
 import { type Grain, periodAt, periodLabel } from '../config/period.ts';
 import type { Metric } from '../config/rules.ts';
 import type { Cluster } from './cluster.ts';
 import { refresh } from './indices.ts';
-import type { Contents, Sums } from './scope.ts';
-import { sumsOf, totalsFrom } from './scope.ts';
+import { type Contents, type Sums, sumsOf, totalsFrom } from './scope.ts';
 
 /** Every write gives its document a higher sequence number, so any write or deletion changes the stamp. */
 export interface Stamp {
@@ -21,7 +20,7 @@ export async function stampOf(cluster: Cluster, index: string): Promise<Stamp> {
   return { documents, sequenceSum: result.value };
 }
 
-/** By the period's label, oldest first. */
+/** Returns the contents of each period by its label, oldest first. */
 export async function contentsByPeriod(
   cluster: Cluster,
   index: string,

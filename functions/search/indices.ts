@@ -4,7 +4,7 @@ import type { SearchSettings } from '../config/search-settings.ts';
 import { SearchError } from '../support/errors.ts';
 import { type Cluster, RefusedError } from './cluster.ts';
 
-/** A concrete index. The uuid tells it from an earlier one of the same name. */
+/** A real index, not an alias. The uuid distinguishes it from an earlier index of the same name. */
 export interface Index {
   readonly name: string;
   readonly uuid: string;
@@ -38,7 +38,7 @@ export function siteIndexDefinition({ shards, replicas }: SearchSettings, { metr
   };
 }
 
-/** The index of that name, or the one behind the alias of that name. */
+/** Returns the index with that name, or the index that the alias with that name points to. */
 export async function findIndex(cluster: Cluster, name: string): Promise<Index | undefined> {
   const found = await cluster.find<Record<string, { settings: { index: { uuid: string } } }>>(
     `look up ${name}`,
@@ -49,23 +49,25 @@ export async function findIndex(cluster: Cluster, name: string): Promise<Index |
     uuid: settings.index.uuid,
   }));
   if (indices.length > 1) {
-    throw new SearchError(`The alias ${name} stands for ${indices.length} indices. Leave it on one of them.`);
+    throw new SearchError(`The alias ${name} points to ${indices.length} indices. Keep it on only one of them.`);
   }
   return indices[0];
 }
 
-/** Finds the index, and creates it if it is missing. Losing a race to create it is no failure. */
+/** Finds the index, and creates it if it is missing. Another process may create it at the same time. */
 export async function ensureIndex(cluster: Cluster, name: string, definition: IndexDefinition): Promise<Index> {
   const existing = await findIndex(cluster, name);
   if (existing) return existing;
-  try {
-    await cluster.send(`create ${name}`, (client) => client.indices.create({ index: name, body: definition }));
-  } catch (error) {
-    if (!(error instanceof RefusedError && error.type === 'resource_already_exists_exception')) throw error;
-  }
+  await cluster
+    .send(`create ${name}`, (client) => client.indices.create({ index: name, body: definition }))
+    .catch(ignoreExisting);
   const created = await findIndex(cluster, name);
   if (!created) throw new SearchError(`${name} was deleted as soon as it was created. Run again.`);
   return created;
+}
+
+export function ignoreExisting(error: unknown): void {
+  if (!(error instanceof RefusedError && error.type === 'resource_already_exists_exception')) throw error;
 }
 
 export async function refresh(cluster: Cluster, index: string): Promise<void> {

@@ -1,4 +1,4 @@
-// What we must know about the indices but cannot put in them, since they hold documents and nothing else.
+// The ledger holds facts about the sites' indices, because those indices may contain only usage documents.
 // It is one small index, outside the pattern that the API searches.
 
 import type { SearchSettings } from '../config/search-settings.ts';

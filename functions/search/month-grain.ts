@@ -11,12 +11,12 @@ import type { Index } from './indices.ts';
 import { readEntry, updateEntry } from './ledger.ts';
 import { type Contents, contentsOf } from './scope.ts';
 
-/** By level and month, as in `R 2025-01`. */
+/** The key is a level and a month, as in `R 2025-01`. */
 type Grains = Readonly<Record<string, Grain>>;
 
 interface IndexEntry {
   readonly grains?: Grains;
-  /** Those of the index that it was copied from. They are kept apart, so that a late copier undoes no run's claim. */
+  /** The grains of the index that this one was copied from. A separate field, so a slow copy cannot undo a run. */
   readonly inherited?: Grains;
 }
 
@@ -30,7 +30,7 @@ async function grainsOf(cluster: Cluster, index: Index): Promise<Grains> {
 }
 
 /**
- * Records the grain of the scope's month before any document is written, so that it holds even if the run dies.
+ * Records the grain of the scope's month before any document is written, so the record exists even if the run crashes.
  * Refuses a day of a month that is stored whole, since that day would be counted twice.
  */
 export async function claimMonth(
@@ -46,13 +46,13 @@ export async function claimMonth(
   await updateEntry<IndexEntry>(cluster, entryId(index), { grains: { [key]: grainOf(scope) } });
 }
 
-/** The months of which the index holds single days, which a month run would replace. */
+/** Returns the months that the index stores by day. A month run would replace those documents. */
 export async function monthsStoredByDay(cluster: Cluster, index: string): Promise<string[]> {
   const days = [...(await contentsByPeriod(cluster, index, 'day', [])).keys()];
   return unique(days.filter((day) => !day.endsWith('-01')).map(monthOfDay));
 }
 
-/** A copy of an index holds its months at the same grains. */
+/** Records that a copy of an index stores its months at the same grains as the original. */
 export async function copyGrains(cluster: Cluster, from: Index, to: Index): Promise<void> {
   const inherited = await grainsOf(cluster, from);
   if (Object.keys(inherited).length > 0) await updateEntry<IndexEntry>(cluster, entryId(to), { inherited });
@@ -74,7 +74,7 @@ async function refuseIfStoredWhole(
   );
   if (recorded === 'month') throw storedWhole;
 
-  // The pandas job wrote these documents and kept no record, so their size has to tell.
+  // The pandas job wrote these documents and recorded no grain, so we infer it from their totals.
   const actions = ({ totals }: Contents): number =>
     sumOf(metrics, (metric) => (metric.actionType === CONVERSION ? 0 : (totals[metric.name] ?? 0)));
   if (scope.day === 1) {
@@ -82,8 +82,8 @@ async function refuseIfStoredWhole(
     return;
   }
   const all = await contentsOf(cluster, name, { ...scope, day: undefined }, metrics);
-  const dwarfsOtherDays = actions(firstDay) >= Math.max(actions(all) - actions(firstDay), eventsRead * SEVERAL_DAYS);
-  if (all.documents === firstDay.documents || dwarfsOtherDays) {
+  const isFarLarger = actions(firstDay) >= Math.max(actions(all) - actions(firstDay), eventsRead * SEVERAL_DAYS);
+  if (all.documents === firstDay.documents || isFarLarger) {
     throw new InputError(
       `${name} holds documents dated ${month}-01 that may be the whole month's, and a day of it would be counted twice. ` +
         'Run the month: leave out the day. If they are only the first day, run day 1 before the others.',

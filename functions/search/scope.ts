@@ -1,6 +1,5 @@
 import type { Types } from '@opensearch-project/opensearch';
-import type { Period } from '../config/period.ts';
-import { periodEnd, periodStart } from '../config/period.ts';
+import { type Period, periodEnd, periodStart } from '../config/period.ts';
 import type { Metric } from '../config/rules.ts';
 import type { Scope, Totals } from '../identifiers/scope.ts';
 import type { Cluster } from './cluster.ts';
@@ -18,20 +17,20 @@ export const periodQuery = (period: Period): Query => ({
   range: { date: { gte: periodStart(period).toISOString(), lt: periodEnd(period).toISOString() } },
 });
 
-/** Aggregations are named by the metric's place, which keeps the operator's names out of them. */
+/** Each aggregation is named by its metric's position, because the operator's name for it may not be valid there. */
 export const sumsOf = (metrics: readonly Metric[]): Record<string, Types.Common_Aggregations.AggregationContainer> =>
   Object.fromEntries(metrics.map(({ name }, at) => [at, { sum: { field: name } }]));
 
 export const totalsFrom = (sums: Sums | undefined, metrics: readonly Metric[]): Totals =>
   Object.fromEntries(metrics.map(({ name }, at) => [name, sums?.[at]?.value ?? 0]));
 
-/** A month's scope takes in its days' documents. Those with no level are old ones, and belong to any run. */
+/** A month's scope includes the documents of its days. Old documents have no level, and match every level. */
 export function scopeQuery(scope: Scope): Query {
   const ofLevel = [{ term: { level: scope.level } }, { bool: { must_not: { exists: { field: 'level' } } } }];
   return { bool: { filter: [{ term: { idsite: scope.site } }, periodQuery(scope), { bool: { should: ofLevel } }] } };
 }
 
-/** What the index holds for the scope, as of its last refresh. */
+/** Returns what the index held for the scope at its last refresh. */
 export async function contentsOf(
   cluster: Cluster,
   index: string,

@@ -17,7 +17,7 @@ interface Page<Document> {
 const KEEP_ALIVE = '5m';
 const PAGE_SIZE = 5000;
 
-/** Every hit of a search, page by page, from one snapshot of the index. */
+/** Yields every hit of a search, page by page, from one snapshot of the index. */
 export async function* scroll<Document>(
   cluster: Cluster,
   index: string,
@@ -38,9 +38,9 @@ export async function* scroll<Document>(
     }
   } finally {
     const done = { scroll_id: page._scroll_id };
-    // It expires by itself, so a failure here must not hide the result.
+    // The scroll expires by itself, so a failure here must not hide the result.
     await cluster.send('end a scroll', (client) => client.clearScroll({ body: done })).catch(() => undefined);
   }
-  // The server moves on even if its answer was lost on the way, so a retried request skips a page.
+  // The server advances even if its answer was lost, so a retried request skips a page.
   if (unseen > 0) throw new UnavailableError(`A page of ${index} was lost while it was being read. Run again.`);
 }

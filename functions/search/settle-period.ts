@@ -15,22 +15,22 @@ export interface WrittenPeriod extends BulkOptions {
   readonly scope: Scope;
   readonly metrics: readonly Metric[];
   readonly expected: Contents;
-  /** Asked for only when the index holds more than was written. */
+  /** Called only when the index holds more than was written. */
   ids(): Promise<IdSet>;
 }
 
-/** Once every document is in: removes the scope's other documents, and verifies the rest. Says how many it removed. */
+/** Runs after the last write. Deletes the scope's other documents, verifies the rest, and returns how many it deleted. */
 export async function settlePeriod(cluster: Cluster, period: WrittenPeriod): Promise<number> {
   const { index, scope, metrics, expected } = period;
-  const look = async (): Promise<Contents> => {
+  const readContents = async (): Promise<Contents> => {
     await refresh(cluster, index);
     return contentsOf(cluster, index, scope, metrics);
   };
 
-  const before = await look();
+  const before = await readContents();
   const hasStale = before.documents > expected.documents;
   if (hasStale) await removeStale(cluster, period);
-  const after = hasStale ? await look() : before;
+  const after = hasStale ? await readContents() : before;
   if (!isDeepStrictEqual(after, expected)) {
     throw new SearchError(
       `${index} holds ${describe(after)} for ${periodLabel(scope)}, but this run made ${describe(expected)}. ` +

@@ -22,7 +22,7 @@ export const addWrites = (a: WriteStats, b: WriteStats): WriteStats => ({
 /** A document's two lines in a bulk request. */
 export const indexAction = ({ id, json }: DocumentLine): string => `{"index":{"_id":"${id}"}}\n${json}\n`;
 
-/** With `onlyChanged` it first reads the documents back, which costs the cluster far less than indexing them. */
+/** With `onlyChanged`, it first reads the stored documents, which costs the cluster far less than indexing them. */
 export async function writeDocuments(
   cluster: Cluster,
   index: string,

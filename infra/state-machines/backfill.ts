@@ -1,13 +1,9 @@
 import { Duration } from 'aws-cdk-lib';
 import {
-  Choice,
-  Condition,
-  Fail,
   IntegrationPattern,
   type IStateMachine,
   JsonPath,
   type StateMachine,
-  Succeed,
   TaskInput,
 } from 'aws-cdk-lib/aws-stepfunctions';
 import {
@@ -21,7 +17,7 @@ type Props = StateMachineProps & { readonly runMachine: IStateMachine };
 
 const { DISCARD } = JsonPath;
 
-/** Plans the sites, runs what is due in batches, reviews the sites that are being rolled out, and sums up. */
+/** Plans the sites, runs what is due in batches, reviews the sites that are being rolled out, and summarises. */
 export class BackfillMachine extends StateMachineBuilder {
   readonly machine: StateMachine;
 
@@ -34,7 +30,6 @@ export class BackfillMachine extends StateMachineBuilder {
       input: TaskInput.fromObject({ 'backfill.$': '$.backfill', 'batch.$': '$.item' }),
     });
     const reviewSite = this.task('ReviewSite', 'review', DISCARD);
-    const failed = new Fail(this, 'Failed', { error: 'BackfillFailed', causePath: '$.message' });
 
     const definition = this.start()
       .next(this.sharedTask('ListSites', 'plan-backfill'))
@@ -53,16 +48,12 @@ export class BackfillMachine extends StateMachineBuilder {
         this.forEach('Review', { items: '$.reviews', with: 'backfill', atOnce: 2 }, this.continueOnError(reviewSite)),
       )
       .next(this.sharedTask('Summarise', 'track-backfill'))
-      .next(
-        new Choice(this, 'AnyFailed')
-          .when(Condition.numberGreaterThan('$.failed', 0), failed)
-          .otherwise(new Succeed(this, 'Done')),
-      );
+      .next(this.failIfAnyFailed('BackfillFailed'));
     this.machine = this.define('backfill', definition, Duration.days(60));
   }
 }
 
-/** A few hundred periods, in an execution with a history of its own. */
+/** Runs a few hundred periods. Each batch is a separate execution, so it has its own history limit. */
 class BatchMachine extends StateMachineBuilder {
   readonly machine: StateMachine;
 
@@ -80,7 +71,7 @@ class BatchMachine extends StateMachineBuilder {
   }
 }
 
-/** Starts another state machine and waits for it. What it came to is read from its records afterwards. */
+/** Starts another state machine and waits for it. A later step reads the result from its records. */
 function execute(
   scope: Construct,
   state: string,
@@ -91,19 +82,9 @@ function execute(
     integrationPattern: IntegrationPattern.RUN_JOB,
     resultPath: DISCARD,
   });
-  // Only a start that was turned away is retried: a run that failed has had its own retries.
-  const turnedAway = [
-    'ExecutionLimitExceededException',
-    'SdkClientException',
-    'AWSStepFunctionsException',
-    'ThrottlingException',
-  ];
-  task.addRetry(
-    backingOff(
-      turnedAway.map((error) => `StepFunctions.${error}`),
-      5,
-      6,
-    ),
-  );
+  // Only a rejected start is retried. A run that failed has already used its own retries.
+  const causes = ['ExecutionLimitExceeded', 'SdkClient', 'AWSStepFunctions', 'Throttling'];
+  const errors = causes.map((cause) => `StepFunctions.${cause}Exception`);
+  task.addRetry(backingOff(errors, 5, 6));
   return task;
 }

@@ -1,7 +1,10 @@
 import { Duration } from 'aws-cdk-lib';
 import {
   type CatchProps,
+  Choice,
+  Condition,
   DefinitionBody,
+  Fail,
   type IChainable,
   JitterType,
   JsonPath,
@@ -9,6 +12,7 @@ import {
   Pass,
   type RetryProps,
   StateMachine,
+  Succeed,
   TaskInput,
   Timeout,
 } from 'aws-cdk-lib/aws-stepfunctions';
@@ -35,9 +39,9 @@ export const backingOff = (errors: string[], firstSeconds: number, maxAttempts: 
   jitterStrategy: JitterType.FULL,
 });
 
-/** Every step is safe to repeat. What is not named here would only fail again, and so fails at once. */
+/** Every step is safe to repeat. Any other error would only happen again, so it is not retried. */
 const LAMBDA_RETRIES = [
-  // The function never ran. These pass in seconds, but throttling can last while a backfill fills the account.
+  // The function never ran. These errors end in seconds, but throttling can last as long as a backfill.
   backingOff(
     [
       'Lambda.ServiceException',
@@ -50,9 +54,9 @@ const LAMBDA_RETRIES = [
     2,
     8,
   ),
-  // The step has already retried for half a minute. Five more tries outlast a node's restart or a database's failover.
+  // The step has already retried for half a minute. Five more attempts cover a node's restart or a database's failover.
   backingOff([new UnavailableError().name], 20, 5),
-  // A timeout or a crash is mostly the input's doing, and costs minutes each time.
+  // A timeout or a crash is usually caused by the input, and costs minutes each time.
   backingOff(['Sandbox.Timedout', 'Runtime.ExitError', 'Lambda.Unknown'], 10, 1),
 ];
 
@@ -65,7 +69,7 @@ export abstract class StateMachineBuilder extends Construct {
     this.#props = props;
   }
 
-  /** Sets the input aside, so that no field of it can be mistaken for state. */
+  /** Moves the input under `input`, so that its fields cannot be confused with the state. */
   protected start(): Pass {
     const execution = { name: JsonPath.executionName, startTime: JsonPath.executionStartTime };
     return new Pass(this, 'Start', { parameters: { execution, 'input.$': '$' } });
@@ -79,7 +83,7 @@ export abstract class StateMachineBuilder extends Construct {
       resultPath,
       payload,
       payloadResponseOnly: true,
-      // Later than the function's own timeout, which is the one that is retried.
+      // Longer than the function's own timeout, because only that timeout is retried.
       taskTimeout: Timeout.duration(Duration.minutes(LAMBDAS[lambda].minutes + 1)),
       retryOnServiceExceptions: false,
     });
@@ -87,7 +91,7 @@ export abstract class StateMachineBuilder extends Construct {
     return task;
   }
 
-  /** As `task`, for a Lambda that serves several states. */
+  /** Like `task`, for a Lambda that serves several states. */
   protected sharedTask(state: string, lambda: LambdaName, resultPath?: string): LambdaInvoke {
     return this.task(state, lambda, resultPath, TaskInput.fromObject({ step: state, 'state.$': '$' }));
   }
@@ -106,7 +110,7 @@ export abstract class StateMachineBuilder extends Construct {
     }).itemProcessor(body);
   }
 
-  /** Lets an iteration fail without stopping the Map. Both ways end small, since a Map gathers every output. */
+  /** Lets an iteration fail without stopping the Map. Its output is always small, because a Map collects them all. */
   protected continueOnError(
     task: IChainable & {
       id: string;
@@ -117,6 +121,13 @@ export abstract class StateMachineBuilder extends Construct {
     const done = new Pass(this, `${task.id}Ended`, { result: { value: {} } });
     task.addCatch(done, { resultPath: JsonPath.DISCARD });
     return task.next(done);
+  }
+
+  /** Ends the execution. It fails with `$.message` if `$.failed` is more than 0. */
+  protected failIfAnyFailed(error: string): Choice {
+    return new Choice(this, 'AnyFailed')
+      .when(Condition.numberGreaterThan('$.failed', 0), new Fail(this, 'Failed', { error, causePath: '$.message' }))
+      .otherwise(new Succeed(this, 'Done'));
   }
 
   protected define(name: StateMachineName, definition: IChainable, timeout: Duration): StateMachine {

@@ -1,5 +1,5 @@
 import { Duration } from 'aws-cdk-lib';
-import { Choice, Condition, Fail, Pass, type StateMachine, Succeed } from 'aws-cdk-lib/aws-stepfunctions';
+import { Pass, type StateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import type { Construct } from 'constructs';
 import { StateMachineBuilder, type StateMachineProps } from './builder.ts';
 
@@ -19,14 +19,7 @@ export class RolloutMachine extends StateMachineBuilder {
         this.forEach('RollOut', { items: '$.sites', with: 'request', atOnce: 2, resultPath: '$.results' }, rollOutSite),
       )
       .next(this.sharedTask('Summarise', 'rollout'))
-      .next(
-        new Choice(this, 'AnyFailed')
-          .when(
-            Condition.numberGreaterThan('$.failed', 0),
-            new Fail(this, 'Failed', { error: 'RolloutFailed', causePath: '$.message' }),
-          )
-          .otherwise(new Succeed(this, 'Done')),
-      );
+      .next(this.failIfAnyFailed('RolloutFailed'));
     this.machine = this.define('rollout', definition, Duration.days(2));
   }
 }

@@ -53,7 +53,7 @@ export class RunMachine extends StateMachineBuilder {
     const definition = this.start().next(prepare).next(conform).next(planQuery).next(hasFiles);
     count.next(mapIdentifiers).next(merge).next(openIndex).next(write).next(finish);
 
-    // Asks once a minute, for half as long again as a dead holder's lease lasts.
+    // Tries once a minute, for 1.5 × the time that the lease of a crashed run lasts.
     prepare.addRetry({
       errors: [new LeaseBusyError().name],
       interval: Duration.minutes(1),
@@ -94,7 +94,7 @@ export class RunMachine extends StateMachineBuilder {
       TimeoutSeconds: Duration.minutes(35).toSeconds(),
       ResultPath: null,
     };
-    // Only a query that never started is retried in place. One that did has left files, and needs a new destination.
+    // Only a query that never started is retried here. A query that started has left files, so it needs a new destination.
     return new CustomState(this, state, { stateJson }).addRetry(backingOff([ATHENA_THROTTLED], 10, 6));
   }
 

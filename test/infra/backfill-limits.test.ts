@@ -12,7 +12,7 @@ import { partitionPath, sourceRow, Workspace } from '../support/workspace.ts';
 
 const months = range(120).map((at) => shiftPeriod({ year: 2016, month: 1 }, at));
 
-/** 500 sites by 120 months. Planning opens no file, so one site's stand-ins serve for all. */
+/** 500 sites by 120 months. Planning opens no file, so all sites can share the dummy files of one. */
 function network() {
   const sites = range(500).map((at) => 1000 + at);
   const workspace = new Workspace({ sources: sites.map((site_id) => sourceRow({ site_id })) });
@@ -62,7 +62,7 @@ test('a backfill of 60,000 periods fits the limits, even if every run fails and 
     expect(largestPayload).toBeLessThan(MAX_PAYLOAD_BYTES / 2);
   }
 
-  // So do the most sites and batches that the planner lets through, and the fullest batch.
+  // The most sites and batches that the planner accepts also fit, and so does the largest batch.
   const mostOver = Math.max(LIMITS.sites / 500, LIMITS.batches / batches.length);
   expect(backfill.historyEvents * mostOver).toBeLessThan(MAX_HISTORY_EVENTS);
   expect((batch.historyEvents * LIMITS.periodsInBatch) / 200).toBeLessThan(MAX_HISTORY_EVENTS);

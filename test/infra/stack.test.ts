@@ -64,6 +64,7 @@ test('the state machines are valid, retry by name, and have the steps of the loc
   for (const { definition } of stack.machines) {
     expect(validateAsl(definition).errorsText()).toBe('');
     const retried = statesOf(definition).flatMap(({ Retry = [] }) => Retry.flatMap(({ ErrorEquals }) => ErrorEquals));
+    expect(retried).toContain('UnavailableError');
     expect(retried.filter((name) => name.startsWith('States.'))).toEqual([]);
     expect(statesOf(definition).filter(({ Type, MaxConcurrency }) => Type === 'Map' && !(MaxConcurrency > 0))).toEqual(
       [],
@@ -118,6 +119,7 @@ test('no password or token reaches the template or an asset', () => {
     'utf8',
   );
   expect(sources).toContain('"site_id":"21"');
+  expect(readFileSync(`${caseNamed('custom-rules').folder}/sources.db`, 'latin1')).toContain('placeholder-never-read');
   expect(sources).not.toContain('placeholder-never-read');
 });
 
@@ -132,7 +134,7 @@ test('only the Lambdas that reach the database or OpenSearch go into the VPC, wh
   const { lambdas } = stackOf({ OUTPUT: PRIVATE_NETWORK.OUTPUT }, props);
   const inVpc = lambdas.filter(({ VpcConfig }) => VpcConfig).map(({ name }) => name);
   expect(inVpc).toEqual(expect.arrayContaining(['open-index', 'write', 'finish', 'rollout']));
-  expect(inVpc).not.toContain('merge-partition');
+  expect(lambdas.filter(({ VpcConfig }) => !VpcConfig).map(({ name }) => name)).toContain('merge-partition');
 });
 
 test('the event rule has no = in its pattern, and what cannot be delivered goes to the dead letters', () => {

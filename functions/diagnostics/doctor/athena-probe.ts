@@ -14,7 +14,7 @@ import type { Sample } from './checks.ts';
 
 const POLL_MS = 500;
 
-/** Has Athena count the sample month through the deployed tables, since a wrong location gives no error, only no rows. */
+/** Counts the sample month with Athena. A table with a wrong location causes no error: it only returns no rows. */
 export async function probeAthena(aws: AwsSettings, { source, partition, files }: Sample): Promise<[true, string]> {
   const refused = tablesAthenaRefuses(files, source.type);
   for (const table of TABLES) {

@@ -18,14 +18,14 @@ import { unique } from '../../support/lists.ts';
 import { countOf } from '../../support/wording.ts';
 import type { Examination } from './examination.ts';
 
-/** A month of real files to try things on. */
+/** A month of real files for the checks to use. */
 export interface Sample {
   readonly source: Source;
   readonly partition: Partition;
   readonly files: ByTable<LakeFile>;
 }
 
-/** Looks at the given site, or else at the first one that has data. */
+/** Checks the given site or, without one, the first site that has data. */
 export async function examine(
   exam: Examination,
   settings: Settings,
@@ -64,7 +64,7 @@ export async function examine(
   return sample;
 }
 
-/** Gives the warnings about map files. */
+/** Returns the warnings about map files. */
 async function checkMappings(
   { mapFilesPath }: Settings,
   rows: readonly SourceRow[],
@@ -94,7 +94,7 @@ async function findLatestMonth(settings: Settings, sites: readonly number[]): Pr
     }
   }
   throw new LakeError(
-    `No events lie in ${settings.lake.events}/idsite=${sites.length === 1 ? sites[0] : '*'}/year=*/month=*/. Check EVENTS_PATH.`,
+    `There are no events in ${settings.lake.events}/idsite=${sites.length === 1 ? sites[0] : '*'}/year=*/month=*/. Check EVENTS_PATH.`,
   );
 }
 
@@ -103,7 +103,7 @@ async function checkFiles(settings: Settings, source: Source, partition: Partiti
   const refused = tablesAthenaRefuses(files, source.type);
   const drift =
     refused.length > 0
-      ? `; the types of its ${refused.join(' and ')} drift, so cloud runs will conform them first`
+      ? `; the column types of its ${refused.join(' and ')} vary, so cloud runs will conform them first`
       : '';
   return [
     { source, partition, files },
@@ -111,7 +111,7 @@ async function checkFiles(settings: Settings, source: Source, partition: Partiti
   ];
 }
 
-/** Gives the months that are stored by day. */
+/** Returns the months that are stored by day. */
 async function checkCluster({ search, rules }: Settings, site: number | undefined): Promise<[string[], string]> {
   const cluster = new Cluster(search, 1);
   const index = site === undefined ? `${search.indexPrefix}-*` : liveName(search, site);

@@ -15,7 +15,7 @@ export class Examination {
     this.findings.push({ check, status: 'warning', detail });
   }
 
-  /** Skips the check if what it needs from an earlier one is missing. */
+  /** Skips the check if `needed`, the result of an earlier check, is missing. */
   async check<Needed, Value>(
     check: string,
     needed: Needed | undefined,

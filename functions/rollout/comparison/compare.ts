@@ -10,7 +10,7 @@ import { Tally } from './tally.ts';
 
 export interface DocumentSource {
   readonly name: string;
-  /** In any order. It may use the period to read less. */
+  /** Yields the documents in any order. It may leave out those that are outside the period. */
   read(period: Period | undefined): AsyncIterable<readonly Stored[]> | Iterable<readonly Stored[]>;
 }
 
@@ -20,14 +20,14 @@ export interface CompareOptions {
   readonly threshold?: number | undefined;
 }
 
-/** Reads each side once, dealing its documents into parts by identifier, then pairs them one part at a time. */
+/** Reads each side once, distributes its documents into parts by identifier, and pairs them one part at a time. */
 export async function compare(
   sources: Sides<DocumentSource>,
   shape: Shape,
   { period, threshold = 0 }: CompareOptions = {},
 ): Promise<ComparisonReport> {
   if (!(threshold >= 0 && threshold <= 1)) {
-    throw new InputError(`The threshold ${threshold} is no share of the documents. Give one from 0 to 1.`);
+    throw new InputError(`The threshold ${threshold} is not a share of the documents. Give one from 0 to 1.`);
   }
   const started = new Date();
   const { h32, h64ToString: hash } = await xxhash();
@@ -35,13 +35,13 @@ export async function compare(
   const days = { baseline: baseline.tally.days, candidate: candidate.tally.days };
   const findings = new Findings();
   try {
-    // Both must have stopped before their spools close.
+    // Both loads must have stopped before their spools close.
     const loads = await Promise.allSettled([baseline.load(period, h32), candidate.load(period, h32)]);
     for (const load of loads) if (load.status === 'rejected') throw load.reason;
     for (let at = 0; at < PARTS; at++) {
       const part = { baseline: baseline.take(at), candidate: candidate.take(at) };
       for (const outcome of pairUp(part, { shape, days, hash })) findings.add(outcome);
-      // Lets signals and heartbeats through.
+      // Lets signal handlers and timers run.
       await new Promise(setImmediate);
     }
   } finally {
@@ -71,7 +71,7 @@ export async function compare(
 class Side {
   readonly spool = new Spool();
   readonly tally: Tally;
-  /** The distinct ones of the parts taken so far. */
+  /** The number of distinct identifiers in the parts taken so far. */
   identifiers = 0;
   readonly #source: DocumentSource;
 

@@ -3,7 +3,7 @@ import type { Rules } from '../../config/rules.ts';
 import { unique } from '../../support/lists.ts';
 import type { FieldDifference } from './report.ts';
 
-/** Whoever wrote it, so no field is taken for granted. */
+/** Any program may have written it, so any field may be missing. */
 export type Document = Readonly<Record<string, unknown>>;
 
 export interface Stored {
@@ -19,7 +19,7 @@ export const identifierOf = ({ identifier }: Document): string => String(identif
 
 export const dayOf = ({ date }: Document): string => String(date ?? NONE).slice(0, 'YYYY-MM-DD'.length);
 
-/** Of a document, or of one of its entries. */
+/** Returns the country of a document, or of one of its entries. */
 export const countryOf = (counts: Document, { labels }: Shape): string => String(counts[labels.country] ?? NONE);
 
 export const entriesOf = (document: Document, { labels }: Shape): Document[] =>
@@ -52,7 +52,7 @@ function flatten(document: Document, shape: Shape): Map<string, unknown> {
   return fields;
 }
 
-/** The days that only the first list has. A month that the second lacks altogether is named once. */
+/** Returns the days that only the first list has, or the month if the second list has none of its days. */
 export function periodsOnlyIn(days: Iterable<string>, otherDays: Iterable<string>): string[] {
   const other = new Set([...otherDays].flatMap((day) => [day, monthOfDay(day)]));
   const periods = [...days]

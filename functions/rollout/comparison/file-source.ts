@@ -5,7 +5,7 @@ import { InputError, messageOf } from '../../support/errors.ts';
 import type { DocumentSource } from './compare.ts';
 import type { Document, Stored } from './document.ts';
 
-/** A file with a document a line, which may be gzipped. */
+/** Reads a file with one document on each line. The file may be gzipped. */
 export const fileSource = (path: string): DocumentSource => ({ name: path, read: () => readFile(path) });
 
 async function* readFile(path: string): AsyncGenerator<Stored[]> {

@@ -4,7 +4,7 @@ import { EXPLANATIONS } from './causes.ts';
 import type { Outcome } from './pairing.ts';
 import type { Cause, ComparisonReport, Difference, DocumentCounts } from './report.ts';
 
-/** These keep a report small enough for a state machine's payload. */
+/** These limits keep a report small enough for a state machine's payload. */
 const EXAMPLES_PER_CAUSE = 5;
 const FIELDS_PER_EXAMPLE = 12;
 
@@ -17,7 +17,7 @@ export const differing = ({ changed, onlyInBaseline, onlyInCandidate }: Document
 
 export const comparedCount = (documents: DocumentCounts): number => documents.same + differing(documents);
 
-/** Counts outcomes, and keeps the earliest differences of each cause, in whatever order they come. */
+/** Counts outcomes, and keeps the earliest differences of each cause, whatever the order of the input. */
 export class Findings {
   readonly #documents = noCounts();
   readonly #months = new Map<string, Counts>();

@@ -10,7 +10,7 @@ import type { Document, Stored } from './document.ts';
 /** One snapshot of an index. */
 export class IndexSource implements DocumentSource {
   readonly name: string;
-  /** Of the very documents that were read. */
+  /** The stamp of exactly the documents that were read. */
   readonly stamp: Stamp = { documents: 0, sequenceSum: 0 };
   readonly #cluster: Cluster;
 

@@ -8,7 +8,7 @@ export interface Sides<Value> {
   readonly candidate: Value;
 }
 
-/** A stored document with its text, which settles most pairs without a look at their fields. */
+/** A stored document with its JSON text. Most pairs have equal texts, so their fields need no comparison. */
 export interface Entry extends Stored {
   readonly text: string;
 }
@@ -22,7 +22,7 @@ export interface PairingRules {
 
 export type Outcome = Difference | { readonly kind: 'same'; readonly date: string };
 
-/** Pairs documents by id, and judges each. All the documents of an identifier must come in the same call. */
+/** Pairs documents by id, and compares each pair. All the documents of an identifier must come in the same call. */
 export function* pairUp(part: Sides<readonly Entry[]>, { shape, days, hash }: PairingRules): Generator<Outcome> {
   const [baseline, candidate] = [byId(part.baseline, 'baseline'), byId(part.candidate, 'candidate')];
   const hasOldId = ({ id, document }: Stored): boolean => id !== hash(idText(document));

@@ -14,7 +14,7 @@ export interface ComparisonReport {
   readonly durationMs: number;
   /** No more than `threshold` of the documents differ. */
   readonly passed: boolean;
-  /** From 0 to 1, as is `differingShare`. */
+  /** From 0 to 1, like `differingShare`. */
   readonly threshold: number;
   readonly differingShare: number;
   readonly documents: DocumentCounts;
@@ -42,7 +42,7 @@ export interface Summary {
   /** An index or a file. */
   readonly name: string;
   readonly documents: number;
-  /** Distinct ones. */
+  /** The number of distinct identifiers. */
   readonly identifiers: number;
   readonly totals: Totals;
   /** By the visitor's country, which is `(none)` where it is missing. */

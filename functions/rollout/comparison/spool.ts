@@ -13,7 +13,7 @@ interface Part {
   readonly blocks: { position: number; length: number }[];
 }
 
-/** Deals lines into parts, each small enough to hold in memory, and keeps them compressed in a temporary file. */
+/** Distributes lines into parts, each small enough to hold in memory, and keeps them compressed in a temporary file. */
 export class Spool {
   readonly #parts = new Map<number, Part>();
   readonly #file: number;
@@ -22,7 +22,7 @@ export class Spool {
   constructor() {
     const path = join(tmpdir(), `usage-stats-${randomUUID()}`);
     this.#file = openSync(path, 'ax+', 0o600);
-    // With no name, the file is gone however the process ends.
+    // The system deletes a file with no name when the process ends, even after a crash.
     unlinkSync(path);
   }
 

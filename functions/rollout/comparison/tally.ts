@@ -3,7 +3,7 @@ import { sortedBy } from '../../support/lists.ts';
 import { countryOf, type Document, dayOf, entriesOf, type Shape } from './document.ts';
 import type { Summary } from './report.ts';
 
-/** Sums up one side as its documents stream past. */
+/** Adds up the totals of one side while its documents are read. */
 export class Tally {
   readonly days = new Set<string>();
   readonly #shape: Shape;

@@ -1,4 +1,4 @@
-// Each change names what it expects to find, so OpenSearch refuses one that was planned on an outdated layout.
+// Each change names the aliases that it expects, so OpenSearch refuses a change that was planned on an outdated layout.
 
 import { type Cluster, RefusedError } from '../cluster.ts';
 import { type Index, liveName } from '../indices.ts';
@@ -7,7 +7,7 @@ import { type Layout, MARKERS, type Marker, markerName, matchesPattern, readLayo
 
 type Action = { add: object } | { remove: object } | { remove_index: object };
 
-/** An alias has one write index at most, so a marker cannot land on two. */
+/** An alias has one write index at most, so two indices cannot get the same marker. */
 export const mark = (layout: Layout, marker: Marker, { name }: Index): Action => ({
   add: { index: name, alias: markerName(layout, marker), is_write_index: true },
 });
@@ -17,7 +17,7 @@ const remove = (index: Index | undefined, alias: string): Action[] =>
 
 const unmark = (layout: Layout, marker: Marker): Action[] => remove(layout.marked[marker], markerName(layout, marker));
 
-/** Seeders write through this alias, so removing it stops any that is still at work. */
+/** Seeding writes through this alias, so removing it stops any process that is still copying. */
 const endSeeding = ({ draft }: Layout): Action[] => (draft ? remove(draft, seedingAlias(draft.name)) : []);
 
 export async function updateAliases(cluster: Cluster, site: number, actions: Action[]): Promise<void> {
@@ -31,7 +31,7 @@ export function makeShadow(cluster: Cluster, layout: Layout, index: Index): Prom
   return change(cluster, layout, actions, ({ marked }) => marked.shadow?.uuid === index.uuid);
 }
 
-/** Points the readers at `next` and replaces the markers. It deletes a live index that the pattern would still find. */
+/** Points the readers at `next` and replaces the markers. Deletes the live index if the API's pattern matches it. */
 export function makeLive(
   cluster: Cluster,
   layout: Layout,
@@ -39,7 +39,7 @@ export function makeLive(
   markers: Partial<Record<Marker, Index | undefined>>,
 ): Promise<void> {
   const { live, site, stem } = layout;
-  // The operator's own aliases follow the readers.
+  // The operator's own aliases move to the new live index too.
   const aliases = Object.entries({ [liveName(cluster.settings, site)]: {}, ...live?.aliases }).filter(
     ([alias]) => !alias.startsWith(stem),
   );
@@ -67,7 +67,7 @@ async function change(
     await updateAliases(cluster, site, actions);
   } catch (error) {
     if (!(error instanceof RefusedError) || [401, 403].includes(error.status)) throw error;
-    // A twin was faster, or the first answer was lost and this was the retry.
+    // Another process made the same change first, or this was a retry after a lost answer.
     if (isDone(await readLayout(cluster, site))) return;
     throw new RolloutConflictError(`${error.message} Check "usage-stats status -s ${site}", then run again.`);
   }

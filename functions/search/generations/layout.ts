@@ -1,4 +1,4 @@
-// A site's place in the rollout is kept in marker aliases, so it changes in the same atomic call as what readers see.
+// Marker aliases record a site's rollout state, so one atomic call changes both the state and what readers see.
 // Our names start with `<prefix>_<site>_`, which neither `<prefix>-*` nor another site's pattern matches.
 
 import type { SearchSettings, Target } from '../../config/search-settings.ts';
@@ -7,17 +7,17 @@ import { unique } from '../../support/lists.ts';
 import type { Cluster } from '../cluster.ts';
 import { type Index, type IndexDefinition, liveName } from '../indices.ts';
 
-/** Each is on one index at most. */
+/** Each marker is on one index at most. */
 export const MARKERS = [
   'shadow',
-  /** The way back. */
+  /** The rollback index. */
   'previous',
-  /** What the last rollback took away from the readers. */
+  /** The index that was live before the last rollback. */
   'withdrawn',
-  /** On the live index: how it came to be live. */
+  /** These two are on the live index, and say how it became live. */
   'cut-over',
   'rolled-back',
-  /** Its write block is a cutover's, and so ours to lift. */
+  /** A cutover set this index's write block, so we may remove the block. */
   'frozen',
 ] as const;
 export type Marker = (typeof MARKERS)[number];
@@ -28,13 +28,13 @@ type Origin = 'copy' | 'rebuild' | 'backup';
 export interface SiteIndex extends Index {
   readonly aliases: Readonly<Record<string, object>>;
   readonly mappings: NonNullable<IndexDefinition['mappings']>;
-  /** Flat, as in `index.number_of_shards`. */
+  /** The keys are flat, as in `index.number_of_shards`. */
   readonly settings: Readonly<Record<string, unknown>>;
 }
 
 export interface Layout {
   readonly site: number;
-  /** What every name of ours starts with. */
+  /** The start of the name of each generation and marker. */
   readonly stem: string;
   readonly live: SiteIndex | undefined;
   readonly marked: Readonly<Partial<Record<Marker, SiteIndex>>>;
@@ -63,7 +63,7 @@ export function modeOf({ marked }: Layout, { mode }: SearchSettings): Target {
   return marked['rolled-back'] ? 'shadow' : mode;
 }
 
-/** One request, so it never shows half of a swap. */
+/** Uses one request, so the result never shows half of a swap. */
 export async function readLayout(cluster: Cluster, site: number): Promise<Layout> {
   const live = liveName(cluster.settings, site);
   const stem = `${cluster.settings.indexPrefix}_${site}_`;
@@ -78,7 +78,7 @@ export async function readLayout(cluster: Cluster, site: number): Promise<Layout
   const named = (wanted: string): SiteIndex | undefined => {
     const holders = indices.filter(({ name, aliases }) => name === wanted || wanted in aliases);
     if (holders.length <= 1) return holders[0];
-    throw new SearchError(`The alias ${wanted} stands for ${holders.length} indices. Leave it on one of them.`);
+    throw new SearchError(`The alias ${wanted} points to ${holders.length} indices. Keep it on only one of them.`);
   };
   const generations = indices
     .filter(({ name }) => generationNumber(stem, name) > 0)
@@ -93,7 +93,7 @@ export async function readLayout(cluster: Cluster, site: number): Promise<Layout
   };
 }
 
-/** The sites that have a live index or a generation. */
+/** Returns the sites that have a live index or a generation. */
 export async function listSites(cluster: Cluster): Promise<number[]> {
   const prefix = cluster.settings.indexPrefix;
   const found = await cluster.send<Record<string, { aliases: object }>>('list the indices', (client) =>

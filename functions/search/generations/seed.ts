@@ -1,4 +1,4 @@
-// Copies the live index while the pandas job goes on writing to it. Any number of seeders may share one draft.
+// Copies the live index while the pandas job continues to write to it. Several processes may copy into one draft.
 
 import { isDeepStrictEqual } from 'node:util';
 import type { Metric } from '../../config/rules.ts';
@@ -7,12 +7,11 @@ import type { Cluster } from '../cluster.ts';
 import { contentsByPeriod } from '../contents.ts';
 import { type Index, refresh } from '../indices.ts';
 import { copyGrains } from '../month-grain.ts';
-import type { Query } from '../scope.ts';
-import { periodQuery } from '../scope.ts';
+import { periodQuery, type Query } from '../scope.ts';
 import { type Hit, scroll } from '../scroll.ts';
 import { seedingAlias } from './layout.ts';
 
-/** Skips the months that an earlier attempt finished, so a copy too long for one Lambda ends on a retry. */
+/** Skips the months that an earlier attempt finished, so a retry can finish a copy that is too long for one Lambda. */
 export async function seed(cluster: Cluster, live: Index, draft: Index, metrics: readonly Metric[]): Promise<void> {
   const alias = seedingAlias(draft.name);
   const wanted = await contentsByPeriod(cluster, live.name, 'month', metrics);
@@ -33,7 +32,7 @@ function monthQuery(label: string): Query {
   return periodQuery({ year, month });
 }
 
-/** The version makes the newest copy win, and a repeated one a cheap conflict. */
+/** With the version, the newest copy of a document wins, and a repeated copy is only a cheap conflict. */
 function copyAction({ _id, _seq_no, _source }: Hit<unknown>): string {
   const index = { _id, version: _seq_no + 1, version_type: 'external', require_alias: true, pipeline: '_none' };
   return `${JSON.stringify({ index })}\n${JSON.stringify(_source)}\n`;

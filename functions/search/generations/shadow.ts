@@ -14,7 +14,7 @@ export interface ShadowResult {
   readonly shadow: string;
   /** Null if the shadow starts empty. */
   readonly seededFrom: string | null;
-  /** The shadow until now. It stays until it is pruned. */
+  /** The previous shadow. It stays until it is pruned. */
   readonly replaced: string | null;
 }
 
@@ -41,7 +41,7 @@ export async function newShadow(
   try {
     return await (source ? seededShadow(cluster, layout, source, rules) : emptyShadow(cluster, layout, rules));
   } catch (error) {
-    // Whoever finishes first makes the others' requests fail. That shadow is as good as their own.
+    // The process that finishes first makes the requests of the others fail. They can use its shadow.
     const { shadow } = (await readLayout(cluster, layout.site)).marked;
     if (source && shadow && shadow.uuid !== layout.marked.shadow?.uuid) return shadow;
     throw error;

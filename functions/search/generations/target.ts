@@ -5,11 +5,11 @@ import { ensureIndex, type Index, liveName, siteIndexDefinition } from '../indic
 import { modeOf, readLayout } from './layout.ts';
 import { newShadow } from './shadow.ts';
 
-/** Where a run with no target writes: live after a cutover, shadow after a rollback, and otherwise as configured. */
+/** A run with no target writes here: live after a cutover, shadow after a rollback, and otherwise as configured. */
 export const siteMode = async (cluster: Cluster, site: number): Promise<Target> =>
   modeOf(await readLayout(cluster, site), cluster.settings);
 
-/** The index that a run with this target would write to, if it exists. */
+/** Returns the index that a run with this target would write to, if it exists. */
 export async function findTarget(
   cluster: Cluster,
   site: number,
@@ -20,7 +20,7 @@ export async function findTarget(
   return index && plain(index);
 }
 
-/** As `findTarget`, but creates the index if it is missing. A new shadow is first seeded from the live index. */
+/** Like `findTarget`, but creates the index if it is missing. A new shadow is first seeded from the live index. */
 export async function openTarget(
   cluster: Cluster,
   site: number,
@@ -37,5 +37,5 @@ export async function openTarget(
   );
 }
 
-/** A run carries its index in its state, which has no room for mappings. */
+/** Leaves out the mappings, which are too large for a run's state. */
 const plain = ({ name, uuid }: Index): Index => ({ name, uuid });

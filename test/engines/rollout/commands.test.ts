@@ -39,7 +39,7 @@ test('the runbook rolls a site out and back', async () => {
   expect(rolledBack.printed).toContain(`Site ${site}: shadow mode`);
 });
 
-test('"all" needs only config.ini and the cluster, and carries on past a site that fails', async () => {
+test('"all" needs only config.ini and the cluster, and continues after a site fails', async () => {
   const network = await (await new Network().withHistory(4)).withHistory(48);
   const { workspace } = network;
   for (const name of ['sources.json', 'lake']) rmSync(workspace.path(name), { recursive: true });
@@ -56,7 +56,7 @@ test('"all" needs only config.ini and the cluster, and carries on past a site th
   expect(await forAll('rollback', '--dry_run')).toMatchObject([0, { site: 48, status: 'dry-run' }]);
 });
 
-test('a mistyped site gets no shadow, and a mistyped period shows no parity', async () => {
+test('a mistyped site gets no shadow, and a mistyped period does not pass the comparison', async () => {
   const network = new Network();
   const { workspace } = network;
   expect(await workspace.command('shadow', 'create', '-s', 999)).toMatchObject({

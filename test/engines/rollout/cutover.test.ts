@@ -62,7 +62,7 @@ test('dry runs only read', async () => {
 test.each([
   ['first', false],
   ['second', true],
-])('a write that lands after the comparison stops the %s cutover', async (_, isSecond) => {
+])('a write that arrives after the comparison stops the %s cutover', async (_, isSecond) => {
   const network = await shadowed();
   if (isSecond) await cutover(network.settings, 7).then(() => createShadow(network.settings, 7));
   const settings = await network.through(async ({ path }) => {
@@ -91,14 +91,14 @@ test('just before the swap, a write is refused and so is pruning', async () => {
   ]);
 });
 
-test('does not swap if the copy is not true', async () => {
+test('does not swap if the copy is not exact', async () => {
   const network = await shadowed();
   const backup = network.own('backup2');
   const settings = await network.through(async ({ path }) => {
     if (path === `/${backup}/_refresh`) await search('DELETE', `${backup}/_doc/${first.id}`);
   });
 
-  await expect(cutover(settings, 7)).rejects.toThrow('is no true copy');
+  await expect(cutover(settings, 7)).rejects.toThrow('is not an exact copy');
   expect(await indexNames(network.live())).toEqual([network.live()]);
   expect(await network.blockedIndices()).toEqual([]);
 });
@@ -116,7 +116,7 @@ test.each([
   ['blocks writes', ({ path }) => path.includes('/_block/')],
   ['clones', ({ path }) => path.includes('/_clone/')],
   ['swaps', isSwap],
-])('a cutover whose twin ends before it %s changes nothing more', async (_, isMoment) => {
+])('a cutover changes nothing more if another one ends before it %s', async (_, isMoment) => {
   const network = await shadowed();
   const settings = await network.through(async (request) => {
     if (isMoment(request)) await cutover(network.settings, 7);

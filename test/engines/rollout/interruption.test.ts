@@ -55,7 +55,7 @@ const VERBS = [
 test.each(VERBS)('$name, killed after each of its requests, loses nothing and ends when run again', async (step) => {
   const network = new Network();
   const { settings } = network;
-  // To the cluster, a process whose every further request is turned away is a dead one: it cannot even clean up.
+  // Rejecting every further request has the same effect as killing the process: it cannot even clean up.
   let requestsLeft = 0;
   let hasChanged = false;
   const dying = await network.through(({ method, path }) => {
@@ -74,7 +74,7 @@ test.each(VERBS)('$name, killed after each of its requests, loses nothing and en
     [requestsLeft, hasChanged] = [allowed, false];
     await step.verb(dying, site).catch((error) => expect(requestsLeft, error.message).toBeLessThan(0));
     await network.expectReadersToSee(history(site), site);
-    // Until its first change to an index, the next attempt is that very second run.
+    // Until its first change to an index, the next attempt serves as the second run.
     if (!hasChanged && requestsLeft < 0) continue;
 
     await step.verb(settings, site);

@@ -11,7 +11,7 @@ import { history, Network } from './support.ts';
 
 /**
  * Asks as the API does, without a pause, and notes each answer that differs from the one before.
- * OpenSearch fails a search whose index is being deleted, so only that call excuses a failure. Nothing excuses a wrong sum.
+ * OpenSearch fails a search whose index is being deleted, so a failure is allowed only then. A wrong sum never is.
  */
 function poll(index, deletion) {
   const seen = [];
@@ -38,7 +38,7 @@ function poll(index, deletion) {
   };
 }
 
-test('readers see whole totals throughout two cutovers and the way back', async () => {
+test('readers see whole totals throughout two cutovers and two rollbacks', async () => {
   const network = (await new Network().withHistory()).exportMonth(1, ['a']).exportMonth(2, ['a', 'b']);
   const deletion = { hasBegun: false, hasEnded: false };
   const settings = await network.through(({ body }) => {
@@ -59,7 +59,7 @@ test('readers see whole totals throughout two cutovers and the way back', async 
   await network.expectReadersToSee(history());
 });
 
-test('a rollback restores every document, says what is lost, and hands the name back to the pandas job', async () => {
+test('a rollback restores every document, says what is lost, and returns the name to the pandas job', async () => {
   const network = (await new Network().withHistory()).exportMonth(1, ['a']);
   const { settings, cluster } = network;
   await expect(rollback(settings, 7)).rejects.toMatchObject({ name: 'RollbackRefusedError' });
@@ -108,6 +108,7 @@ test('pruning keeps what is in use, and site 4 apart from site 48', async () => 
   const deleted = [network.own('copy1', 4)];
   expect(await prune(settings, 4, { dryRun: true })).toMatchObject({ deleted });
   expect(await indexNames(network.prefix)).toEqual(before);
+  expect(before).toContain(deleted[0]);
   expect(await prune(settings, 4)).toMatchObject({ deleted });
   expect(await indexNames(network.prefix)).toEqual(before.filter((name) => name !== deleted[0]));
   expect(await storedDocuments(network.own('shadow', 4))).toEqual([]);
@@ -151,7 +152,7 @@ test("generations keep the operator's mappings, settings and aliases", async () 
   expect(properties).toMatchObject({ identifier, level: { type: 'keyword' } });
 });
 
-test('the shadow and the way back know which months are stored whole', async () => {
+test('the shadow and the rollback index know which months are stored whole', async () => {
   const network = new Network().exportMonth(1, ['a'], { day: 1 });
   await network.run(1);
   const firstDay = (target) => network.run(1, { day: 1, target });

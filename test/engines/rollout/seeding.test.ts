@@ -44,7 +44,7 @@ test('a slow seeder cannot bring back what a run has removed', async () => {
   const settings = await network.through(async (request) => {
     if (!isBulk(request)) return;
     const { name } = await openShadow(network.settings);
-    // Otherwise the deletion's tombstone alone would turn the write away, for a minute.
+    // Otherwise the deletion's tombstone alone would reject the write, for a minute.
     await search('PUT', `${name}/_settings`, { gc_deletes: '0ms' });
     await search('DELETE', `${name}/_doc/${first.id}?refresh=true`);
   });
@@ -57,7 +57,7 @@ test('a slow seeder cannot bring back what a run has removed', async () => {
 test('a resumed seeding copies only the months that differ, and follows deletions', async () => {
   const network = await new Network().withHistory();
   const dying = await network.through(({ path }) => (path === '/_aliases' ? { status: 400 } : undefined));
-  await expect(createShadow(dying, 7)).rejects.toThrow();
+  await expect(createShadow(dying, 7)).rejects.toMatchObject({ name: 'RolloutConflictError' });
   await search('DELETE', `${network.live()}/_doc/${first.id}`);
 
   let written = '';
