@@ -4,6 +4,7 @@ import type { DuckDBConnection } from '@duckdb/node-api';
 import { parquetSchema } from 'hyparquet/src/metadata.js';
 import pMap from 'p-map';
 import { COLUMNS, type Table } from '../lake/columns.ts';
+import { DAYS_KEY, daysOf } from '../lake/days.ts';
 import { bytesOf, type LakeFile, readFooter, totalRows } from '../lake/footers.ts';
 import { localCopies } from '../lake/local-copies.ts';
 import type { Store } from '../storage/store.ts';
@@ -12,7 +13,8 @@ import { sqlString } from '../support/sql/quoting.ts';
 import { readParquet } from '../support/sql/statement.ts';
 import { type SourceFile, unifiedScan } from './unified-scan.ts';
 
-export const COMPACTION_FORMAT = 1;
+/** Since format 2, each file records the days of its table's source files. */
+export const COMPACTION_FORMAT = 2;
 
 /** One table's month, rewritten on the local disk and verified. */
 export interface Staged {
@@ -43,7 +45,8 @@ export async function stageTable(
     await fetchSources(store, table, withRows.length > 0 ? withRows : files, options),
     options.narrow,
   );
-  const copy = `FORMAT parquet, COMPRESSION snappy, FILE_SIZE_BYTES ${options.fileBytes}, KV_METADATA {usage_stats_compaction: '${COMPACTION_FORMAT}'}`;
+  const metadata = `usage_stats_compaction: '${COMPACTION_FORMAT}', ${DAYS_KEY}: '${daysOf(files).join()}'`;
+  const copy = `FORMAT parquet, COMPRESSION snappy, FILE_SIZE_BYTES ${options.fileBytes}, KV_METADATA {${metadata}}`;
   await connection.run(`COPY (${scan}) TO ${sqlString(out)} (${copy})`).catch((error: unknown) => {
     const cause = firstLineOf(error);
     throw new LakeError(

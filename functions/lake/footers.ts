@@ -6,6 +6,7 @@ import type { Store, StoredObject } from '../storage/store.ts';
 import { ExpectedError, LakeError, messageOf } from '../support/errors.ts';
 import { sumOf } from '../support/lists.ts';
 import { type Column, columnsRead, columnsRequired, type Table } from './columns.ts';
+import { daysOfFile } from './days.ts';
 import type { ByTable, Lake } from './partitions.ts';
 
 /** How one file stores a column. pandas infers types file by file, so the files of a period disagree. */
@@ -21,6 +22,8 @@ interface VisitIds {
 
 export interface LakeFile extends StoredObject {
   readonly rows: number;
+  /** The days of its month that it covers, in order. A file with no rows covers none. */
+  readonly days: readonly number[];
   /** The stored type of each column that is read. */
   readonly types: Readonly<Record<string, StoredType>>;
   /** Equal for files whose columns have exactly the same Parquet types. */
@@ -78,7 +81,16 @@ async function inspectFile(store: Store, file: StoredObject, table: Table, type:
   const signature = JSON.stringify(
     columns.map(({ name }) => elements.get(name)).map((at) => [at?.type, at?.converted_type, at?.logical_type]),
   );
-  return { ...file, rows, types, signature, visitIds: visitIdsOf(footer), ...bytesOf(footer, columns, file.size) };
+  const days = daysOfFile(file, footer, table);
+  return {
+    ...file,
+    rows,
+    days,
+    types,
+    signature,
+    visitIds: visitIdsOf(footer),
+    ...bytesOf(footer, columns, file.size),
+  };
 }
 
 export function storedType(element: SchemaElement | undefined): StoredType {
