@@ -134,7 +134,7 @@ test('the doctor goes on past a failed check, and each failure names its remedy'
       detail: expect.stringContaining('correct identifier_map_filename'),
     },
     { check: 'lake', status: 'ok' },
-    { check: 'file types', status: 'ok', detail: expect.stringContaining('events drift') },
+    { check: 'file types', status: 'ok', detail: expect.stringContaining('events vary') },
     { check: 'OpenSearch', status: 'failed', detail: expect.stringContaining('Check ELASTIC_URL') },
     { check: 'work store', status: 'ok' },
   ]);
