@@ -1,4 +1,4 @@
-import { sqlPattern } from '../python-syntax/patterns/sql-pattern.ts';
+import { matchSql } from '../python-syntax/patterns/sql-match.ts';
 import { parseRobotRule } from '../python-syntax/robot-rule/parse.ts';
 import { robotRuleSql } from '../python-syntax/robot-rule/sql.ts';
 import type { RobotRule } from '../python-syntax/robot-rule/tree.ts';
@@ -6,6 +6,9 @@ import type { Ini } from './ini.ts';
 
 /** The action type that marks the derived metric, conversions. */
 export const CONVERSION = -1;
+
+/** The asset pattern sees this many characters from the end of the URL. */
+export const URL_ENDING_LENGTH = 9;
 
 export interface Metric {
   readonly name: string;
@@ -41,7 +44,7 @@ export function readRules(ini: Ini): Rules {
   }
 
   ini.parsed('ROBOTS_FILTER', 'QUERY_STR', (robotRule) => robotRuleSql(robotRuleOf({ robotRule, labels })));
-  ini.parsed('ASSETS_FILTER', 'REGEX', (pattern) => sqlPattern(pattern, 're2'));
+  ini.parsed('ASSETS_FILTER', 'REGEX', (pattern) => matchSql('url', pattern, 're2', URL_ENDING_LENGTH));
   return {
     metrics,
     labels,

@@ -15,7 +15,7 @@ export interface ItemRow {
 
 /** A row that counts dropped events, or visits. */
 interface TallyRow {
-  readonly tally: DropReason | 'visit_rows' | 'visits' | 'kept_visits';
+  readonly tally: DropReason | 'visit_rows' | 'visits' | 'midnight_copies' | 'kept_visits';
   readonly total: number;
 }
 

@@ -1,10 +1,10 @@
-import { type Rules, robotRuleOf } from '../config/rules.ts';
+import { type Rules, robotRuleOf, URL_ENDING_LENGTH } from '../config/rules.ts';
 import { identifierColumn, type Table } from '../lake/columns.ts';
 import { robotRuleSql } from '../python-syntax/robot-rule/sql.ts';
 import type { Source } from '../sources/source.ts';
-import { sqlString } from '../support/sql/quoting.ts';
 import { type Cte, select } from '../support/sql/statement.ts';
 import type { Dialect } from './dialects.ts';
+import { recoveredIdentifierSql } from './recovery.ts';
 
 export interface QueryInput {
   readonly rules: Rules;
@@ -18,7 +18,8 @@ export interface QueryInput {
 const DROP_REASONS = ['no_visit', 'robot', 'asset', 'no_identifier'] as const;
 export type DropReason = (typeof DROP_REASONS)[number];
 
-const HANDLE_IN_URL = String.raw`(?:hdl\.handle\.net|/handle|/bitstream)/([0-9]+(?:\.[0-9]+)*/[0-9A-Za-z_.-]+)(?:[/?#;&]|$)`;
+/** `import` writes a visit into each day that it spans, so one copy for each midnight is expected. */
+const MIDNIGHT_COPIES = 'least(count(*) - 1, coalesce(max(abs(midnights)), 0)) AS midnight_copies';
 
 export const recoversIdentifiers = ({ rules, source }: Pick<QueryInput, 'rules' | 'source'>): boolean =>
   rules.recoverFromUrl && source.type === 'R';
@@ -61,6 +62,7 @@ function judgedVisits({ rules, dialect }: QueryInput): Cte {
         'location_country AS country',
         `${robotRuleSql(robotRuleOf(rules))} AS is_kept`,
         `${lastAction} * 10000 + least(coalesce(visit_total_actions, 0), 9999) AS recency`,
+        "date_diff('day', CAST(visit_first_action_time AS DATE), CAST(visit_last_action_time AS DATE)) AS midnights",
       ],
       'FROM timed_visits',
     ),
@@ -75,6 +77,7 @@ function visitsCountedOnce({ dialect }: QueryInput): Cte {
       [
         'idvisit',
         'count(*) AS copies',
+        MIDNIGHT_COPIES,
         'max(recency * 2 + CAST(is_kept AS INTEGER)) % 2 <> 0 AS is_kept',
         `${dialect.valueAtMax('country', 'recency')} AS country`,
       ],
@@ -89,7 +92,13 @@ function visitsWithEveryCopy(): Cte {
     name: 'visits',
     comment: 'COUNT_REPEATED_VISITS: a visit stays if any of its copies is kept.',
     sql: select(
-      ['idvisit', 'count(*) AS copies', 'bool_or(is_kept) AS is_kept', 'count_if(is_kept) AS kept_copies'],
+      [
+        'idvisit',
+        'count(*) AS copies',
+        MIDNIGHT_COPIES,
+        'bool_or(is_kept) AS is_kept',
+        'count_if(is_kept) AS kept_copies',
+      ],
       'FROM judged_visits',
       'GROUP BY idvisit',
     ),
@@ -101,8 +110,7 @@ function identifiedEvents(input: QueryInput): Cte {
   if (!recoversIdentifiers(input)) {
     return { name: 'events', sql: `SELECT *, ${stored} AS identifier FROM event_rows` };
   }
-  const handle = `nullif(regexp_extract(action_url, ${sqlString(HANDLE_IN_URL)}, 1), '')`;
-  const recovered = `${sqlString(`${input.source.identifierPrefix.replace(/:$/, '')}:`)} || ${handle}`;
+  const recovered = recoveredIdentifierSql(input.rules, input.source);
   return {
     name: 'events',
     comment: 'RECOVER_FROM_URL: an event with no identifier takes the handle in its URL.',
@@ -111,11 +119,11 @@ function identifiedEvents(input: QueryInput): Cte {
 }
 
 function judgedEvents({ rules, dialect }: QueryInput): Cte {
-  const urlEnding = `lower(${dialect.lastCharacters("coalesce(action_url, '')", 9)})`;
+  const urlEnding = `lower(${dialect.lastCharacters("coalesce(action_url, '')", URL_ENDING_LENGTH)})`;
   const conditions: Record<DropReason, string> = {
     no_visit: 'visits.is_kept IS NULL',
     robot: 'NOT visits.is_kept',
-    asset: dialect.matchesAtStart(urlEnding, rules.assetPattern),
+    asset: dialect.matchesAtStart(urlEnding, rules.assetPattern, URL_ENDING_LENGTH),
     no_identifier: 'identifier IS NULL',
   };
   const reason = DROP_REASONS.map((name) => `  WHEN ${conditions[name]} THEN '${name}'`);

@@ -11,6 +11,8 @@ export interface StageCounts {
   readonly identifiers: number;
   /** Visit rows that repeat an earlier row of the same visit. */
   readonly repeatedVisits: number;
+  /** Part of `repeatedVisits`: one copy for each midnight that a visit spans. */
+  readonly midnightCopies: number;
   readonly eventsWithoutVisit: number;
   /** Part of `eventsAfterAssets`. These events are dropped. */
   readonly eventsWithoutIdentifier: number;
@@ -21,7 +23,16 @@ export interface StageCounts {
 
 /** Computes the stage counts from the rows of the query's result. */
 export class Funnel {
-  readonly #tallies = { no_visit: 0, robot: 0, asset: 0, no_identifier: 0, visit_rows: 0, visits: 0, kept_visits: 0 };
+  readonly #tallies = {
+    no_visit: 0,
+    robot: 0,
+    asset: 0,
+    no_identifier: 0,
+    visit_rows: 0,
+    visits: 0,
+    midnight_copies: 0,
+    kept_visits: 0,
+  };
   #identifiers = 0;
   #counted = 0;
   #empty = 0;
@@ -52,6 +63,7 @@ export class Funnel {
       eventsAfterAssets,
       identifiers: this.#identifiers,
       repeatedVisits: tallies.visit_rows - tallies.visits,
+      midnightCopies: tallies.midnight_copies,
       eventsWithoutVisit: tallies.no_visit,
       eventsWithoutIdentifier: tallies.no_identifier,
       eventsWithEmptyIdentifier: this.#empty,

@@ -88,14 +88,15 @@ function copiedItems(input: QueryInput): Cte {
 
 function visitTallies({ rules }: QueryInput): Cte {
   const kept = rules.countRepeatedVisits ? 'sum(kept_copies)' : 'count_if(is_kept)';
-  const total = "CASE tally WHEN 'visit_rows' THEN copies WHEN 'visits' THEN visits ELSE kept END";
+  const total =
+    "CASE tally WHEN 'visit_rows' THEN copies WHEN 'visits' THEN visits WHEN 'midnight_copies' THEN midnight ELSE kept END";
   return {
     name: 'visit_tallies',
-    comment: 'Three more rows of the result, which count the visits.',
+    comment: 'Four more rows of the result, which count the visits.',
     sql: select(
       ['tally', `CAST(coalesce(${total}, 0) AS BIGINT) AS total`],
-      `FROM (SELECT sum(copies) AS copies, count(*) AS visits, ${kept} AS kept FROM visits)`,
-      "CROSS JOIN (VALUES ('visit_rows'), ('visits'), ('kept_visits')) AS tallies (tally)",
+      `FROM (SELECT sum(copies) AS copies, count(*) AS visits, sum(midnight_copies) AS midnight, ${kept} AS kept FROM visits)`,
+      "CROSS JOIN (VALUES ('visit_rows'), ('visits'), ('midnight_copies'), ('kept_visits')) AS tallies (tally)",
     ),
   };
 }

@@ -22,10 +22,12 @@ export function qualityAlerts(record: RunRecord, history: readonly RunRecord[], 
   return alerts;
 }
 
-function shareAlerts({ counts }: RunRecord, limits: Thresholds): Alert[] {
+function shareAlerts({ counts, day }: RunRecord, limits: Thresholds): Alert[] {
   if (!counts || counts.eventsRead < limits.minEvents) return [];
   const { eventsRead, eventsWithoutVisit } = counts;
   const unidentified = counts.eventsWithoutIdentifier + counts.eventsWithEmptyIdentifier;
+  // A month has a copy of a visit in each day that the visit spans. A single day should have one.
+  const repeats = counts.repeatedVisits - (day === undefined ? counts.midnightCopies : 0);
   const shares: [Check, string, number, number][] = [
     ['robots', 'of events were dropped as robots', robotEvents(counts) / eventsRead, limits.maxRobotShare],
     [
@@ -35,12 +37,7 @@ function shareAlerts({ counts }: RunRecord, limits: Thresholds): Alert[] {
       limits.maxNoIdentifierShare,
     ],
     ['no-visit', 'of events have no visit', eventsWithoutVisit / eventsRead, limits.maxNoVisitShare],
-    [
-      'repeated-visits',
-      'of visit rows repeat a visit',
-      counts.repeatedVisits / counts.visitsRead,
-      limits.maxRepeatedVisitShare,
-    ],
+    ['repeated-visits', 'of visit rows repeat a visit', repeats / counts.visitsRead, limits.maxRepeatedVisitShare],
   ];
   return shares
     .filter(([, , share, limit]) => share > limit)

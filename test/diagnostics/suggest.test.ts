@@ -211,3 +211,13 @@ describe('the evidence', () => {
     expect(rowsOf(suggest([name, `\t${name}`]))).toMatchObject([{ old: `'\t${name}`, new: `'${name}` }]);
   });
 });
+
+test.each([
+  [['1957/608', '11234/1-1593', '123456789/45.2', '20.500.12/a7', '1721.1/5'], 5],
+  [['1957/608', '1958/608'], 0],
+  [['12/7', '2019/7', '10915/about'], 0],
+  [Array.from({ length: 30 }, (_, at) => `2003/${at}`), 30],
+])('of %j under two hosts, %i are handles', (locals, handles) => {
+  const names = locals.flatMap((local) => [`oai:r.example:${local}`, `oai:old.example:${local}`]);
+  expect(suggest(names, REPOSITORY).proposed).toHaveLength(handles);
+});

@@ -105,3 +105,22 @@ test('a dump is not imported into the root of a lake', async () => {
     errors: [expect.stringContaining(`--to ${workspace.path('lake/events')}`)],
   });
 });
+
+test("the importer's copies of a visit that spans midnight raise no alert, but a second dump does", async () => {
+  const workspace = new Workspace({ config: { QUALITY: { MIN_EVENTS: 1 } } });
+  const lake = await openLake(workspace.settings.lake);
+  const load = (table, text) =>
+    importFiles(loadRecipe(table), [workspace.write('in.csv', text).path('in.csv')], lake[table]);
+  const visits = `idsite,idvisit,visit_first_action_time,visit_last_action_time,visit_total_actions,location_country
+7,1,2025-01-15 23:50:00,2025-01-17 00:10:00,3,ar`;
+  await load('visits', visits);
+  await load(
+    'events',
+    'idsite,idvisit,server_time,action_type,action_url,custom_var_v1\n7,1,2025-01-15 23:50:00,1,u,oai:r.example:1',
+  );
+  const month = { site: 7, year: 2025, month: 1 };
+  expect(await workspace.count(month)).toMatchObject({ counts: { repeatedVisits: 2, midnightCopies: 2 }, alerts: [] });
+
+  await load('visits', visits.replace(',ar', ',br'));
+  expect((await workspace.count(month)).alerts).toMatchObject([{ check: 'repeated-visits' }]);
+});

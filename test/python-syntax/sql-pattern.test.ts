@@ -1,6 +1,9 @@
 import { DuckDBInstance } from '@duckdb/node-api';
+import fc from 'fast-check';
 import { afterAll, describe, expect, it } from 'vitest';
-import { sqlPattern } from '../../functions/python-syntax/patterns/sql-pattern.ts';
+import { parsePattern } from '../../functions/python-syntax/patterns/parse-pattern.ts';
+import { matchSql } from '../../functions/python-syntax/patterns/sql-match.ts';
+import { sqlRegex } from '../../functions/python-syntax/patterns/sql-pattern.ts';
 import { ConfigError } from '../../functions/support/errors.ts';
 import { assetPatternCases, USUAL_ASSET_PATTERN } from '../support/pattern-cases.ts';
 
@@ -8,8 +11,12 @@ const instance = await DuckDBInstance.create();
 const connection = await instance.connect();
 afterAll(() => instance.closeSync());
 
+const sqlPattern = (pattern, flavour) => sqlRegex(parsePattern(pattern).root, flavour);
+
 async function matchesOnDuckDb(pattern: string, text: string): Promise<unknown> {
-  const result = await connection.runAndReadAll('SELECT regexp_matches($1, $2)', [text, sqlPattern(pattern, 're2')]);
+  const result = await connection.runAndReadAll(`SELECT ${matchSql('t', pattern, 're2', 9)} FROM (SELECT $1 AS t)`, [
+    text,
+  ]);
   return result.getRows()[0]?.[0];
 }
 
@@ -51,4 +58,30 @@ describe.each(['re2', 'java'] as const)('in the %s flavour', (flavour) => {
     expect(() => sqlPattern(pattern, flavour)).toThrow(ConfigError);
     expect(() => sqlPattern(pattern, flavour)).toThrow(message);
   });
+});
+
+it('random patterns with lookarounds match as in JavaScript, which agrees with Python on them', async () => {
+  const { pattern } = fc.letrec((tie) => ({
+    atom: fc.oneof(
+      { maxDepth: 2 },
+      fc.constantFrom('a', 'b', '.', 'a*', '.*', 'b?', '(?<=a)', '(?<!ab)', '(?<!^.)', '((?!b).)+'),
+      fc.tuple(fc.constantFrom('(?=', '(?!', '(', '(a|'), tie('pattern')).map(([open, body]) => `${open}${body})`),
+    ),
+    pattern: fc.array(tie('atom'), { minLength: 1, maxLength: 3 }).map((atoms) => atoms.join('')),
+  }));
+  const texts = fc.sample(fc.stringMatching(/^[abc]{0,4}$/), { seed: 3, numRuns: 60 });
+  const rows = `unnest([${texts.map((text) => `'${text}'`)}]) AS texts (t)`;
+  for (const source of fc.sample(pattern, { seed: 3, numRuns: 80 })) {
+    const found = await connection.runAndReadAll(`SELECT t FROM ${rows} WHERE ${matchSql('t', source, 're2', 4)}`);
+    expect(found.getRows().flat().sort(), source).toEqual(
+      texts.filter((text) => new RegExp(`^${source}`).test(text)).sort(),
+    );
+  }
+});
+
+it.each([
+  ['((?=a))*', 'repeating a lookaround that can match nothing'],
+  ['.*(?!a).*(?!b).*(?!c).*(?!d)', 'this many lookarounds'],
+])('refuses the lookarounds of %j', (pattern, message) => {
+  expect(() => matchSql('t', pattern, 're2', 9)).toThrow(message);
 });

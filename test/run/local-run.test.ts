@@ -92,7 +92,17 @@ test.each([
   ['r.example/handle/20.500.123/7?show=full', 'oai:r.example:20.500.123/7'],
   ['r.example/xmlui/bitstream/10915/7/1/a.pdf', 'oai:r.example:10915/7'],
   ['r.example/bitstream/handle/10915/7/a.pdf;jsessionid=1', 'oai:r.example:10915/7'],
+  ['HTTPS://www.R.example:8443/handle/11234/1-1593#files', 'oai:r.example:11234/1-1593'],
+  ['/jspui/handle/123456789/45.2', 'oai:r.example:123456789/45.2'],
   ['r.example/discover', undefined],
+  ['r.example/handle/10915/discover', undefined],
+  ['r.example/login?next=/handle/10915/7', undefined],
+  ['r.example/#/handle/10915/7', undefined],
+  ['r.example/go/https://other.example/handle/10915/7', undefined],
+  ['https://other.example/bitstream/10915/7/1/a.pdf', undefined],
+  ['r.example.org/handle/10915/7', undefined],
+  ['rxexample/handle/10915/7', undefined],
+  ['other.example/?u=hdl.handle.net/10915/7', undefined],
 ])('recovery takes from %s the identifier %s, and overwrites none', async (action_url, recovered) => {
   const events = [null, '', 'kept'].map((identifier) => event(1, identifier, { action_url }));
   const workspace = new Workspace({ config: { IDENTIFIERS: { RECOVER_FROM_URL: true } } }).export(month, {

@@ -50,7 +50,9 @@ export function modelRun({ type, rule, countRepeatedVisits, recoverFromUrl, visi
   const identifierOf = (event) => {
     const stored = type === 'R' ? event.custom_var_v1 : event.custom_var_v6;
     const handle = /\/(?:handle|bitstream)\/(\d+\/\d+)/.exec(event.action_url ?? '')?.[1];
-    return recoverFromUrl && type === 'R' && !stored && handle ? `oai:r.example:${handle}` : stored;
+    return recoverFromUrl && type === 'R' && !stored && handle && event.action_type !== 2
+      ? `oai:r.example:${handle}`
+      : stored;
   };
   const byRaw = groupBy(
     afterAssets.filter((event) => identifierOf(event) !== null),

@@ -42,6 +42,12 @@ const TABLE: [pattern: string, matching: string[], others: string[]][] = [
   [String.raw`\x41\101\u00e9\U0001F600\t\-\'`, ["AAé😀\t-'"], ['AAe']],
   ['[😀-😎]+$', ['😁😎'], ['😏']],
   ['(?P<name>ab)+(?#note)c', ['ababc'], ['abbc']],
+  [String.raw`(?!.*\.pdf).*\.jpg$`, ['cover.jpg', '.jpg'], ['a.pdf.jpg', 'a.png', '']],
+  [String.raw`.*(?<!\.pdf)\.(jpg|png)$`, ['cover.jpg', '.png', '😀pdf.jpg'], ['a.pdf.jpg', '.pdf.png', 'a.gif']],
+  [String.raw`.*\.(?=j|c)(?!json)\w+$|x`, ['a.js', 'a.css', 'x'], ['a.json', 'a.pdf', '.']],
+  ['((?!pdf).)*$', ['', 'paper.png'], ['paper.pdf', 'pdf']],
+  ['a*(?!b)', ['', 'ab', 'aa'], ['b']],
+  ['(?<=a)|.+$(?<=(?<!x)s)', ['js', 's'], ['xs', 'sa', '']],
 ];
 
 export const assetPatternCases: AssetPatternCase[] = TABLE.flatMap(([pattern, matching, others]) => [

@@ -1,4 +1,5 @@
 import type { Source } from '../../sources/source.ts';
+import { sureHandlesAmong } from './handles.ts';
 import { isWritableValue } from './map-lines.ts';
 import { type Evidence, evidenceBetween, type Spelling, spellingOf } from './spelling.ts';
 import { findTypos } from './typos.ts';
@@ -19,8 +20,6 @@ interface Name extends Spelling {
 /** Matomo keeps 200 characters of a custom variable, so anything much longer is not an identifier. */
 const MAX_LENGTH = 500;
 const WEB_PORTS = new Set(['80', '443', '8080', '8443']);
-/** As `10915/7` or `20.500.12/7`, but not `2019/7`, which is more likely a year. */
-const HANDLE = /^(?!(?:19|20)\d\d\/)(?:\d{4,}|\d\d+(?:\.\d+)+)\/\d+$/;
 const UUID = /^[0-9a-f]{8}-[0-9a-f]{4}-[1-8][0-9a-f]{3}-[89ab][0-9a-f]{3}-[0-9a-f]{12}$/;
 
 /**
@@ -33,7 +32,8 @@ export function findSameItems(events: ReadonlyMap<string, number>, site: Site): 
     const spelling = name.length <= MAX_LENGTH ? spellingOf(name) : undefined;
     if (spelling?.local) names.push(Object.assign(spelling, { name, events: count }));
   }
-  const keyOf = keysFor(names);
+  const isHandle = sureHandlesAmong(names.map(({ local }) => local));
+  const keyOf = keysFor(names, isHandle);
   const items = new Map<string, Name[]>();
   for (const name of names) {
     const key = keyOf(name);
@@ -51,7 +51,7 @@ export function findSameItems(events: ReadonlyMap<string, number>, site: Site): 
   // A repository's site is one repository, so a handle under another host is the same item. At an aggregator it is not.
   const home = site.type === 'R' && site.identifierPrefix ? spellingOf(`${site.identifierPrefix}:0`) : undefined;
   for (const [key, [first]] of items) {
-    if (home && first && HANDLE.test(first.local)) join(key, keyOf({ ...home, local: first.local }));
+    if (home && first && isHandle(first.local)) join(key, keyOf({ ...home, local: first.local }));
   }
   for (const [key, meant] of findTypos(items)) {
     for (const name of items.get(key) ?? []) name.marks.typo = name.local;
@@ -60,10 +60,10 @@ export function findSameItems(events: ReadonlyMap<string, number>, site: Site): 
   return new Map([...items.values()].flatMap((item) => (item.length > 1 ? matchesIn(item, site) : [])));
 }
 
-function keysFor(names: readonly Name[]): (spelling: Spelling) => string {
+function keysFor(names: readonly Name[], isHandle: (local: string) => boolean): (spelling: Spelling) => string {
   // If `oai:host:79:7` exists, the 80 of `oai:host:80:7` is a volume or a collection, not a port.
   const numberedHosts = new Set(
-    names.filter(({ port, local }) => port && !WEB_PORTS.has(port) && !HANDLE.test(local)).map(({ host }) => host),
+    names.filter(({ port, local }) => port && !WEB_PORTS.has(port) && !isHandle(local)).map(({ host }) => host),
   );
   return ({ host, port, path, local }) => {
     if (UUID.test(local)) return `\n${local}`;

@@ -1,7 +1,7 @@
 import { ConfigError } from '../../support/errors.ts';
 import { sumOf } from '../../support/lists.ts';
 import { ANYTHING, NOT_NEWLINE, setSource } from './character-set.ts';
-import { parsePattern } from './parse-pattern.ts';
+
 import { type Anchor, childrenOf, mayBeEmpty, type PatternNode, quantifierOf, widthOf } from './tree.ts';
 
 export type Flavour = 're2' | 'java';
@@ -13,11 +13,10 @@ const UNICODE_CLASS_SIZE = 1000;
 const MAX_SIZE = 300 * UNICODE_CLASS_SIZE;
 
 /**
- * A regex that a search finds in exactly the texts that Python's `re.match(pattern, text)` matches.
+ * A regex that a search finds in exactly the texts whose start matches the Python pattern.
  * Both flavours use only what RE2 supports, so that a pattern that works locally also works on Athena, and the reverse.
  */
-export function sqlPattern(pattern: string, flavour: Flavour): string {
-  const { root } = parsePattern(pattern);
+export function sqlRegex(root: PatternNode, flavour: Flavour): string {
   if (repeatCount(root) > MAX_SQL_REPEAT) {
     throw unsupported(`a repeat count over ${MAX_SQL_REPEAT} (nested counts multiply)`, 'write * or +');
   }
@@ -124,5 +123,5 @@ function sizeOf(node: PatternNode): number {
 const copiesOf = (node: PatternNode): number =>
   node.kind === 'repeat' ? Math.max(1, node.max === Infinity ? node.min : node.max) : 1;
 
-const unsupported = (construct: string, remedy: string): ConfigError =>
+export const unsupported = (construct: string, remedy: string): ConfigError =>
   new ConfigError(`${construct} is not supported in SQL; ${remedy}`);

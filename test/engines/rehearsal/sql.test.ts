@@ -12,7 +12,9 @@ import { storedDocuments } from '../support/search.ts';
 import { deploy } from './stage/deploy.ts';
 
 test('asset patterns match as in Python', async () => {
-  const checks = assetPatternCases.map(({ pattern, text }) => athenaDialect.matchesAtStart(sqlString(text), pattern));
+  const checks = assetPatternCases.map(({ pattern, text }) =>
+    athenaDialect.matchesAtStart(sqlString(text), pattern, 9),
+  );
   const { rows } = await trinoQuery(inject('trinoUrl'), `SELECT ${checks.join(', ')}`);
   expect(assetPatternCases.map((expected, at) => ({ ...expected, matches: rows[0][at] }))).toEqual(assetPatternCases);
 });
