@@ -3,7 +3,7 @@ import type { RowDataPacket } from 'mysql2';
 import { credentialsFor } from '../config/secrets.ts';
 import type { SourceServer } from '../config/source-uri.ts';
 import { ConfigError, messageOf, UnavailableError } from '../support/errors.ts';
-import { SOURCE_QUERY } from './source.ts';
+import { SOURCE_QUERIES } from './source.ts';
 
 type Records = Record<string, unknown>[];
 
@@ -23,6 +23,9 @@ export async function querySourceServer(configured: SourceServer): Promise<Recor
     );
   }
 }
+
+const selectSources = <Result>(query: (sql: string) => Promise<Result>): Promise<Result> =>
+  query(SOURCE_QUERIES.withName).catch(() => query(SOURCE_QUERIES.withoutName));
 
 const timeoutMs = ({ options }: SourceServer): number => (Number(options.connect_timeout) || 10) * 1000;
 const pemFile = (path: string | undefined): string | undefined => path && readFileSync(path, 'utf8');
@@ -49,7 +52,7 @@ async function queryMysql(server: SourceServer): Promise<Records> {
     ssl: encrypted ? ssl : undefined,
   });
   try {
-    const [rows] = await connection.query<RowDataPacket[]>(SOURCE_QUERY);
+    const [rows] = await selectSources((sql) => connection.query<RowDataPacket[]>(sql));
     return rows;
   } finally {
     connection.destroy();
@@ -79,7 +82,7 @@ async function queryPostgres(server: SourceServer, sslMode = server.options.sslm
   });
   try {
     await client.connect();
-    return (await client.query<Record<string, unknown>>(SOURCE_QUERY)).rows;
+    return (await selectSources((sql) => client.query<Record<string, unknown>>(sql))).rows;
   } catch (error) {
     const mayFallBack = ['prefer', 'allow'].includes(sslMode) && /does not support SSL/.test(messageOf(error));
     if (mayFallBack) return queryPostgres(server, 'disable');

@@ -3,7 +3,7 @@ import { ConfigError } from '../support/errors.ts';
 import { unique } from '../support/lists.ts';
 
 /** The only columns that we select. The table also holds `auth_token`, which we must never read. */
-export const SOURCE_COLUMNS = [
+const REQUIRED_COLUMNS = [
   'site_id',
   'type',
   'country_iso',
@@ -14,7 +14,14 @@ export const SOURCE_COLUMNS = [
   'identifier_map_filename',
 ] as const;
 
-export const SOURCE_QUERY = `SELECT ${SOURCE_COLUMNS.join(', ')} FROM source`;
+/** Only reports show `name`. It decides no number, so it is not part of `Source`, which is fingerprinted. */
+export const SOURCE_COLUMNS = [...REQUIRED_COLUMNS, 'name'] as const;
+
+/** A table may have no `name`, or the user may have no right to read it. Then the second query is used. */
+export const SOURCE_QUERIES = {
+  withName: `SELECT ${SOURCE_COLUMNS.join(', ')} FROM source`,
+  withoutName: `SELECT ${REQUIRED_COLUMNS.join(', ')} FROM source`,
+};
 
 export type SourceRow = Readonly<Record<(typeof SOURCE_COLUMNS)[number], string>>;
 
@@ -34,6 +41,13 @@ export interface Source {
 /** Keeps the columns that we use, as text. A null becomes the empty string. */
 export const toSourceRow = (record: Readonly<Record<string, unknown>>): SourceRow =>
   Object.fromEntries(SOURCE_COLUMNS.map((column) => [column, String(record[column] ?? '')])) as SourceRow;
+
+/** The site's name on one line, or undefined if the table has none. */
+export const sourceName = (rows: readonly SourceRow[], site: number): string | undefined =>
+  rows
+    .find((row) => row.site_id.trim() && Number(row.site_id) === site)
+    ?.name.replace(/\s+/g, ' ')
+    .trim() || undefined;
 
 /** Every site that the table names, in order. */
 export const sitesOf = (rows: readonly SourceRow[]): number[] =>

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import sqlite from 'node-sqlite3-wasm';
 import { ConfigError, messageOf } from '../support/errors.ts';
-import { SOURCE_QUERY } from './source.ts';
+import { SOURCE_QUERIES } from './source.ts';
 
 /** Works on a private copy, since this driver locks by writing beside the file, whose folder may be read-only. */
 export function querySqlite(file: string): Record<string, unknown>[] {
@@ -16,7 +16,9 @@ export function querySqlite(file: string): Record<string, unknown>[] {
     try {
       // The only mode in which WebAssembly can read a write-ahead log.
       database.exec('PRAGMA locking_mode = EXCLUSIVE');
-      return database.all(SOURCE_QUERY);
+      return database.all(SOURCE_QUERIES.withName);
+    } catch {
+      return database.all(SOURCE_QUERIES.withoutName);
     } finally {
       database.close();
     }

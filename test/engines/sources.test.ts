@@ -3,7 +3,7 @@ import { createConnection } from 'mysql2/promise';
 import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { readSourceTable } from '../../functions/sources/read-table.ts';
-import { pickSource } from '../../functions/sources/source.ts';
+import { pickSource, sourceName } from '../../functions/sources/source.ts';
 import { periodFlags } from '../support/command.ts';
 import { event, visit, Workspace } from '../support/workspace.ts';
 import { deploy } from './rehearsal/stage/deploy.ts';
@@ -65,6 +65,13 @@ describe.each(servers)('$name', ({ name, start, uri, connect }) => {
       mapping: { mode: 'replace', pattern: '^año', replacement: 'ano-論' },
     });
     expect(JSON.stringify(rows)).not.toContain('token');
+  });
+
+  test('reads the name where the table has one', async () => {
+    const connection = await connect(server);
+    await connection.query("ALTER TABLE source ADD COLUMN name varchar(255) DEFAULT 'Río Uno'");
+    await connection.end();
+    expect(sourceName(await readSourceTable(workspaceWith(server.password).settings.sources), 7)).toBe('Río Uno');
   });
 
   test('refuses a wrong password without showing it', async () => {
