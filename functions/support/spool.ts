@@ -4,7 +4,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 
-export const PARTS = 256;
 const BLOCK_CHARACTERS = 2 ** 15;
 
 interface Part {
@@ -41,13 +40,18 @@ export class Spool {
   }
 
   read(at: number): string[] {
+    return [...this.blocks(at)].flat();
+  }
+
+  /** The lines of a part, a few hundred at a time, in the order in which they were added. */
+  *blocks(at: number): Generator<string[]> {
     const { blocks = [], lines = [] } = this.#parts.get(at) ?? {};
-    const spooled = blocks.flatMap(({ position, length }) => {
+    for (const { position, length } of blocks) {
       const block = Buffer.allocUnsafe(length);
       readSync(this.#file, block, 0, length, position);
-      return inflateRawSync(block).toString().split('\n');
-    });
-    return [...spooled, ...lines];
+      yield inflateRawSync(block).toString().split('\n');
+    }
+    yield lines;
   }
 
   close(): void {

@@ -1,5 +1,6 @@
 import type { Totals } from '../../identifiers/scope.ts';
 import { sumOf } from '../../support/lists.ts';
+import { BYTE_ORDER_MARK, csvLine } from '../../support/text/spreadsheet.ts';
 import { type Change, eventsOf, isLost, type Suggestions } from './suggest.ts';
 
 /** The sum of each metric over the raw identifiers that would move. */
@@ -11,18 +12,11 @@ export function usageOf(changes: readonly Change[], metrics: readonly string[]):
 /** A CSV for the reviewer: every proposal, and every change of today that a map file cannot make. */
 export function* evidenceLines({ proposed, kept }: Suggestions, metrics: readonly string[]): Generator<string> {
   const columns = ['status', 'old', 'new', 'counted_today_as', 'evidence', 'problem', 'events_of_new', 'events'];
-  // Without the byte-order mark, Excel misreads accents.
-  yield `\ufeff${csvLine([...columns, ...metrics])}`;
+  yield BYTE_ORDER_MARK + csvLine([...columns, ...metrics]);
   for (const change of [...proposed, ...kept.filter(({ fault }) => fault)]) {
     const { old, present, evidence, fault = '', targetEvents } = change;
     const status = isLost(change) ? 'would be lost' : fault ? 'not written' : 'proposed';
     const usage = [targetEvents, eventsOf(change), ...Object.values(usageOf([change], metrics))];
     yield csvLine([status, old, change.new, present, evidence.join(' '), fault, ...usage]);
   }
-}
-
-function csvLine(cells: readonly (string | number)[]): string {
-  // A spreadsheet would run these as a formula, or read them as a number or a date, even within quotes.
-  const asText = (text: string): string => `"${text.replace(/^(?=[\s=+\-@'\d＝＋－＠])/, "'").replaceAll('"', '""')}"`;
-  return `${cells.map((cell) => (typeof cell === 'number' ? cell : asText(cell))).join()}\r\n`;
 }

@@ -1,12 +1,14 @@
 import xxhash from 'xxhash-wasm';
 import { type Period, periodLabel } from '../../config/period.ts';
 import { InputError } from '../../support/errors.ts';
+import { Spool } from '../../support/spool.ts';
 import { dayOf, identifierOf, periodsOnlyIn, type Shape, type Stored } from './document.ts';
 import { comparedCount, differing, Findings } from './findings.ts';
 import { type Entry, pairUp, type Sides } from './pairing.ts';
 import { COMPARISON_FORMAT, type ComparisonReport } from './report.ts';
-import { PARTS, Spool } from './spool.ts';
 import { Tally } from './tally.ts';
+
+const PARTS = 256;
 
 export interface DocumentSource {
   readonly name: string;
