@@ -7,7 +7,7 @@ import { Bucket } from 'aws-cdk-lib/aws-s3';
 import { Queue, QueueEncryption } from 'aws-cdk-lib/aws-sqs';
 import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
-import { ENVIRONMENT, MAX_QUEUE_DELAY_SECONDS } from '../functions/run/cloud/environment.ts';
+import { ENVIRONMENT, LIFECYCLE_EXPIRATION, MAX_QUEUE_DELAY_SECONDS } from '../functions/run/cloud/environment.ts';
 import { splitS3 } from '../functions/storage/location.ts';
 import { unique } from '../functions/support/lists.ts';
 import { acknowledge } from './acknowledge.ts';
@@ -57,7 +57,12 @@ export class Arrivals extends Construct {
       eventPattern: {
         source: ['aws.s3'],
         detailType: ['Object Created', 'Object Deleted'],
-        detail: { bucket: { name: buckets }, object },
+        // Only a deletion has a reason.
+        detail: {
+          bucket: { name: buckets },
+          object,
+          reason: [{ exists: false }, { 'anything-but': LIFECYCLE_EXPIRATION }],
+        },
       },
       targets: [new SqsQueue(queue, { deadLetterQueue: this.deadLetters })],
     });

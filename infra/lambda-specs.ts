@@ -20,9 +20,9 @@ export const LAMBDAS = {
   // This Lambda holds the whole map file in memory.
   'map-identifiers': { ...heavy, megabytes: 3008, mapFiles: true, writes: ['leases', 'scratch'] },
   'merge-partition': { ...heavy, writes: ['leases', 'scratch'] },
-  'open-index': { ...light, minutes: 15, search: 'manage', reads: ['scratch'], writes: ['leases', 'receipts'] },
-  write: { ...planning, search: 'write', reads: ['scratch'], writes: ['leases'] },
-  finish: { ...planning, minutes: 15, search: 'write', reads: ['scratch'], writes: ['leases', 'receipts', 'runs'] },
+  'open-index': { ...light, minutes: 15, search: 'manage', reads: ['scratch'], writes: ['leases'] },
+  write: { ...planning, search: 'write', reads: ['versions'], writes: ['leases', 'scratch'] },
+  finish: { ...planning, minutes: 15, search: 'write', reads: ['scratch'], writes: ['leases', 'versions', 'runs'] },
   'record-failure': { ...light, writes: ['leases', 'runs'] },
 
   arrival: {
@@ -32,7 +32,7 @@ export const LAMBDAS = {
     sources: true,
     mapFiles: true,
     search: 'read',
-    reads: ['receipts', 'leases'],
+    reads: ['runs', 'leases'],
   },
 
   'plan-backfill': {
@@ -40,8 +40,8 @@ export const LAMBDAS = {
     lake: 'list',
     sources: true,
     mapFiles: true,
-    search: 'read',
-    reads: ['receipts'],
+    search: 'write',
+    reads: ['receipts', 'runs'],
     writes: ['backfills'],
   },
   'track-backfill': { ...planning, reads: ['runs'], writes: ['backfills'] },

@@ -89,6 +89,10 @@ function grantSearch(role: IRole, access: NonNullable<Needs['search']>, deployme
     );
   const ours = [`${indexPrefix}-*`, `${indexPrefix}_*`];
   permit(['Get', 'Head'], ours);
+  permit(
+    ['Post'],
+    ours.flatMap((indices) => ['_search', '_mget', '_refresh'].map((read) => `${indices}/${read}`)),
+  );
   if (access === 'read') return;
   permit(['Post', 'Put'], ours);
   permit(['Post', 'Delete'], ['_search/scroll']);

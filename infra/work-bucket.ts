@@ -17,6 +17,8 @@ export class WorkBucket extends Bucket {
         // As long as Step Functions keeps the executions.
         { prefix: `${WORK_FOLDERS.backfills}/`, expiration: Duration.days(90) },
         { prefix: `${WORK_FOLDERS.comparisons}/`, expiration: Duration.days(90) },
+        // They only speed up the next run of a period, and an old period rarely runs again.
+        { prefix: `${WORK_FOLDERS.versions}/`, expiration: Duration.days(90) },
         { abortIncompleteMultipartUploadAfter: Duration.days(1) },
       ],
     });

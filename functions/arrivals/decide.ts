@@ -3,16 +3,21 @@
 // the fingerprint, so Step Functions starts only one run for many equal events.
 
 import { unescape as percentDecode } from 'node:querystring';
-import { receiptReader } from '../backfill/done.ts';
-import { fingerprinter } from '../backfill/plan.ts';
+import { readSiteInputs } from '../backfill/site-inputs.ts';
+import { judge } from '../backfill/verdict.ts';
 import { monthOf, periodLabel } from '../config/period.ts';
 import type { Settings } from '../config/settings.ts';
 import { TABLES } from '../lake/columns.ts';
 import { listPeriod, openLake } from '../lake/listing.ts';
 import { type ByTable, type Partition, partitionOf } from '../lake/partitions.ts';
+import { LIFECYCLE_EXPIRATION } from '../run/cloud/environment.ts';
 import type { PlannedRun } from '../run/cloud/state.ts';
 import type { Context } from '../run/context.ts';
 import { isLeased } from '../run/lease.ts';
+import { findRecord } from '../run/record.ts';
+import { clusterFor } from '../search/cluster.ts';
+import { findTarget } from '../search/generations/target.ts';
+import { readStoredMonth, unstoredMonth } from '../search/ledger/stored-month.ts';
 import type { SourceRow } from '../sources/source.ts';
 import type { StoredObject } from '../storage/store.ts';
 import { digestOf } from '../support/digest.ts';
@@ -21,7 +26,11 @@ import { ConfigError } from '../support/errors.ts';
 /** An S3 object event, as EventBridge delivers it. */
 export interface ObjectEvent {
   readonly time: string;
-  readonly detail: { readonly bucket: { readonly name: string }; readonly object: { readonly key: string } };
+  readonly detail: {
+    readonly bucket: { readonly name: string };
+    readonly object: { readonly key: string };
+    readonly reason?: string;
+  };
 }
 
 export interface Arrival {
@@ -37,9 +46,10 @@ export type Decision =
   | { readonly action: 'wait'; readonly seconds: number }
   | { readonly action: 'skip'; readonly reason: string };
 
-/** Undefined for a key that is not data of the lake, or that cannot be run at the deployment's grain. */
+/** Undefined for an expiry, and for a key that is not data of the lake or cannot be run at the deployment's grain. */
 export function arrivalOf({ lake, grain }: Settings, { time, detail }: ObjectEvent): Arrival | undefined {
-  const { bucket, object } = detail;
+  const { bucket, object, reason } = detail;
+  if (reason === LIFECYCLE_EXPIRATION) return undefined;
   const addresses = [object.key, percentDecode(object.key), percentDecode(object.key.replaceAll('+', ' '))].map(
     (key) => `s3://${bucket.name}/${key}`,
   );
@@ -82,35 +92,46 @@ export async function decide(
     return { action: 'skip', reason: 'A table has not arrived' };
   }
 
-  const fingerprint = await fingerprintOrListing(settings, await conditions.sources(), partition.site, files);
-  // The lease is read before and after the receipts, to notice a run that starts or ends in between.
+  // The lease is read before and after the ledger, to notice a run that starts or ends in between.
   const wasLeased = await isLeased(context, partition);
-  const receipts = await receiptReader(context, undefined)(partition);
-  if (receipts.some((receipt) => receipt.fingerprint === fingerprint)) {
-    return { action: 'skip', reason: 'Nothing has changed' };
-  }
+  const state = await stateIfDue(context, await conditions.sources(), partition, files);
+  if (!state) return { action: 'skip', reason: 'Nothing has changed' };
   // A message can wait in the queue for free and with no time limit. An execution cannot.
   if (wasLeased || (await isLeased(context, partition)) || !(await conditions.hasRoom())) {
     return { action: 'wait', seconds: Math.max(MIN_WAIT_SECONDS, conditions.quietSeconds) };
   }
 
   // A name cannot be used again for 90 days, so it must differ when the lake returns to an earlier state.
-  const occasion = digestOf([fingerprint, lastWrite, receipts.map(({ runId }) => runId)], 16);
+  const occasion = digestOf([state, lastWrite], 16);
   return { action: 'run', run: { name: `${partition.site}-${periodLabel(partition)}-${occasion}`, input: partition } };
 }
 
-/** An unknown or badly configured site is still run once, so that its failure is recorded and raises the alarm. */
-function fingerprintOrListing(
-  settings: Settings,
+/** Undefined if these files have had their run. A period that will be kept is run once too, so that it raises its alert. */
+async function stateIfDue(
+  context: Context,
   rows: readonly SourceRow[],
-  site: number,
+  partition: Partition,
   files: ByTable<StoredObject>,
-): Promise<string> {
-  return fingerprinter(settings, rows, site).then(
-    (fingerprint) => fingerprint(files),
-    (error: unknown) => {
-      if (!(error instanceof ConfigError)) throw error;
-      return digestOf(files, 16);
-    },
-  );
+): Promise<unknown> {
+  const { settings, work } = context;
+  const inputs = await readSiteInputs(settings, rows, partition.site).catch((error: unknown) => {
+    if (!(error instanceof ConfigError)) throw error;
+  });
+  // An unknown or badly configured site is still run once, so that its failure is recorded and raises the alarm.
+  if (!inputs) return files;
+
+  const cluster = clusterFor(settings.search);
+  const index = await findTarget(cluster, partition.site, undefined);
+  const stored = index
+    ? await readStoredMonth(cluster, index.name, partition, settings.rules.metrics)
+    : unstoredMonth(partition);
+  const candidate = { period: partition, files, stored, isInWindow: true };
+  const { status } = await judge(candidate, inputs, () => findRecord(work, partition), {});
+  const fingerprint = inputs.fingerprintOf(files);
+  if (
+    status === 'unchanged' ||
+    (status === 'kept' && stored.entry?.kept.some((run) => run.fingerprint === fingerprint))
+  )
+    return undefined;
+  return [fingerprint, stored.entry?.parts.map(({ runId }) => runId)];
 }

@@ -6,9 +6,7 @@ import type { LocalRuntime } from '../run/local/runtime.ts';
 import { periodFolder } from '../run/record.ts';
 import { messageOf } from '../support/errors.ts';
 import { sumOf } from '../support/lists.ts';
-import { doneInFolder, doneInIndex } from './done.ts';
 import { dueByMonth, failedPlan, planSite, type SitePlan } from './plan.ts';
-import { warnOfReplacedDays } from './replaced-days.ts';
 import { type BackfillRequest, selectSites } from './request.ts';
 import { type BackfillSummary, type Outcome, outcomeOf, summarise } from './summary.ts';
 
@@ -24,14 +22,8 @@ export async function backfillLocally(
   options: LocalBackfill,
 ): Promise<BackfillSummary> {
   const rows = await runtime.sources();
-  // A plan that is forced, or is for files, needs no cluster.
-  const warns = request.dryRun && !request.force && !options.toFiles;
-  const plan = (site: number): Promise<SitePlan> => {
-    const isDone = options.toFiles ? doneInFolder(runtime) : doneInIndex(runtime, request.target);
-    return planSite(runtime.settings, rows, site, request, isDone)
-      .then((planned) => (warns ? warnOfReplacedDays(runtime.settings, request, planned) : planned))
-      .catch((error: unknown) => failedPlan(site, messageOf(error)));
-  };
+  const plan = (site: number): Promise<SitePlan> =>
+    planSite(runtime, rows, site, request, options).catch((error: unknown) => failedPlan(site, messageOf(error)));
   const plans = await pMap(selectSites(rows, request), plan, { concurrency: 8 });
   if (request.dryRun) return summarise(plans, [], true);
 
@@ -59,7 +51,11 @@ async function runPlans(
     const outcomes: Outcome[] = [];
     for (const partition of partitions) {
       const out = options.toFiles ? runtime.work.locate(periodFolder(partition)) : undefined;
-      const { record } = await runLocally(runtime, { ...partition, target: request.target }, out);
+      const { record } = await runLocally(
+        runtime,
+        { ...partition, target: request.target, allowShrink: request.allowShrink },
+        out,
+      );
       outcomes.push(outcomeOf(record));
       options.onProgress?.(++done, planned, partition);
     }

@@ -1,124 +1,124 @@
 import pMap from 'p-map';
-import { DAY_MS, type Grain, monthOf, type Period, periodLabel } from '../config/period.ts';
-import type { Settings } from '../config/settings.ts';
-import { findMapper } from '../identifiers/find-mapper.ts';
-import { TABLES, type Table } from '../lake/columns.ts';
+import { LEVELS } from '../config/level.ts';
+import type { Period } from '../config/period.ts';
+import { parsePeriod, periodLabel } from '../config/period.ts';
 import { listSite, openLake } from '../lake/listing.ts';
-import { type ByTable, monthFolder, type Partition, partitionOf } from '../lake/partitions.ts';
-import { fingerprintOf } from '../run/fingerprint.ts';
-import { pickSource, type SourceRow } from '../sources/source.ts';
-import type { StoredObject } from '../storage/store.ts';
-import { groupBy, sortedBy } from '../support/lists.ts';
+import type { Partition } from '../lake/partitions.ts';
+import { monthFolder } from '../lake/partitions.ts';
+import type { Context } from '../run/context.ts';
+import type { RunRecord } from '../run/record.ts';
+import { findRecord } from '../run/record.ts';
+import { clusterFor } from '../search/cluster.ts';
+import { findTarget } from '../search/generations/target.ts';
+import type { StoredMonth } from '../search/ledger/stored-month.ts';
+import { holdingsIn, readStoredMonths, unstoredMonth, writersOf } from '../search/ledger/stored-month.ts';
+import type { SourceRow } from '../sources/source.ts';
+import { groupBy, unique } from '../support/lists.ts';
+import { adoptReceipts } from './adopt-receipts.ts';
+import type { Candidate } from './candidates.ts';
+import { candidatesOf, filesByMonth, monthsWithoutDays, NO_FILES } from './candidates.ts';
 import type { Notice } from './notice.ts';
-import { type BackfillRequest, overlapsWindow } from './request.ts';
+import type { BackfillRequest } from './request.ts';
+import type { SiteInputs } from './site-inputs.ts';
+import { readSiteInputs } from './site-inputs.ts';
+import type { Verdict } from './verdict.ts';
+import { FORCED, judge, judgeFolder } from './verdict.ts';
+import { monthWarnings, replacedDays, silence, unfinishedExport } from './warnings.ts';
 
 export interface SitePlan {
   readonly site: number;
   /** In order of time. */
   readonly due: readonly Period[];
+  /** Why each of them is due. */
+  readonly reasons: readonly Notice[];
   readonly unchanged: number;
+  readonly kept: readonly Notice[];
   readonly failures: readonly Notice[];
   readonly alerts: readonly Notice[];
 }
 
-/** Whether the target already holds what a run with this fingerprint would make. */
-export type IsDone = (partition: Partition, fingerprint: string) => Promise<boolean>;
-
-interface PeriodFiles extends Record<Table, StoredObject[]> {
-  readonly period: Period;
-}
-
-/** An export by day is late after 4 days. An export by month is late 10 days after the month ends. */
-const SILENT_DAYS = { day: 4, month: 41 };
-
-/** Finds the site's periods that have data and have changed, from one listing of the lake. */
+/** Finds the site's periods that are due, from one listing of the lake and four requests to the cluster. */
 export async function planSite(
-  settings: Settings,
+  context: Context,
   rows: readonly SourceRow[],
   site: number,
   request: BackfillRequest,
-  isDone: IsDone,
+  { toFiles }: { toFiles: boolean },
 ): Promise<SitePlan> {
-  const files = await listSite(await openLake(settings.lake), site);
-  // A look-back also takes an old period that was exported, or exported again, in its days.
-  const isRecent = ({ modifiedAt }: StoredObject): boolean =>
-    request.lookBackDays !== undefined && modifiedAt >= request.window.start && modifiedAt <= request.startedAt;
-  const found = byPeriod(files, request.grain).filter(
-    ({ period, events, visits }) =>
-      events.length > 0 && (overlapsWindow(period, request) || [...events, ...visits].some(isRecent)),
-  );
-  const isWholeMonth = ({ period }: PeriodFiles): boolean => request.grain === 'day' && period.day === undefined;
-  const failures = found.filter(isWholeMonth).map(({ period }) => ({
-    site,
-    period: periodLabel(period),
-    message: 'It was exported as a whole month, so it cannot be run by day. Run it with the grain month.',
-  }));
+  const { settings } = context;
+  const listed = await listSite(await openLake(settings.lake), site);
+  const files = filesByMonth(listed);
+  // The source row is read only for a site with data, so that a broken row of an unused site fails nothing.
+  let reading: Promise<SiteInputs> | undefined;
+  const inputs = (): Promise<SiteInputs> => {
+    reading ??= readSiteInputs(settings, rows, site);
+    return reading;
+  };
 
-  const runnable = found.filter((candidate) => !isWholeMonth(candidate));
-  const plan = { site, failures, alerts: silence(settings, site, files.events, request) };
-  if (request.force || runnable.length === 0) {
-    return { ...plan, due: runnable.map(({ period }) => period), unchanged: 0 };
+  // A forced plan needs no cluster: each run protects its own period.
+  const readsIndex = !toFiles && (!request.force || request.allowShrink);
+  const cluster = clusterFor(settings.search);
+  const index = readsIndex ? await findTarget(cluster, site, request.target) : undefined;
+  const months = index
+    ? await readStoredMonths(cluster, index.name, site, settings.rules.metrics)
+    : new Map<string, StoredMonth>();
+  if (index) await adoptReceipts(context, months, { site, index, files, inputs, dryRun: request.dryRun ?? false });
+
+  const candidates = unique([...files.keys(), ...months.keys()])
+    .sort()
+    .map((label) => months.get(label) ?? unstoredMonth(parsePeriod(label)))
+    .flatMap((stored) => candidatesOf(stored, files.get(periodLabel(stored.month)) ?? NO_FILES, request));
+  const decide = async (candidate: Candidate): Promise<Candidate & Verdict> => {
+    const { period, stored } = candidate;
+    const latestRun = (): Promise<RunRecord | undefined> => findRecord(context.work, { ...period, site });
+    const isRecorded = writersOf(stored).some(({ day }) => day === (period.day ?? day) || day === undefined);
+    if (candidate.files.events.length === 0 && !isRecorded) {
+      const alert =
+        holdingsIn(stored, { levels: LEVELS, day: period.day }).length === 0
+          ? unfinishedExport(candidate, listed.events, request)
+          : undefined;
+      return { ...candidate, status: 'skipped', alert };
+    }
+    if (request.force && !readsIndex) return { ...candidate, ...FORCED };
+    const verdict = toFiles
+      ? judgeFolder(context.work, site, candidate, await inputs())
+      : judge(candidate, await inputs(), latestRun, request);
+    return { ...candidate, ...(await verdict) };
+  };
+  const verdicts = await pMap(candidates, decide, { concurrency: 16 });
+
+  const notices = (period: Period, message: string | undefined): Notice[] =>
+    message ? [{ site, period: periodLabel(period), message }] : [];
+  const due = verdicts.filter(({ status }) => status === 'due');
+  const alerts = [
+    ...silence(settings, site, listed.events, request),
+    ...verdicts.flatMap(({ period, alert }) => notices(period, alert)),
+  ];
+  for (const stored of unique(candidates.map((candidate) => candidate.stored))) {
+    if (!stored.entry || due.some((each) => each.stored === stored && each.period.day === undefined)) continue;
+    alerts.push(...monthWarnings(stored, await inputs()).flatMap((warning) => notices(stored.month, warning)));
   }
-
-  const fingerprint = await fingerprinter(settings, rows, site);
-  const done = await pMap(runnable, (each) => isDone({ ...each.period, site }, fingerprint(each)), { concurrency: 16 });
-  const due = runnable.filter((_, at) => !done[at]).map(({ period }) => period);
-  return { ...plan, due, unchanged: runnable.length - due.length };
-}
-
-/** Returns a function from a period's files to the fingerprint that a run would record. */
-export async function fingerprinter(
-  { rules, mapFilesPath }: Settings,
-  rows: readonly SourceRow[],
-  site: number,
-): Promise<(files: ByTable<StoredObject>) => string> {
-  const source = pickSource(rows, site);
-  const { version: mapVersion } = await findMapper(source, mapFilesPath);
-  return (files) => fingerprintOf({ files, rules, source, level: source.type, mapVersion });
+  if (index && request.dryRun) alerts.push(...replacedDays(site, index.name, due));
+  return {
+    site,
+    due: due.map(({ period }) => period),
+    reasons: due.flatMap(({ period, reason }) => notices(period, reason)),
+    unchanged: verdicts.filter(({ status }) => status === 'unchanged').length,
+    kept: verdicts.flatMap(({ period, status, reason }) => (status === 'kept' ? notices(period, reason) : [])),
+    failures: monthsWithoutDays(files, candidates, request).flatMap((month) =>
+      notices(month, 'It was exported as a whole month, so it cannot be run by day. Run it with the grain month.'),
+    ),
+    alerts,
+  };
 }
 
 export const failedPlan = (site: number, message: string): SitePlan => ({
-  site,
-  due: [],
-  unchanged: 0,
+  ...{ site, due: [], reasons: [], unchanged: 0, kept: [], alerts: [] },
   failures: [{ site, message }],
-  alerts: [],
 });
 
 /** The due periods, a list for each site's month. The days of a month share a lease, so they run one after another. */
 export function dueByMonth(plans: readonly SitePlan[]): Partition[][] {
   const partitions = plans.flatMap(({ site, due }) => due.map((period) => ({ site, ...period })));
   return groupBy(partitions, monthFolder);
-}
-
-function byPeriod(files: ByTable<StoredObject>, grain: Grain): PeriodFiles[] {
-  const periods = new Map<string, PeriodFiles>();
-  for (const table of TABLES) {
-    for (const file of files[table]) {
-      const { site: _, ...folder } = partitionOf(file.key) as Partition;
-      const period = grain === 'month' ? monthOf(folder) : folder;
-      const entry = periods.get(periodLabel(period)) ?? { period, events: [], visits: [] };
-      entry[table].push(file);
-      periods.set(periodLabel(period), entry);
-    }
-  }
-  return sortedBy(periods.values(), ({ period }) => periodLabel(period));
-}
-
-/**
- * When the exporter stops, no run fails, and the figures stop growing. So a backfill with a look-back raises an alert,
- * for as many days as it looks back. After that the site counts as retired.
- */
-function silence(
-  { quality }: Settings,
-  site: number,
-  events: readonly StoredObject[],
-  request: BackfillRequest,
-): Notice[] {
-  const [newest] = events.toSorted((a, b) => b.modifiedAt - a.modifiedAt);
-  if (!newest || request.lookBackDays === undefined) return [];
-  const limit = quality.maxSilentDays ?? SILENT_DAYS[partitionOf(newest.key)?.day ? 'day' : 'month'];
-  const days = Math.floor((request.startedAt - newest.modifiedAt) / DAY_MS);
-  if (days <= limit || days > limit + Math.max(1, request.lookBackDays)) return [];
-  return [{ site, message: `No events have arrived for ${days} days; the limit is ${limit}.` }];
 }

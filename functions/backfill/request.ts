@@ -19,6 +19,7 @@ const backfillRequest = z.strictObject(
     lookBackDays: z.optional(wholeNumber),
     grain: z.optional(z.enum(['month', 'day'], 'must be "month" or "day"')),
     force: flag,
+    allowShrink: flag,
     dryRun: flag,
     target,
     cutover: flag,
@@ -43,6 +44,9 @@ export function parseBackfillRequest(input: unknown, defaultGrain: Grain, starte
   const { from, to, lookBackDays } = request;
   if (lookBackDays !== undefined && (from || to)) throw new InputError('Give either a look-back or dates, not both.');
   if (request.sweep && lookBackDays === undefined) throw new InputError('A sweep needs lookBackDays.');
+  if (request.allowShrink && lookBackDays !== undefined) {
+    throw new InputError('A look-back checks the whole history, so it cannot allow shrinking. Give dates instead.');
+  }
   if (request.cutover && request.target !== 'shadow') {
     throw new InputError('A cutover needs the target "shadow", which is --shadow on the command line.');
   }

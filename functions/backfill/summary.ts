@@ -13,6 +13,8 @@ export interface Outcome {
   readonly documents: number;
   /** Stale documents, and those of days whose month was run. */
   readonly removed: number;
+  /** Periods that were left as they are, because a run would lose usage. */
+  readonly keptPeriods: readonly Notice[];
   readonly failures: readonly Notice[];
   readonly alerts: readonly Notice[];
   readonly cutOver: readonly number[];
@@ -26,10 +28,13 @@ export interface BackfillSummary extends Outcome {
   /** Periods that were due. */
   readonly planned: number;
   readonly unchanged: number;
-  /** The full lengths of the two lists, which may be truncated. */
+  /** The full lengths of the lists, which may be truncated. */
+  readonly kept: number;
   readonly failed: number;
   readonly alerted: number;
   readonly plan: readonly { site: number; periods: number; first: string; last: string }[];
+  /** Why each period was due. */
+  readonly reasons: readonly Notice[];
   /** Where the whole summary is, if this one is truncated. */
   readonly location?: string;
 }
@@ -39,6 +44,7 @@ export const EMPTY_OUTCOME: Outcome = {
   noDocuments: 0,
   documents: 0,
   removed: 0,
+  keptPeriods: [],
   failures: [],
   alerts: [],
   cutOver: [],
@@ -56,6 +62,7 @@ export function outcomeOf(record: RunRecord): Outcome {
     noDocuments: record.status === 'no-documents' ? 1 : 0,
     documents: record.status === 'succeeded' ? (record.counts?.documents ?? 0) : 0,
     removed: record.indexing?.removed ?? 0,
+    keptPeriods: record.alerts.filter(({ check }) => check === 'kept').map(notice),
     failures: record.errors.map(notice),
     alerts: record.alerts.map(notice),
   };
@@ -67,6 +74,7 @@ export function addOutcomes(outcomes: readonly Outcome[]): Outcome {
     noDocuments: sumOf(outcomes, ({ noDocuments }) => noDocuments),
     documents: sumOf(outcomes, ({ documents }) => documents),
     removed: sumOf(outcomes, ({ removed }) => removed),
+    keptPeriods: outcomes.flatMap(({ keptPeriods }) => keptPeriods),
     failures: outcomes.flatMap(({ failures }) => failures),
     alerts: outcomes.flatMap(({ alerts }) => alerts),
     cutOver: outcomes.flatMap(({ cutOver }) => cutOver),
@@ -75,7 +83,7 @@ export function addOutcomes(outcomes: readonly Outcome[]): Outcome {
 
 export function summarise(plans: readonly SitePlan[], outcomes: readonly Outcome[], dryRun: boolean): BackfillSummary {
   const total = addOutcomes([
-    ...plans.map(({ failures, alerts }) => ({ ...EMPTY_OUTCOME, failures, alerts })),
+    ...plans.map(({ failures, alerts, kept }) => ({ ...EMPTY_OUTCOME, failures, alerts, keptPeriods: kept })),
     ...outcomes,
   ]);
   const plan = plans.flatMap(({ site, due }) => {
@@ -89,9 +97,11 @@ export function summarise(plans: readonly SitePlan[], outcomes: readonly Outcome
     sites: plans.length,
     planned: sumOf(plan, ({ periods }) => periods),
     unchanged: sumOf(plans, ({ unchanged }) => unchanged),
+    kept: total.keptPeriods.length,
     failed: total.failures.length,
     alerted: total.alerts.length,
     ...total,
     plan,
+    reasons: plans.flatMap(({ reasons }) => reasons),
   };
 }

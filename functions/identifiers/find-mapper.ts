@@ -4,7 +4,7 @@ import type { Source } from '../sources/source.ts';
 import { fileLocation, isS3 } from '../storage/location.ts';
 import { openFile } from '../storage/open-store.ts';
 import type { Store } from '../storage/store.ts';
-import { ConfigError } from '../support/errors.ts';
+import { ConfigError, LakeChangedError } from '../support/errors.ts';
 import { type MapFile, parseMapFile } from './map-file.ts';
 import type { Mapping } from './mapping.ts';
 import { normaliseIdentifier } from './normalise.ts';
@@ -57,10 +57,18 @@ function mapFileLocation(site: number, file: string, folder: string | undefined)
 
 async function lookUpIn(store: Store, key: string, version: string): Promise<Mapping> {
   const id = `${store.locate(key)} ${version}`;
-  if (lastMapFile?.id !== id) lastMapFile = { id, parsed: parseMapFile(store.stream(key), store.locate(key)) };
+  const read = async (): Promise<MapFile> => {
+    const parsed = await parseMapFile(store.stream(key), store.locate(key));
+    if ((await store.stat(key))?.version !== version) throw mapFileReplaced();
+    return parsed;
+  };
+  if (lastMapFile?.id !== id) lastMapFile = { id, parsed: read() };
   const { replacements, warnings } = await lastMapFile.parsed.catch((error: unknown) => {
     lastMapFile = undefined;
     throw error;
   });
   return { map: (raw) => replacements.get(raw) ?? raw, keys: replacements.keys(), warnings };
 }
+
+export const mapFileReplaced = (): LakeChangedError =>
+  new LakeChangedError('The identifier map file was replaced during the run. Run again when it is complete.');

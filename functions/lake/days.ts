@@ -50,3 +50,7 @@ function timeBound(footer: FileMetaData, table: Table, end: 'min' | 'max'): numb
   const bound = Math[end](...times);
   return Number.isFinite(bound) ? bound : undefined;
 }
+
+/** Otherwise the days are a range, and may include days with no rows. */
+export const hasExactDays = ({ key }: StoredObject, footer: FileMetaData): boolean =>
+  partitionOf(key)?.day !== undefined || (footer.key_value_metadata ?? []).some((entry) => entry.key === DAYS_KEY);

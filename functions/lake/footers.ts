@@ -6,7 +6,7 @@ import type { Store, StoredObject } from '../storage/store.ts';
 import { ExpectedError, LakeError, messageOf } from '../support/errors.ts';
 import { sumOf } from '../support/lists.ts';
 import { type Column, columnsRead, columnsRequired, type Table } from './columns.ts';
-import { daysOfFile } from './days.ts';
+import { daysOfFile, hasExactDays } from './days.ts';
 import type { ByTable, Lake } from './partitions.ts';
 
 /** How one file stores a column. pandas infers types file by file, so the files of a period disagree. */
@@ -24,6 +24,7 @@ export interface LakeFile extends StoredObject {
   readonly rows: number;
   /** The days of its month that it covers, in order. A file with no rows covers none. */
   readonly days: readonly number[];
+  readonly hasExactDays: boolean;
   /** The stored type of each column that is read. */
   readonly types: Readonly<Record<string, StoredType>>;
   /** Equal for files whose columns have exactly the same Parquet types. */
@@ -88,6 +89,7 @@ async function inspectFile(store: Store, file: StoredObject, table: Table, type:
     days,
     types,
     signature,
+    hasExactDays: hasExactDays(file, footer),
     visitIds: visitIdsOf(footer),
     ...bytesOf(footer, columns, file.size),
   };

@@ -3,7 +3,6 @@ import type { Cluster } from '../search/cluster.ts';
 import { type Stamp, stampOf } from '../search/contents.ts';
 import type { SiteIndex } from '../search/generations/layout.ts';
 import { findIndex, type Index, ignoreExisting } from '../search/indices.ts';
-import { copyGrains } from '../search/month-grain.ts';
 import { SearchError } from '../support/errors.ts';
 import { WRITE_BLOCK } from './freeze.ts';
 
@@ -24,6 +23,6 @@ export async function backUp(cluster: Cluster, live: SiteIndex, target: string, 
   if (!backup || !isDeepStrictEqual(await stampOf(cluster, target), stamp)) {
     throw new SearchError(`${target} is not an exact copy of ${live.name}, so nothing was swapped. Run again.`);
   }
-  await copyGrains(cluster, live, backup);
+
   return backup;
 }

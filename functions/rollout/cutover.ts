@@ -6,12 +6,14 @@ import { makeLive } from '../search/generations/aliases.ts';
 import { RolloutConflictError } from '../search/generations/errors.ts';
 import { type Layout, matchesPattern, nextGeneration, readLayout } from '../search/generations/layout.ts';
 import type { Index } from '../search/indices.ts';
+import { withCopiedEntries } from '../search/ledger/copy-entries.ts';
 import { formatCount } from '../support/wording.ts';
 import { backUp } from './backup.ts';
 import { compareLayout, shadowOf } from './compare-site.ts';
 import { comparedCount, differing } from './comparison/findings.ts';
 import type { ComparisonReport } from './comparison/report.ts';
 import { CutoverRefusedError } from './errors.ts';
+import { monthsFromFewerDays } from './fewer-days.ts';
 import { thaw, whileFrozen } from './freeze.ts';
 import { recordCutover } from './ledger-entries.ts';
 
@@ -29,6 +31,8 @@ export interface CutoverResult {
   readonly previous: string | null;
   /** The objections that `acceptDifferences` overrode in this call. */
   readonly accepted: readonly string[];
+  /** The months that the shadow counted from fewer days, usually because raw data has expired. */
+  readonly fewerDays: readonly string[];
 }
 
 const PERIODS_NAMED = 6;
@@ -57,14 +61,19 @@ async function compareAndSwap(settings: Settings, layout: Layout, options: Cutov
   const shadow = shadowOf(layout);
   const { threshold, dryRun, acceptDifferences } = options;
   const { report, liveStamp } = await compareLayout(settings, layout, { threshold, dryRun });
+  const fewerDays = layout.live ? await monthsFromFewerDays(settings, site, layout.live, shadow) : [];
   const accepted = objectionsTo(report);
+  if (fewerDays.length > 0)
+    accepted.push(
+      `the shadow counted ${fewerDays.join(', ')} from fewer days than the live index, so readers would lose usage`,
+    );
   if (accepted.length > 0 && !acceptDifferences) {
     throw new CutoverRefusedError(
       `Site ${site} ${dryRun ? 'would not be' : 'was not'} cut over: ${accepted.join('; ')}. See "usage-stats compare -s ${site}", ` +
         'then fix the shadow or add --accept-differences.',
     );
   }
-  const result = { site, live: shadow.name, accepted };
+  const result = { site, live: shadow.name, accepted, fewerDays };
   if (dryRun) return { ...result, status: 'dry-run', previous: rollbackIndexOf(cluster, layout) };
 
   // This comes before the swap, so that every override is recorded.
@@ -95,7 +104,8 @@ async function swap(cluster: Cluster, compared: Layout, stamp: Stamp | undefined
       );
     }
     const willBeDeleted = matchesPattern(cluster.settings, live);
-    return swapKeeping(willBeDeleted ? await backUp(cluster, live, nextGeneration(layout, 'backup'), stamp) : live);
+    const clone = (): Promise<Index> => backUp(cluster, live, nextGeneration(layout, 'backup'), stamp);
+    return swapKeeping(willBeDeleted ? await withCopiedEntries(cluster, site, live, clone) : live);
   });
 }
 
@@ -114,5 +124,12 @@ function objectionsTo({ passed, documents, causes, missingPeriods }: ComparisonR
 }
 
 function alreadyDone({ site, marked }: Layout, live: Index): CutoverResult {
-  return { site, status: 'already-done', live: live.name, previous: marked.previous?.name ?? null, accepted: [] };
+  return {
+    site,
+    status: 'already-done',
+    live: live.name,
+    previous: marked.previous?.name ?? null,
+    accepted: [],
+    fewerDays: [],
+  };
 }

@@ -2,8 +2,8 @@ import type { Target } from '../config/search-settings.ts';
 import type { Settings } from '../config/settings.ts';
 import { clusterFor } from '../search/cluster.ts';
 import { modeOf, readLayout } from '../search/generations/layout.ts';
-import { readEntry } from '../search/ledger.ts';
-import { type LastRun, siteEntryId } from '../search/site-entry.ts';
+import { type LastRun, siteEntryId } from '../search/ledger/site-entry.ts';
+import { readEntry } from '../search/ledger/store.ts';
 import { type ComparisonEntry, type CutoverEntry, readCutover } from './ledger-entries.ts';
 import { retiredOf } from './prune.ts';
 

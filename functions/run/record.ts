@@ -22,13 +22,14 @@ export interface Failure {
 export interface RunRecord {
   readonly formatVersion: number;
   readonly runId: string;
-  readonly status: 'succeeded' | 'no-documents' | 'failed';
+  readonly status: 'succeeded' | 'no-documents' | 'kept' | 'failed';
   readonly site: number;
   readonly year: number;
   readonly month: number;
   readonly day?: number | undefined;
   readonly level?: Level | undefined;
   readonly dryRun: boolean;
+  readonly allowShrink?: boolean | undefined;
   readonly engine: Run['engine'];
   readonly startedAt: string;
   readonly durationMs: number;
@@ -46,19 +47,20 @@ export interface RunRecord {
 }
 
 export function toRecord(run: Run, outcome: { failure?: Failure; removed?: number }): RunRecord {
-  const { site, year, month, day, dryRun = false } = run.request;
+  const { site, year, month, day, dryRun = false, allowShrink } = run.request;
   const { counts, writes, documents = 0 } = run;
   const perSecond = (count: number): number => Math.round((count * 1000) / Math.max(1, run.steps.Write ?? 0));
   return {
     formatVersion: RECORD_FORMAT,
     runId: run.id,
-    status: outcome.failure ? 'failed' : documents > 0 ? 'succeeded' : 'no-documents',
+    status: outcome.failure ? 'failed' : run.isKept ? 'kept' : documents > 0 ? 'succeeded' : 'no-documents',
     site,
     year,
     month,
     day,
     level: run.level ?? run.request.level,
     dryRun,
+    allowShrink,
     engine: run.engine,
     startedAt: new Date(run.startedAt).toISOString(),
     durationMs: Date.now() - run.startedAt,
@@ -97,11 +99,11 @@ export const findRecord = (work: Store, partition: Partition, runId?: string): P
   readRecord(work, periodFolder(partition) + (runId ? `history/${runId}.json` : RECORD_FILE));
 
 export async function saveRecord(work: Store, record: RunRecord): Promise<void> {
-  // The latest record of a period must come from the run that held the lease.
+  // The latest record of a period must come from the run that held the lease. A kept run published nothing.
   const hadNoLease = record.errors.some(
     ({ name }) => name === new LeaseBusyError().name || name === new LeaseLostError().name,
   );
-  if (!hadNoLease) await writeJson(work, periodFolder(record) + RECORD_FILE, record);
+  if (!hadNoLease && record.status !== 'kept') await writeJson(work, periodFolder(record) + RECORD_FILE, record);
   await writeJson(work, `${periodFolder(record)}history/${record.runId}.json`, record);
 }
 

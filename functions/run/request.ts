@@ -16,6 +16,7 @@ const runRequest = z.strictObject(
     day: z.optional(wholeNumber),
     level: z.optional(z.enum(LEVELS, 'must be "R", "N" or "L"')),
     dryRun: flag,
+    allowShrink: flag,
     target,
   },
   'must be an object',

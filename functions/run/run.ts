@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Level } from '../config/level.ts';
+import type { Rules } from '../config/rules.ts';
 import type { StageCounts } from '../counting/funnel.ts';
 import type { Merged } from '../identifiers/documents/index.ts';
 import type { Scope } from '../identifiers/scope.ts';
 import type { Index } from '../search/indices.ts';
+import type { Area } from '../search/ledger/month-entry.ts';
 import type { WriteStats } from '../search/write-documents.ts';
 import type { Source } from '../sources/source.ts';
 import type { Alert } from './alert.ts';
@@ -23,6 +25,8 @@ export interface Run extends Partial<Prepared & Counted & Merged & Opened> {
   readonly steps: StepTimes;
   /** Problems that do not stop the run. */
   readonly alerts?: readonly Alert[];
+  /** The run leaves the index as it is, because writing would lose usage. An alert says why. */
+  readonly isKept?: boolean;
   readonly writes?: WriteStats | undefined;
 }
 
@@ -41,11 +45,17 @@ export interface Prepared {
   readonly source: Source;
   readonly level: Level;
   readonly fingerprint: string;
+  readonly rulesFingerprint: string;
+  /** The run keeps these rules and this map file to its end, even if a deployment changes them. */
+  readonly rules: Rules;
+  readonly mapVersion: string;
   readonly input: InputSize;
   /** The lease's last holder never released it, so that run may still be writing. */
   readonly tookOverLease: boolean;
   /** The folder of this attempt in the scratch store, with a slash at its end. */
   readonly folder: string;
+  /** Where the scratch store has the files' `Coverage`, which can be too large for a state machine's state. */
+  readonly coverageKey: string;
 }
 
 export interface Counted {
@@ -54,7 +64,10 @@ export interface Counted {
 
 export interface Opened {
   readonly index: Index;
-  readonly onlyChanged: boolean;
+  /** The levels whose documents the run replaces. */
+  readonly levels: Area['levels'];
+  /** How to learn which documents are unchanged: from the index, or from saved versions with this tag. */
+  readonly compareWith: 'nothing' | 'index' | { readonly versionsTag: string };
 }
 
 export function startRun(run: Pick<Run, 'id' | 'request' | 'engine' | 'indexes'>, startedAt = Date.now()): Run {
@@ -65,6 +78,8 @@ export const freshFolder = ({ id }: Run): string => `${id}-${randomUUID()}/`;
 
 /** Where Athena leaves the query's result. */
 export const resultFolder = ({ folder }: Prepared): string => `${folder}result/`;
+
+export const isOpened = (run: Run): run is Run & Opened => run.index !== undefined;
 
 export function scopeOf({ request: { site, year, month, day }, level }: Run & Prepared): Scope {
   return { site, level, year, month, day };

@@ -1,6 +1,8 @@
 /** The top folders of the work store. The stack's permissions and expiry rules use them. */
 export const WORK_FOLDERS = {
   leases: 'leases',
+  versions: 'versions',
+  /** Only release 1.0 wrote these. */
   receipts: 'receipts',
   runs: 'runs',
   backfills: 'backfills',

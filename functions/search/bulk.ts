@@ -1,6 +1,9 @@
+import type { Client } from '@opensearch-project/opensearch';
 import { SearchError, UnavailableError } from '../support/errors.ts';
-import type { Cluster } from './cluster.ts';
+import { range } from '../support/lists.ts';
+import { type Cluster, RefusedError } from './cluster.ts';
 import { backOff, MAX_ATTEMPTS, RETRYABLE_STATUSES } from './retries.ts';
+import { indexReplaced } from './write-alias.ts';
 
 export interface BulkStats {
   requests: number;
@@ -12,86 +15,90 @@ export interface BulkStats {
 export interface BulkOptions {
   /** The statuses of an item, besides 2xx, that count as success. */
   readonly tolerate?: readonly number[];
-  /** Throws to stop the writing. */
-  readonly beforeRequest?: () => Promise<void>;
+  /** Called before every request and every retry. Throws to stop the writing. */
+  readonly beforeRequest?: (client: Client) => Promise<void>;
   readonly onRetry?: (cause: string) => void;
 }
 
 interface ItemResult {
   readonly status: number;
+  readonly _seq_no?: number;
   readonly error?: { type: string; reason: string };
 }
 
+const FIELDS = 'items.*.status,items.*._seq_no,items.*.error';
+
+/** Lower limits that we learnt from a 413, usually a proxy's. */
+const requestLimits = new WeakMap<Cluster, number>();
+
 /**
- * Sends the actions in requests of a limited size. Each action is its lines, with the final line break.
- * An item that failed because of overload is sent again. Any other failed item fails the call.
+ * Sends the actions in requests of a limited size, and returns each action's sequence number. An action is its lines,
+ * with the final line break. An item that failed because of overload is sent again; any other failure fails the call.
+ * It writes only through an alias, because a request to a missing index would create it.
  */
 export async function sendBulk(
   cluster: Cluster,
-  index: string,
+  alias: string,
   actions: readonly string[],
   options: BulkOptions = {},
-): Promise<BulkStats> {
+): Promise<{ stats: BulkStats; sequences: number[] }> {
   const stats = { requests: 0, bytes: 0, retries: 0 };
+  const sequences: number[] = [];
   const onRetry = (cause: string): void => {
     stats.retries += 1;
     options.onRetry?.(cause);
   };
 
-  for (let pending of cutByBytes(actions, cluster.settings.maxRequestBytes)) {
-    for (let stalls = 0; pending.length > 0; ) {
-      await options.beforeRequest?.();
-      const body = Buffer.from(pending.join(''));
-      stats.requests += 1;
-      stats.bytes += body.length;
-      const failed = failures(pending, await post(cluster, index, body, onRetry), options.tolerate);
-      const [first] = failed;
-      if (!first) break;
+  let pending = range(actions.length);
+  for (let stalls = 0; pending.length > 0; ) {
+    const limit = requestLimits.get(cluster) ?? cluster.settings.maxRequestBytes;
+    const [batch = []] = cutByBytes(
+      pending.map((at) => actions[at] ?? ''),
+      limit,
+    );
+    const body = Buffer.from(batch.join(''));
+    stats.requests += 1;
+    stats.bytes += body.length;
+    const results = await post(cluster, alias, body, { ...options, onRetry }).catch((error: unknown) => {
+      if (!(error instanceof RefusedError && error.status === 413 && batch.length > 1)) throw error;
+      requestLimits.set(cluster, Math.min(body.length / 2, requestLimits.get(cluster) ?? limit));
+      onRetry(`${body.length} bytes are too many for one request`);
+    });
+    if (!results) continue;
 
-      const fatal = failed.find(({ status }) => !RETRYABLE_STATUSES.includes(status));
-      if (fatal) {
-        throw new SearchError(`OpenSearch refused an item for ${index}: ${fatal.cause}. Fix the cause and run again.`);
-      }
-      stalls = failed.length < pending.length ? 1 : stalls + 1;
-      if (stalls >= MAX_ATTEMPTS) {
-        const remedy = 'Lower [OUTPUT] WRITE_CONCURRENCY or reduce the load on the cluster, then run again.';
-        throw new UnavailableError(`${index} keeps rejecting ${failed.length} items: ${first.cause}. ${remedy}`);
-      }
-      onRetry(`${failed.length} items, such as ${first.cause}`);
-      await backOff(stalls);
-      pending = failed.map(({ action }) => action);
+    const failed = results.flatMap(({ status, _seq_no = 0, error }, position) => {
+      const at = pending[position] ?? 0;
+      sequences[at] = _seq_no;
+      if (error?.type === 'index_not_found_exception') throw indexReplaced(`The index behind ${alias}`);
+      if (status < 300 || options.tolerate?.includes(status)) return [];
+      const cause = `${actions[at]?.split('\n', 1)} got ${status} ${error?.type} (${error?.reason})`;
+      if (RETRYABLE_STATUSES.includes(status)) return [{ at, cause }];
+      throw new SearchError(`OpenSearch refused an item for ${alias}: ${cause}. Fix the cause and run again.`);
+    });
+    pending = [...failed.map(({ at }) => at), ...pending.slice(batch.length)];
+    stalls = failed.length < batch.length ? 0 : stalls + 1;
+    if (!failed[0]) continue;
+    if (stalls >= MAX_ATTEMPTS) {
+      const remedy = 'Lower [OUTPUT] WRITE_CONCURRENCY or reduce the load on the cluster, then run again.';
+      throw new UnavailableError(`${alias} keeps rejecting ${failed.length} items: ${failed[0].cause}. ${remedy}`);
     }
+    onRetry(`${failed.length} items, such as ${failed[0].cause}`);
+    await backOff(Math.max(1, stalls));
   }
-  return stats;
+  return { stats, sequences };
 }
 
-/** Returns the result of each item, or an empty list if all succeeded. */
-async function post(
-  cluster: Cluster,
-  index: string,
-  body: Buffer,
-  onRetry: (cause: string) => void,
-): Promise<ItemResult[]> {
-  const { errors, items } = await cluster.send<{ errors: boolean; items: Record<string, ItemResult>[] }>(
+async function post(cluster: Cluster, index: string, body: Buffer, options: BulkOptions): Promise<ItemResult[]> {
+  const { items } = await cluster.send<{ items: Record<string, ItemResult>[] }>(
     `write to ${index}`,
-    // The client sends a Buffer as it is, though its types do not say so.
-    (client) => client.bulk({ index, body: body as never, filter_path: 'errors,items.*.status,items.*.error' }),
-    onRetry,
+    async (client) => {
+      await options.beforeRequest?.(client);
+      // The client sends a Buffer as it is, though its types do not say so.
+      return client.bulk({ index, body: body as never, require_alias: true, filter_path: FIELDS });
+    },
+    options.onRetry,
   );
-  return errors ? items.flatMap((item) => Object.values(item)) : [];
-}
-
-function failures(
-  actions: readonly string[],
-  results: readonly ItemResult[],
-  tolerate: readonly number[] = [],
-): { action: string; status: number; cause: string }[] {
-  return results.flatMap(({ status, error }, at) => {
-    if (status < 300 || tolerate.includes(status)) return [];
-    const action = actions[at] ?? '';
-    const [firstLine] = action.split('\n', 1);
-    return [{ action, status, cause: `${firstLine} got ${status} ${error?.type} (${error?.reason})` }];
-  });
+  return items.flatMap((item) => Object.values(item));
 }
 
 export function* cutByBytes(actions: readonly string[], maxBytes: number): Generator<readonly string[]> {

@@ -1,8 +1,9 @@
 import type { Types } from '@opensearch-project/opensearch';
+import type { Level } from '../config/level.ts';
 import { type Period, periodEnd, periodStart } from '../config/period.ts';
 import type { Metric } from '../config/rules.ts';
-import type { Scope, Totals } from '../identifiers/scope.ts';
-import type { Cluster } from './cluster.ts';
+import type { Totals } from '../identifiers/scope.ts';
+import type { Partition } from '../lake/partitions.ts';
 
 export type Query = Types.Common_QueryDsl.QueryContainer;
 
@@ -18,29 +19,25 @@ export const periodQuery = (period: Period): Query => ({
 });
 
 /** Each aggregation is named by its metric's position, because the operator's name for it may not be valid there. */
-export const sumsOf = (metrics: readonly Metric[]): Record<string, Types.Common_Aggregations.AggregationContainer> =>
+export const sumsOf = (
+  metrics: readonly Pick<Metric, 'name'>[],
+): Record<string, Types.Common_Aggregations.AggregationContainer> =>
   Object.fromEntries(metrics.map(({ name }, at) => [at, { sum: { field: name } }]));
 
-export const totalsFrom = (sums: Sums | undefined, metrics: readonly Metric[]): Totals =>
+export const totalsFrom = (sums: Sums | undefined, metrics: readonly Pick<Metric, 'name'>[]): Totals =>
   Object.fromEntries(metrics.map(({ name }, at) => [name, sums?.[at]?.value ?? 0]));
 
-/** A month's scope includes the documents of its days. Old documents have no level, and match every level. */
-export function scopeQuery(scope: Scope): Query {
-  const ofLevel = [{ term: { level: scope.level } }, { bool: { must_not: { exists: { field: 'level' } } } }];
-  return { bool: { filter: [{ term: { idsite: scope.site } }, periodQuery(scope), { bool: { should: ofLevel } }] } };
+/** Old documents have no level. `match` also works in an index where `level` is wrongly mapped as text. */
+export const levelQuery = (level: Level | undefined): Query =>
+  level ? { match: { level } } : { bool: { must_not: { exists: { field: 'level' } } } };
+
+/** A month includes the documents of its days, and every level includes the documents with no level. */
+export function scopeQuery(partition: Partition, levels: readonly Level[]): Query {
+  const ofLevels = { bool: { should: [...levels, undefined].map(levelQuery) } };
+  return { bool: { filter: [{ term: { idsite: partition.site } }, periodQuery(partition), ofLevels] } };
 }
 
-/** Returns what the index held for the scope at its last refresh. */
-export async function contentsOf(
-  cluster: Cluster,
-  index: string,
-  scope: Scope,
-  metrics: readonly Metric[],
-): Promise<Contents> {
-  const body = { size: 0, track_total_hits: true, query: scopeQuery(scope), aggs: sumsOf(metrics) };
-  const { hits, aggregations } = await cluster.send<{
-    hits: { total: { value: number } };
-    aggregations?: Sums;
-  }>(`search ${index}`, (client) => client.search({ index, body, allow_partial_search_results: false }));
-  return { documents: hits.total.value, totals: totalsFrom(aggregations, metrics) };
-}
+export const describeContents = ({ documents, totals }: Contents): string =>
+  Object.entries({ documents, ...totals })
+    .map(([name, count]) => `${count} ${name}`)
+    .join(', ');

@@ -1,64 +1,102 @@
-import { isDeepStrictEqual } from 'node:util';
 import { periodLabel } from '../config/period.ts';
 import type { Metric } from '../config/rules.ts';
-import type { IdSet } from '../identifiers/documents/index.ts';
-import type { Scope } from '../identifiers/scope.ts';
+import { DocumentVersions, packVersions } from '../identifiers/documents/index.ts';
+import { hashFunction } from '../identifiers/scope.ts';
+import type { Partition } from '../lake/partitions.ts';
 import { SearchError } from '../support/errors.ts';
-import { type BulkOptions, sendBulk } from './bulk.ts';
+import type { BulkOptions } from './bulk.ts';
+import { sendBulk } from './bulk.ts';
 import type { Cluster } from './cluster.ts';
-import { refresh } from './indices.ts';
-import { type Contents, contentsOf, scopeQuery } from './scope.ts';
+import type { Index } from './indices.ts';
+import type { AreaStamp } from './ledger/holdings.ts';
+import { readHoldings } from './ledger/holdings.ts';
+import type { Area } from './ledger/month-entry.ts';
+import { hasSameFigures, stampOfArea } from './ledger/stored-month.ts';
+import type { Contents } from './scope.ts';
+import { describeContents, scopeQuery } from './scope.ts';
 import { scroll } from './scroll.ts';
+import { checkSameIndex, writeAlias } from './write-alias.ts';
 
 export interface WrittenPeriod extends BulkOptions {
-  readonly index: string;
-  readonly scope: Scope;
+  readonly index: Index;
+  readonly partition: Partition;
+  readonly levels: Area['levels'];
   readonly metrics: readonly Metric[];
   readonly expected: Contents;
-  /** Called only when the index holds more than was written. */
-  ids(): Promise<IdSet>;
+  readonly versions: DocumentVersions;
 }
 
-/** Runs after the last write. Deletes the scope's other documents, verifies the rest, and returns how many it deleted. */
-export async function settlePeriod(cluster: Cluster, period: WrittenPeriod): Promise<number> {
-  const { index, scope, metrics, expected } = period;
-  const readContents = async (): Promise<Contents> => {
-    await refresh(cluster, index);
-    return contentsOf(cluster, index, scope, metrics);
+interface Settled {
+  readonly removed: number;
+  readonly stamp: AreaStamp;
+  readonly versions: DocumentVersions;
+}
+
+/** Runs after the last write. Deletes the period's other documents, and verifies that the rest are exactly the run's. */
+export async function settlePeriod(cluster: Cluster, period: WrittenPeriod): Promise<Settled> {
+  const { index, partition, levels, metrics, expected } = period;
+  const readStamp = async (): Promise<AreaStamp> => {
+    const [holdings = []] = (await readHoldings(cluster, index.name, partition.site, metrics, partition)).values();
+    await checkSameIndex(cluster, index);
+    return stampOfArea({ holdings }, { levels, day: partition.day });
   };
 
-  const before = await readContents();
+  const before = await readStamp();
   const hasStale = before.documents > expected.documents;
   if (hasStale) await removeStale(cluster, period);
-  const after = hasStale ? await readContents() : before;
-  if (!isDeepStrictEqual(after, expected)) {
-    throw new SearchError(
-      `${index} holds ${describe(after)} for ${periodLabel(scope)}, but this run made ${describe(expected)}. ` +
-        'Check that nothing else is writing the period, then run again.',
+  const stamp = hasStale ? await readStamp() : before;
+  if (!hasSameFigures(stamp, expected)) {
+    throw mixedPeriod(
+      period,
+      `holds ${describeContents(stamp)} for ${periodLabel(partition)}, but this run made ${describeContents(expected)}`,
     );
   }
-  return before.documents - after.documents;
+  // Another sum means that a document was written once more: by another writer, or by a repeated request of our own.
+  const versions =
+    period.versions.sequenceSum === stamp.sequenceSum ? period.versions : await verifyEach(cluster, period);
+  return {
+    removed: before.documents - stamp.documents,
+    stamp: { ...stamp, sequenceSum: versions.sequenceSum },
+    versions,
+  };
 }
 
-const describe = ({ documents, totals }: Contents): string =>
-  Object.entries({ documents, ...totals })
-    .map(([name, count]) => `${count} ${name}`)
-    .join(', ');
+const mixedPeriod = ({ index }: WrittenPeriod, fault: string): SearchError =>
+  new SearchError(`${index.name} ${fault}. Check that nothing else is writing the period, then run again.`);
 
 /**
  * Each deletion names the version that the snapshot saw, and `beforeRequest` checks the lease after that snapshot.
  * So a run that lost its lease either stops or conflicts: it cannot delete what a newer run wrote.
  */
 async function removeStale(cluster: Cluster, period: WrittenPeriod): Promise<void> {
-  const ids = await period.ids();
-  const search = { query: scopeQuery(period.scope), _source: false, seq_no_primary_term: true };
-  for await (const hits of scroll(cluster, period.index, search)) {
+  const { index, partition, levels, versions } = period;
+  const alias = writeAlias(cluster.settings, partition.site, index);
+  const search = { query: scopeQuery(partition, levels), _source: false, seq_no_primary_term: true };
+  for await (const hits of scroll(cluster, index.name, search)) {
     const deletions = hits
-      .filter(({ _id }) => !ids.has(_id))
+      .filter(({ _id }) => !versions.get(_id))
       .map(({ _id, _seq_no, _primary_term }) => ({
         delete: { _id, if_seq_no: _seq_no, if_primary_term: _primary_term },
       }))
       .map((action) => `${JSON.stringify(action)}\n`);
-    await sendBulk(cluster, period.index, deletions, { ...period, tolerate: [404, 409] });
+    await sendBulk(cluster, alias, deletions, { ...period, tolerate: [404, 409] });
   }
+}
+
+/** Reads every document back, and returns their current versions if all are the run's own. */
+async function verifyEach(cluster: Cluster, period: WrittenPeriod): Promise<DocumentVersions> {
+  const hashOf = await hashFunction();
+  const search = { query: scopeQuery(period.partition, period.levels), seq_no_primary_term: true };
+  const packed: Buffer[] = [];
+  for await (const hits of scroll(cluster, period.index.name, search)) {
+    const found = hits.map(({ _id, _source, _seq_no }) => ({
+      id: _id,
+      hash: hashOf(JSON.stringify(_source)),
+      sequence: _seq_no,
+    }));
+    const foreign = found.find(({ id, hash }) => hash !== period.versions.get(id)?.hash);
+    if (foreign) throw mixedPeriod(period, `holds a document ${foreign.id} that differs from this run's`);
+    packed.push(packVersions(found));
+  }
+  return new DocumentVersions(Buffer.concat(packed));
 }

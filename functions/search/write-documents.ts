@@ -1,4 +1,6 @@
-import type { DocumentLine } from '../identifiers/documents/index.ts';
+import type { DocumentLine, DocumentVersion } from '../identifiers/documents/index.ts';
+import { packVersions } from '../identifiers/documents/index.ts';
+import { hashFunction } from '../identifiers/scope.ts';
 import { type BulkOptions, type BulkStats, sendBulk } from './bulk.ts';
 import type { Cluster } from './cluster.ts';
 
@@ -22,33 +24,51 @@ export const addWrites = (a: WriteStats, b: WriteStats): WriteStats => ({
 /** A document's two lines in a bulk request. */
 export const indexAction = ({ id, json }: DocumentLine): string => `{"index":{"_id":"${id}"}}\n${json}\n`;
 
-/** With `onlyChanged`, it first reads the stored documents, which costs the cluster far less than indexing them. */
+/** The version that the index holds of each document, where it has one. */
+export type KnownVersions = readonly (DocumentVersion | undefined)[];
+
+/** Writes the documents that differ from the known versions, and returns the packed versions of all of them. */
 export async function writeDocuments(
   cluster: Cluster,
-  index: string,
+  alias: string,
   lines: readonly DocumentLine[],
-  options: BulkOptions & { onlyChanged: boolean },
-): Promise<WriteStats> {
-  const changed = options.onlyChanged ? await withoutUnchanged(cluster, index, lines) : lines;
-  const actions = changed.map(indexAction);
-  const stats = await sendBulk(cluster, index, actions, options);
-  return { ...stats, written: changed.length, unchanged: lines.length - changed.length };
+  known: KnownVersions,
+  options: BulkOptions,
+): Promise<{ stats: WriteStats; versions: Buffer }> {
+  const hashOf = await hashFunction();
+  const documents = lines.map(({ id, json }, at) => ({
+    id,
+    json,
+    hash: hashOf(json),
+    sequence: known[at]?.sequence ?? 0,
+  }));
+  const changed = documents.filter(({ hash }, at) => hash !== known[at]?.hash);
+  const { stats, sequences } = await sendBulk(cluster, alias, changed.map(indexAction), options);
+  for (const [at, document] of changed.entries()) document.sequence = sequences[at] ?? 0;
+  return {
+    stats: { ...stats, written: changed.length, unchanged: lines.length - changed.length },
+    versions: packVersions(documents),
+  };
 }
 
-async function withoutUnchanged(
+/** Reading documents costs the cluster much less than indexing them again. */
+export async function readVersions(
   cluster: Cluster,
   index: string,
   lines: readonly DocumentLine[],
-): Promise<DocumentLine[]> {
-  const changed: DocumentLine[] = [];
+): Promise<KnownVersions> {
+  const hashOf = await hashFunction();
+  const known: (DocumentVersion | undefined)[] = [];
   // An id takes 19 bytes of the request.
   const atOnce = Math.min(READ_BACK_AT_ONCE, Math.floor(cluster.settings.maxRequestBytes / 20));
   for (let start = 0; start < lines.length; start += atOnce) {
-    const batch = lines.slice(start, start + atOnce);
-    const { docs } = await cluster.send<{ docs: { _source?: unknown }[] }>(`read from ${index}`, (client) =>
-      client.mget({ index, body: { ids: batch.map(({ id }) => id) } }),
+    const ids = lines.slice(start, start + atOnce).map(({ id }) => id);
+    const { docs } = await cluster.send<{ docs: { _source?: object; _seq_no: number }[] }>(
+      `read from ${index}`,
+      (client) => client.mget({ index, body: { ids } }),
     );
-    changed.push(...batch.filter(({ json }, at) => json !== JSON.stringify(docs[at]?._source)));
+    for (const { _source, _seq_no } of docs)
+      known.push(_source && { hash: hashOf(JSON.stringify(_source)), sequence: _seq_no });
   }
-  return changed;
+  return known;
 }

@@ -59,12 +59,12 @@ async function timeComparison(config: string, baseline: string, candidate: strin
 
 async function fill({ search, rules }: Settings, side: Side, file: string): Promise<void> {
   const cluster = clusterFor(search);
-  await ensureIndex(cluster, side, siteIndexDefinition(search, rules));
+  await ensureIndex(cluster, side, { ...siteIndexDefinition(search, rules), aliases: { [`${side}_write`]: {} } });
   writeFileSync(file, '');
   for (let start = 0; start < DOCUMENTS; start += BATCH) {
     const lines = range(BATCH).map((at) => documentLine(start + at, side));
     appendFileSync(file, `${lines.join('\n')}\n`);
-    await writeDocuments(cluster, side, documentsIn(Buffer.from(lines.join('\n'))), { onlyChanged: false });
+    await writeDocuments(cluster, `${side}_write`, documentsIn(Buffer.from(lines.join('\n'))), [], {});
   }
   await refresh(cluster, side);
 }

@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { createMerger, documentsIn, IdSet, packIds } from '../../functions/identifiers/documents/index.ts';
+import { createMerger, DocumentVersions, packVersions } from '../../functions/identifiers/documents/index.ts';
 import { toItem } from '../../functions/identifiers/item.ts';
 import { normaliseIdentifier } from '../../functions/identifiers/normalise.ts';
+import { sumOf } from '../../functions/support/lists.ts';
 import { linesOf } from '../../functions/support/text/reader.ts';
 
 test.each([
@@ -82,16 +83,14 @@ test('merging conserves every total, overall and by country, and gives the same 
   );
 });
 
-test('a set of ids holds just those that were packed', () => {
+test('packed versions hold just the documents that were packed', () => {
   const ids = fc.uniqueArray(fc.stringMatching(/^[0-9a-f]{16}$/), { minLength: 1 });
   fc.assert(
     fc.property(ids, ([outside, ...inside]) => {
-      const set = new IdSet(inside.map((id) => packIds(documentsIn(Buffer.from(`{"id":"${id}"}`)))));
-      expect([outside, 'old-id', ...inside].map((id) => set.has(id))).toEqual([
-        false,
-        false,
-        ...inside.map(() => true),
-      ]);
+      const versions = inside.map((id, sequence) => ({ hash: BigInt(`0x${id}`) / 3n, sequence }));
+      const packed = new DocumentVersions(packVersions(inside.map((id, at) => ({ id, ...versions[at] }))));
+      expect([outside, 'old-id', ...inside].map((id) => packed.get(id))).toEqual([undefined, undefined, ...versions]);
+      expect(packed.sequenceSum).toBe(sumOf(versions, ({ sequence }) => sequence));
     }),
     { seed: 7 },
   );

@@ -54,7 +54,7 @@ export async function loadBatch({ work }: Context, { backfill, batch }: Batch): 
   const partitions = await readRequiredJson<Partition[]>(work, keyOf(backfill, `batches/${batch}`));
   return partitions.map((partition) => ({
     name: `${partition.site}-${periodLabel(partition)}-${suffix}`,
-    input: { ...partition, target: request.target },
+    input: { ...partition, target: request.target, allowShrink: request.allowShrink },
   }));
 }
 

@@ -48,5 +48,8 @@ export async function endBackfill(
   }
   const counts = `${summary.succeeded + summary.noDocuments} of ${summary.planned} periods done, ${summary.failed} failed.`;
   const message = [counts, ...failures.map(describeNotice), `The whole summary is ${location}`].join('\n');
-  return { ...summary, failures, alerts: firstFew(summary.alerts), location, message };
+  const [alerts = [], keptPeriods = [], reasons = []] = [summary.alerts, summary.keptPeriods, summary.reasons].map(
+    firstFew,
+  );
+  return { ...summary, failures, alerts, keptPeriods, reasons, location, message };
 }

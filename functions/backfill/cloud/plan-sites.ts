@@ -3,7 +3,6 @@ import type { Context } from '../../run/context.ts';
 import { readSourceTable } from '../../sources/read-table.ts';
 import type { SourceRow } from '../../sources/source.ts';
 import { InputError, isFinal } from '../../support/errors.ts';
-import { doneInIndex } from '../done.ts';
 import { failedPlan, planSite, type SitePlan } from '../plan.ts';
 import { parseBackfillRequest, selectSites } from '../request.ts';
 import { type Backfill, type BackfillState, LIMITS, savePlan } from './state.ts';
@@ -28,12 +27,15 @@ export async function planSiteInCloud(context: Context, backfill: Backfill, site
   if (lastSources?.backfillId !== backfill.id) {
     lastSources = { backfillId: backfill.id, rows: await readSourceTable(settings.sources) };
   }
-  const isDone = doneInIndex(context, backfill.request.target);
-  const plan = await planSite(settings, lastSources.rows, site, backfill.request, isDone).catch((error: unknown) => {
-    if (isFinal(error)) return failedPlan(site, error.message);
-    throw error;
-  });
+
+  const plan = await planSite(context, lastSources.rows, site, backfill.request, { toFiles: false }).catch(
+    (error: unknown) => {
+      if (isFinal(error)) return failedPlan(site, error.message);
+      throw error;
+    },
+  );
   await savePlan(context, backfill, plan);
-  for (const { message } of plan.alerts) context.log.warn(`Quality alert: ${message}`, { site, check: 'silent' });
+  for (const { message, period } of plan.alerts)
+    context.log.warn(`Quality alert: ${message}`, { site, period, check: 'plan' });
   return plan;
 }

@@ -9,7 +9,7 @@ import { inspectPeriod } from '../../run/steps/prepare.ts';
 import { WORK_FOLDERS } from '../../run/work-folders.ts';
 import { Cluster } from '../../search/cluster.ts';
 import { liveName } from '../../search/indices.ts';
-import { monthsStoredByDay } from '../../search/month-grain.ts';
+import { monthsStoredByDay } from '../../search/ledger/grain.ts';
 import { readSourceTable } from '../../sources/read-table.ts';
 import { pickSource, type Source, type SourceRow, sitesOf } from '../../sources/source.ts';
 import { openStore } from '../../storage/open-store.ts';

@@ -7,6 +7,7 @@ import type { Settings } from '../../config/settings.ts';
 import { CLOUD_LEASE_MINUTES, readEnvironment } from '../../run/cloud/environment.ts';
 import type { Context } from '../../run/context.ts';
 import { METRIC_NAMESPACE, type MetricValues } from '../../run/metrics.ts';
+import type { Run } from '../../run/run.ts';
 import { WORK_FOLDERS } from '../../run/work-folders.ts';
 import { openStore } from '../../storage/open-store.ts';
 
@@ -24,11 +25,17 @@ const context: Context = {
   leaseMs: CLOUD_LEASE_MINUTES * 60_000,
 };
 
+/** A deployment can change the rules during a run. The query's counts are packed by position, so the run keeps its own. */
+function contextFor(event: unknown): Context {
+  const rules = (event as { run?: Run } | null)?.run?.rules;
+  return rules ? { ...context, settings: { ...settings, rules } } : context;
+}
+
 /** Turns a step into a handler. We let Lambda's own timeout happen, because the state machine retries it by name. */
 export function lambda<Event, Result>(
   step: (context: Context, event: Event) => Promise<Result>,
 ): Handler<Event, Result> {
-  return middy<Event, Result>((event: Event) => step(context, event), { timeoutEarlyInMillis: 0 }).use(
+  return middy<Event, Result>((event: Event) => step(contextFor(event), event), { timeoutEarlyInMillis: 0 }).use(
     injectLambdaContext(logger),
   );
 }

@@ -23,6 +23,14 @@ export class IdTable {
     return this.#slots[slot] as number;
   }
 
+  /** Returns the id's number, or undefined for an id that was never added. */
+  find(id: bigint): number | undefined {
+    if (this.size === this.ids.length) this.#grow();
+    this.ids[this.size] = id;
+    const number = this.#slots[this.#slotOf(this.size)];
+    return number === EMPTY ? undefined : number;
+  }
+
   /** Returns the slot that holds an equal id, or else a free slot for it. */
   #slotOf(number: number): number {
     const [halves, slots] = [this.#halves, this.#slots];

@@ -19,3 +19,6 @@ export function readEnvironment(name: keyof typeof ENVIRONMENT): string {
   if (value === undefined) throw new Error(`${ENVIRONMENT[name]} is not set. Deploy the stack again.`);
   return value;
 }
+
+/** The `reason` of an S3 event when a retention rule deleted the object. Such an event starts no run. */
+export const LIFECYCLE_EXPIRATION = 'Lifecycle Expiration';

@@ -1,5 +1,5 @@
 import pMap from 'p-map';
-import { documentsIn, type Merged, packIds } from '../../identifiers/documents/index.ts';
+import type { Merged } from '../../identifiers/documents/index.ts';
 import { readRequiredJson, writeJson } from '../../storage/store.ts';
 import { range, sumOf } from '../../support/lists.ts';
 import type { Context } from '../context.ts';
@@ -20,7 +20,6 @@ const PARTITION_BYTES = 8 * 2 ** 20;
 const CHUNK_BYTES = 16 * 2 ** 20;
 
 const summaryKey = ({ folder }: CloudRun, partition: number): string => `${folder}merged/${partition}.json`;
-export const idsKey = ({ folder }: CloudRun, partition: number): string => `${folder}merged/${partition}.ids`;
 export const chunkKey = ({ folder }: CloudRun, chunk: string): string => `${folder}chunks/${chunk}.ndjson`;
 
 export async function mapIntoPartitions(context: Context, { query: _, ...run }: CloudRun): Promise<CloudRun> {
@@ -39,15 +38,15 @@ export async function mergeIntoChunks(context: Context, run: CloudRun, partition
   const { scratch } = context;
   await keepLease(context, run);
   const chunks: string[] = [];
-  const ids: Buffer[] = [];
+
   const merger = await mergePartition(context, run, partition);
   for (const bytes of merger.chunks(CHUNK_BYTES)) {
     const chunk = `${partition}-${chunks.length}`;
     chunks.push(chunk);
-    ids.push(packIds(documentsIn(bytes)));
+
     if (run.indexes) await scratch.write(chunkKey(run, chunk), bytes);
   }
-  await scratch.write(idsKey(run, partition), Buffer.concat(ids));
+
   await writeJson(scratch, summaryKey(run, partition), { ...merger.summary(), chunks } satisfies MergedPartition);
 }
 

@@ -1,27 +1,36 @@
-import { documentsIn, IdSet } from '../../identifiers/documents/index.ts';
+import pMap from 'p-map';
 import { addWrites, noWrites, type WriteStats } from '../../search/write-documents.ts';
 import { readRequired } from '../../storage/store.ts';
 import type { Context } from '../context.ts';
 import { releaseLease } from '../lease.ts';
 import { findRecord, type RunRecord } from '../record.ts';
+import type { Counted } from '../run.ts';
 import { endStep, type Opened } from '../run.ts';
+import { loadVersions } from '../saved-versions.ts';
 import { finish } from '../steps/finish.ts';
-import { openIndex } from '../steps/open-index.ts';
+import { needsIndex, openIndex } from '../steps/open-index.ts';
 import { writeChunk } from '../steps/write.ts';
-import { chunkKey, idsKey, readMerged } from './map-and-merge.ts';
+import { chunkKey, readMerged } from './map-and-merge.ts';
 import type { CloudRun } from './state.ts';
 
-/** Returns the chunks to write. With no chunks, or in a dry run, OpenSearch is not contacted. */
-export async function openIndexInCloud(context: Context, run: CloudRun): Promise<CloudRun> {
+const versionsKey = ({ folder }: CloudRun, chunk: string): string => `${folder}chunks/${chunk}.versions`;
+
+/** Returns the chunks to write. A run that opens no index has none. */
+export async function openIndexInCloud(context: Context, run: CloudRun & Counted): Promise<CloudRun> {
   const merged = endStep(context, run, 'Merge');
-  const { chunks } = await readMerged(context, run);
-  return run.indexes && chunks.length > 0
-    ? { ...(await openIndex(context, merged)), chunks }
-    : { ...merged, chunks: [] };
+  const { chunks, totals } = await readMerged(context, run);
+  const opened = needsIndex(run) ? await openIndex(context, merged, async () => totals) : merged;
+  return { ...opened, chunks: opened.index ? chunks : [] };
 }
 
 export async function writeStoredChunk(context: Context, run: CloudRun & Opened, chunk: string): Promise<WriteStats> {
-  return writeChunk(context, run, documentsIn(await readRequired(context.scratch, chunkKey(run, chunk))));
+  const [bytes, saved] = await Promise.all([
+    readRequired(context.scratch, chunkKey(run, chunk)),
+    loadVersions(context.work, run),
+  ]);
+  const { stats, versions } = await writeChunk(context, run, bytes, saved);
+  await context.scratch.write(versionsKey(run, chunk), versions);
+  return stats;
 }
 
 export async function finishInCloud(
@@ -38,7 +47,7 @@ export async function finishInCloud(
 
   const writes = run.index && chunkWrites.reduce(addWrites, noWrites());
   const written = { ...endStep(context, run, 'Write'), ...(await readMerged(context, run)), writes };
-  const readIds = (partition: number): Promise<Buffer> => readRequired(context.scratch, idsKey(run, partition));
-  const ids = async (): Promise<IdSet> => new IdSet(await Promise.all((run.partitions ?? []).map(readIds)));
-  return { record: await finish(context, written, ids), isRepeat: false };
+  const read = (chunk: string): Promise<Buffer> => readRequired(context.scratch, versionsKey(run, chunk));
+  const versions = await pMap(run.chunks ?? [], read, { concurrency: 16 });
+  return { record: await finish(context, written, versions), isRepeat: false };
 }

@@ -1,4 +1,5 @@
 import type { Merged, Merger } from '../../identifiers/documents/index.ts';
+import type { Totals } from '../../identifiers/scope.ts';
 import { range } from '../../support/lists.ts';
 import type { Context } from '../context.ts';
 import type { Counted, Prepared, Run } from '../run.ts';
@@ -43,10 +44,12 @@ export async function mapIdentifiersLocally(
 /** The result of the Merge step. Each chunk is made when the Write step asks for it, which keeps memory low. */
 export interface Documents {
   chunks(chunkBytes: number): AsyncIterable<Buffer>;
+  /** Makes every chunk, only to add them up. */
+  totals(): Promise<Totals>;
   /** These three are complete after the last chunk. */
   summary: Merged;
   busyMs: number;
-  readonly ids: Buffer[];
+  readonly versions: Buffer[];
 }
 
 export function merge<State extends Run>(
@@ -55,8 +58,13 @@ export function merge<State extends Run>(
   mergers: Mergers,
 ): { run: State; documents: Documents } {
   const { rules } = context.settings;
-  const documents: Documents = { chunks, summary: sumMerged(rules, []), busyMs: 0, ids: [] };
+  const documents: Documents = { chunks, totals, summary: sumMerged(rules, []), busyMs: 0, versions: [] };
+  async function totals(): Promise<Totals> {
+    for await (const _ of chunks(2 ** 21));
+    return documents.summary.totals;
+  }
   async function* chunks(chunkBytes: number): AsyncGenerator<Buffer> {
+    Object.assign(documents, { summary: sumMerged(rules, []), busyMs: 0 });
     for (const load of mergers) {
       let since = performance.now();
       const merger = await load();

@@ -1,16 +1,15 @@
 import { randomBytes } from 'node:crypto';
 import { rmSync } from 'node:fs';
-import { IdSet } from '../../identifiers/documents/index.ts';
 import { FolderStore } from '../../storage/folder-store.ts';
 import { writeJson } from '../../storage/store.ts';
-import { messageOf } from '../../support/errors.ts';
+import { LakeChangedError, messageOf } from '../../support/errors.ts';
 import type { RunRecord } from '../record.ts';
 import { RECORD_FILE, toRecord } from '../record.ts';
 import type { RunRequest } from '../request.ts';
 import type { Run } from '../run.ts';
 import { startRun } from '../run.ts';
 import { finish } from '../steps/finish.ts';
-import { openIndex } from '../steps/open-index.ts';
+import { needsIndex, openIndex } from '../steps/open-index.ts';
 import { recordFailure } from '../steps/record-failure.ts';
 import { conform, count } from './count.ts';
 import { prepareWhenLeaseIsFree, startHeartbeat } from './lease-keeping.ts';
@@ -29,10 +28,15 @@ export async function runLocally(runtime: LocalRuntime, request: RunRequest, out
   const id = `${new Date().toISOString().replace(/[-:]|\..*/g, '')}-${randomBytes(4).toString('hex')}`;
   const progress = { run: startRun({ id, request, engine: 'duckdb', indexes: !request.dryRun && !out }) };
   const folder = request.dryRun ? undefined : out;
-  const outcome = await runSteps(runtime, progress, folder).then(
-    (record): LocalOutcome => ({ record }),
-    async (error: unknown): Promise<LocalOutcome> => ({ record: await fail(runtime, progress.run, error), error }),
-  );
+  const steps = (): Promise<RunRecord> => runSteps(runtime, progress, folder);
+  const startAgain = (error: unknown): Promise<RunRecord> =>
+    error instanceof LakeChangedError ? steps() : Promise.reject(error);
+  const outcome = await steps()
+    .catch(startAgain)
+    .then(
+      (record): LocalOutcome => ({ record }),
+      async (error: unknown): Promise<LocalOutcome> => ({ record: await fail(runtime, progress.run, error), error }),
+    );
   if (folder) await writeJson(new FolderStore(folder), RECORD_FILE, outcome.record);
   return outcome;
 }
@@ -51,9 +55,9 @@ async function runSteps(runtime: LocalRuntime, progress: { run: Run }, out: stri
     const { run: counted, ...result } = await count(runtime, reached(conformed), query);
     const { run: mapped, mergers } = await mapIdentifiersLocally(runtime, reached(counted), result);
     const { run: merged, documents } = merge(runtime, reached(mapped), mergers);
-    const opened = merged.indexes && merged.counts.identifiers > 0 ? await openIndex(runtime, reached(merged)) : merged;
+    const opened = needsIndex(merged) ? await openIndex(runtime, reached(merged), documents.totals) : merged;
     const written = await write(runtime, reached(opened), documents, out, (writes) => reached({ ...opened, writes }));
-    return await finish(runtime, reached(written), async () => new IdSet(documents.ids));
+    return await finish(runtime, reached(written), documents.versions);
   } finally {
     clearInterval(heartbeat);
     rmSync(runtime.scratch.locate(prepared.folder), { recursive: true, force: true });

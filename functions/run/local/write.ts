@@ -5,13 +5,13 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import pMap from 'p-map';
 import type { Merged } from '../../identifiers/documents/index.ts';
-import { documentsIn, packIds } from '../../identifiers/documents/index.ts';
 import type { WriteStats } from '../../search/write-documents.ts';
 import { addWrites, noWrites } from '../../search/write-documents.ts';
 import type { Context } from '../context.ts';
 import { DOCUMENTS_FILE } from '../record.ts';
 import type { Opened, Prepared, Run } from '../run.ts';
-import { endStep } from '../run.ts';
+import { endStep, isOpened } from '../run.ts';
+import { loadVersions } from '../saved-versions.ts';
 import { writeChunk } from '../steps/write.ts';
 import type { Documents } from './map-and-merge.ts';
 
@@ -32,15 +32,13 @@ export async function write(
       onProgress(writes);
     });
   } else if (out) await writeToFolder(out, documents.chunks(FILE_CHUNK_BYTES));
-  else for await (const _ of documents.chunks(FILE_CHUNK_BYTES));
+  else await documents.totals();
 
   // Chunks are made while earlier ones are written, and that time belongs to Merge.
   const steps = { ...run.steps, Merge: Math.round((run.steps.Merge ?? 0) + documents.busyMs) };
   const merged = { ...run, ...documents.summary, steps, lastStepEndedAt: run.lastStepEndedAt + documents.busyMs };
   return endStep(context, { ...merged, writes }, 'Write');
 }
-
-const isOpened = (run: Run): run is Run & Opened => run.index !== undefined;
 
 async function writeToFolder(folder: string, chunks: AsyncIterable<Buffer>): Promise<void> {
   await mkdir(folder, { recursive: true });
@@ -60,12 +58,15 @@ async function writeToIndex(
   onWritten: (stats: WriteStats) => void,
 ): Promise<void> {
   const { concurrency, maxRequestBytes } = context.settings.search;
+  const saved = await loadVersions(context.work, run);
   const started: Promise<void>[] = [];
-  const send = (chunk: Buffer): Promise<void> | undefined => {
-    const lines = documentsIn(chunk);
-    documents.ids.push(packIds(lines));
-    started.push(writeChunk(context, run, lines).then(onWritten));
-    return started.at(-1);
+  const send = (chunk: Buffer): Promise<void> => {
+    const written = writeChunk(context, run, chunk, saved).then(({ stats, versions }) => {
+      documents.versions.push(versions);
+      onWritten(stats);
+    });
+    started.push(written);
+    return written;
   };
   // With its action lines, a chunk of this size fills most of one request.
   // After a failure, the run keeps its lease until the other requests have ended.

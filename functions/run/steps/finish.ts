@@ -1,20 +1,26 @@
 import { grainOf, type Period, periodLabel, shiftPeriod } from '../../config/period.ts';
-import type { IdSet, Merged } from '../../identifiers/documents/index.ts';
+import type { Merged } from '../../identifiers/documents/index.ts';
+import { DocumentVersions } from '../../identifiers/documents/index.ts';
 import { clusterFor } from '../../search/cluster.ts';
-import type { Index } from '../../search/indices.ts';
-import { updateEntry } from '../../search/ledger.ts';
+import { lostDaysWarning } from '../../search/ledger/loss.ts';
+import type { MonthEntry } from '../../search/ledger/month-entry.ts';
+import { monthEntryId } from '../../search/ledger/month-entry.ts';
+import type { LastRun } from '../../search/ledger/site-entry.ts';
+import { siteEntryId } from '../../search/ledger/site-entry.ts';
+import { changeEntry, updateEntry } from '../../search/ledger/store.ts';
+import { withFinishedRun } from '../../search/ledger/transitions.ts';
 import { settlePeriod } from '../../search/settle-period.ts';
-import type { LastRun } from '../../search/site-entry.ts';
-import { siteEntryId } from '../../search/site-entry.ts';
 import type { Store } from '../../storage/store.ts';
 import { range } from '../../support/lists.ts';
+import type { Alert } from '../alert.ts';
 import type { Context } from '../context.ts';
-import { writeReceipt } from '../fingerprint.ts';
 import { releaseLease, renewLease } from '../lease.ts';
 import { qualityAlerts } from '../quality.ts';
 import { findRecord, type RunRecord, saveRecord, toRecord } from '../record.ts';
-import { endStep, type Prepared, type Run, runFields, scopeOf } from '../run.ts';
-import { guardedBy } from './write.ts';
+import type { Opened } from '../run.ts';
+import { endStep, isOpened, type Prepared, type Run, runFields } from '../run.ts';
+import { saveVersions, versionsTagOf } from '../saved-versions.ts';
+import { checkWriter, guardedBy } from './write.ts';
 
 type MergedRun = Run & Prepared & Merged;
 
@@ -22,16 +28,18 @@ type MergedRun = Run & Prepared & Merged;
 const HISTORY_LENGTH = { month: 6, day: 14 };
 
 /** Removes stale documents, verifies the index, checks quality, records the run and releases the lease. */
-export async function finish(context: Context, run: MergedRun, ids: () => Promise<IdSet>): Promise<RunRecord> {
-  const removed = run.index ? await settle(context, run, run.index, ids) : 0;
-  const unchecked = toRecord(endStep(context, run, 'Finish'), { removed });
-  const history = await historyOf(context.work, run);
-  const alerts = [...unchecked.alerts, ...qualityAlerts(unchecked, history, context.settings.quality)];
+export async function finish(context: Context, run: MergedRun, versions: readonly Buffer[]): Promise<RunRecord> {
+  const settled = isOpened(run) ? await settle(context, run, new DocumentVersions(Buffer.concat(versions))) : undefined;
+  const unchecked = toRecord(endStep(context, run, 'Finish'), { removed: settled?.removed ?? 0 });
+  const quality = run.isKept
+    ? []
+    : qualityAlerts(unchecked, await historyOf(context.work, run), context.settings.quality);
+  const alerts = [...unchecked.alerts, ...(settled?.alerts ?? []), ...quality];
   const record = { ...unchecked, alerts };
 
   if (run.indexes) {
     await renewLease(context, run);
-    await writeReceipt(context.work, run.request, run.index, { runId: run.id, fingerprint: run.fingerprint });
+
     await saveRecord(context.work, record);
     await releaseLease(context, run);
   }
@@ -41,22 +49,34 @@ export async function finish(context: Context, run: MergedRun, ids: () => Promis
   return record;
 }
 
-async function settle(context: Context, run: MergedRun, index: Index, ids: () => Promise<IdSet>): Promise<number> {
+async function settle(
+  context: Context,
+  run: MergedRun & Opened,
+  written: DocumentVersions,
+): Promise<{ removed: number; alerts: Alert[] }> {
   const cluster = clusterFor(context.settings.search);
-  const { documents, totals, request } = run;
+  const { documents, totals, request, index, levels } = run;
   await renewLease(context, run);
-  const removed = await settlePeriod(cluster, {
+  const { removed, stamp, versions } = await settlePeriod(cluster, {
     ...guardedBy(context, run),
-    index: index.name,
-    scope: scopeOf(run),
-    metrics: context.settings.rules.metrics,
+    ...{ index, levels, partition: request, metrics: context.settings.rules.metrics },
     expected: { documents, totals },
-    ids,
+    versions: written,
+  });
+
+  await saveVersions(context.work, run, versionsTagOf(run.fingerprint, stamp), versions);
+  let finished: MonthEntry | undefined;
+  await changeEntry<MonthEntry>(cluster, monthEntryId(index.name, request), (entry) => {
+    checkWriter(run, entry);
+    finished = entry && withFinishedRun(entry, run.id, stamp);
+    return finished;
   });
   const finishedAt = new Date().toISOString();
   const lastRun = { runId: run.id, period: periodLabel(request), index: index.name, documents, finishedAt };
   await updateEntry<{ lastRun: LastRun }>(cluster, siteEntryId(request.site), { lastRun });
-  return removed;
+  // A day run may be one of many that are filling the month again.
+  const lostDays = request.day === undefined && lostDaysWarning(finished);
+  return { removed, alerts: lostDays ? [{ check: 'lost-days', message: lostDays }] : [] };
 }
 
 async function historyOf(work: Store, { request }: Run): Promise<RunRecord[]> {

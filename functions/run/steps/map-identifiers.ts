@@ -1,6 +1,6 @@
 import type { CountRow } from '../../counting/count-rows.ts';
 import { Funnel } from '../../counting/funnel.ts';
-import { findMapper } from '../../identifiers/find-mapper.ts';
+import { findMapper, mapFileReplaced } from '../../identifiers/find-mapper.ts';
 import { type Item, toItem } from '../../identifiers/item.ts';
 import { readJsonLines } from '../../storage/json-lines.ts';
 import { LakeChangedError } from '../../support/errors.ts';
@@ -14,7 +14,9 @@ export async function mapIdentifiers<State extends Run & Prepared>(
   resultKeys: readonly (string | Promise<string>)[],
   accept: (items: Item[]) => void | Promise<void>,
 ): Promise<State & Counted> {
-  const { map, warnings = [] } = await (await findMapper(run.source, context.settings.mapFilesPath)).load();
+  const mapper = await findMapper(run.source, context.settings.mapFilesPath);
+  if (mapper.version !== run.mapVersion) throw mapFileReplaced();
+  const { map, warnings = [] } = await mapper.load();
   for (const warning of warnings) context.log.warn(warning, runFields(run));
   const funnel = new Funnel();
   let identifiersChanged = 0;

@@ -1,38 +1,109 @@
-import type { Scope } from '../../identifiers/scope.ts';
-import { type Cluster, clusterFor } from '../../search/cluster.ts';
+import { monthOf, periodLabel } from '../../config/period.ts';
+import type { Totals } from '../../identifiers/scope.ts';
+import type { Coverage } from '../../lake/coverage.ts';
+import { clusterFor } from '../../search/cluster.ts';
 import { openTarget } from '../../search/generations/target.ts';
-import { type Index, refresh } from '../../search/indices.ts';
-import { claimMonth } from '../../search/month-grain.ts';
-import { contentsOf } from '../../search/scope.ts';
+import { refuseDayOfWholeMonth } from '../../search/ledger/grain.ts';
+import { readHoldings } from '../../search/ledger/holdings.ts';
+import { levelsToReplace, otherLevelWarning } from '../../search/ledger/levels.ts';
+import { knownLoss, suspectedLoss } from '../../search/ledger/loss.ts';
+import type { Area, Claim, MonthEntry } from '../../search/ledger/month-entry.ts';
+import { monthEntryId } from '../../search/ledger/month-entry.ts';
+import { changeEntry } from '../../search/ledger/store.ts';
+import type { StoredMonth } from '../../search/ledger/stored-month.ts';
+import { holdingsIn, overlap, verifiedPart } from '../../search/ledger/stored-month.ts';
+import { withClaim, withKeptRun } from '../../search/ledger/transitions.ts';
+import { completeMapping } from '../../search/mapping.ts';
+import { addWriteAlias } from '../../search/write-alias.ts';
+import { readRequiredJson } from '../../storage/store.ts';
 import type { Alert } from '../alert.ts';
 import type { Context } from '../context.ts';
-import { writeReceipt } from '../fingerprint.ts';
 import { renewLease } from '../lease.ts';
-import { endStep, type Opened, type Prepared, type Run, scopeOf } from '../run.ts';
+import type { Counted, Opened, Prepared, Run } from '../run.ts';
+import { endStep, runFields } from '../run.ts';
+import { versionsTagOf } from '../saved-versions.ts';
 
-/** The first contact with OpenSearch: finds or creates the index, and checks that the period may be written to it. */
-export async function openIndex<State extends Run & Prepared>(context: Context, run: State): Promise<State & Opened> {
+/**
+ * The first contact with OpenSearch. It finds or creates the index, and claims the period in the ledger.
+ * If writing would lose usage, it keeps the period instead, and the result has no index.
+ */
+export async function openIndex<State extends Run & Prepared>(
+  context: Context,
+  run: State,
+  totals: () => Promise<Totals>,
+): Promise<State> {
   const { rules, search } = context.settings;
+  const { request } = run;
   const cluster = clusterFor(search);
-  const scope = scopeOf(run);
   await renewLease(context, run);
+  const index = await openTarget(cluster, request.site, request.target, rules);
+  await completeMapping(cluster, index, request.site, rules);
+  await addWriteAlias(cluster, request.site, index);
+  const coverage = await readRequiredJson<Coverage>(context.scratch, run.coverageKey);
 
-  const index = await openTarget(cluster, scope.site, run.request.target, rules);
-  await refresh(cluster, index.name);
-  await claimMonth(cluster, index, scope, { metrics: rules.metrics, eventsRead: run.input.eventRows });
-  await writeReceipt(context.work, scope, index, { runId: run.id, fingerprint: null });
-
-  const { documents: stored } = await contentsOf(cluster, index.name, scope, []);
-  // After a takeover every document is written, so that a deletion that the old holder still sends meets a conflict.
-  const onlyChanged = stored > 0 && !run.tookOverLease;
-  const alerts = [...(run.alerts ?? []), ...(await mislabelled(cluster, index, scope))];
-  return endStep(context, { ...run, index, onlyChanged, alerts }, 'OpenIndex');
+  let result: Partial<Run> = {};
+  await changeEntry<MonthEntry>(cluster, monthEntryId(index.name, request), async (entry) => {
+    const [holdings = []] = (await readHoldings(cluster, index.name, request.site, rules.metrics, request)).values();
+    const stored = { month: monthOf(request), entry, holdings };
+    const claim = claimOf(run, stored, coverage);
+    await refuseDayOfWholeMonth(cluster, index, stored, claim, {
+      metrics: rules.metrics,
+      eventsRead: run.input.eventRows,
+    });
+    const loss = await lossIn(stored, claim, coverage, totals);
+    // The checks above can take long, and a run that lost its lease must not claim the month back.
+    await renewLease(context, run);
+    if (loss && !claim.allowShrink) {
+      const message = `${index.name} keeps ${periodLabel(request)} as it is. ${loss} To replace it anyway, add --allow-shrink.`;
+      result = { isKept: true, alerts: [{ check: 'kept', message }] };
+      return withKeptRun(stored, index, claim, loss);
+    }
+    if (loss) context.log.warn(`--allow-shrink replaces the period. ${loss}`, runFields(run));
+    const otherLevel = otherLevelWarning(stored, claim);
+    const alerts: Alert[] = otherLevel ? [{ check: 'other-level', message: otherLevel }] : [];
+    result = { index, levels: claim.levels, compareWith: comparisonFor(run, stored, claim), alerts };
+    return withClaim(stored, index, claim);
+  });
+  return endStep(
+    context,
+    { ...run, ...result, alerts: [...(run.alerts ?? []), ...(result.alerts ?? [])] },
+    'OpenIndex',
+  );
 }
 
-/** Without `-t`, the pandas job labelled every site R. A run owns only its own level, so those documents would stay. */
-async function mislabelled(cluster: Cluster, { name }: Index, scope: Scope): Promise<Alert[]> {
-  const { documents } =
-    scope.level === 'R' ? { documents: 0 } : await contentsOf(cluster, name, { ...scope, level: 'R' }, []);
-  const message = `${name} also holds ${documents} documents of level R for this period. If they are the same usage, rebuild the site in an empty shadow.`;
-  return documents > 0 ? [{ check: 'other-level', message }] : [];
+/** A run with no documents leaves OpenSearch alone, unless it was asked to empty the period. */
+export const needsIndex = (run: Run & Counted): boolean =>
+  run.indexes && (run.counts.identifiers > 0 || run.request.allowShrink === true);
+
+function claimOf(run: Run & Prepared, stored: StoredMonth, coverage: Coverage): Claim {
+  const { day, level: namedLevel, allowShrink = false } = run.request;
+  return {
+    levels: namedLevel ? [namedLevel] : levelsToReplace(stored, run.level, allowShrink),
+    day,
+    runId: run.id,
+    fingerprint: run.fingerprint,
+    rulesFingerprint: run.rulesFingerprint,
+    coverage,
+    isExtraLevel: run.level !== run.source.type,
+    allowShrink,
+  };
+}
+
+async function lossIn(
+  stored: StoredMonth,
+  area: Area,
+  lake: Coverage,
+  totals: () => Promise<Totals>,
+): Promise<string | undefined> {
+  if (holdingsIn(stored, area).length === 0) return undefined;
+  return knownLoss(stored, area, lake) ?? suspectedLoss(stored, area, lake, totals);
+}
+
+function comparisonFor(run: Run & Prepared, stored: StoredMonth, area: Area): Opened['compareWith'] {
+  // After a takeover every document is written, so that a late deletion from the other run meets a conflict.
+  const isTakeover =
+    run.tookOverLease || stored.entry?.writing.some((other) => other.runId !== run.id && overlap(other, area));
+  if (isTakeover || holdingsIn(stored, area).length === 0) return 'nothing';
+  const part = verifiedPart(stored, area);
+  return part ? { versionsTag: versionsTagOf(part.fingerprint, part.stamp) } : 'index';
 }

@@ -2,16 +2,18 @@ import { DAY_MS, daysInMonth, type Period, periodStart } from '../../config/peri
 import type { Settings } from '../../config/settings.ts';
 import { recoversIdentifiers } from '../../counting/filters.ts';
 import { findMapper } from '../../identifiers/find-mapper.ts';
+import { coverageOf } from '../../lake/coverage.ts';
 import { inspectFiles, type LakeFile, totalRows } from '../../lake/footers.ts';
 import { listRunFiles, openLake } from '../../lake/listing.ts';
 import { type ByTable, type Lake, type Partition, partitionOf } from '../../lake/partitions.ts';
 import { pickSource, type Source, type SourceRow } from '../../sources/source.ts';
+import { writeJson } from '../../storage/store.ts';
 import { ConfigError } from '../../support/errors.ts';
 import { sumOf } from '../../support/lists.ts';
-import type { Alert } from '../alert.ts';
 import type { Context } from '../context.ts';
-import { fingerprintOf } from '../fingerprint.ts';
+import { fingerprintOf, rulesFingerprintOf } from '../fingerprint.ts';
 import { acquireLease } from '../lease.ts';
+import { daysMissingFromOneTable } from '../missing-days.ts';
 import { endStep, freshFolder, type InputSize, type Prepared, type Run } from '../run.ts';
 
 export interface Inspected {
@@ -41,15 +43,21 @@ export async function prepare(context: Context, run: Run, sources: readonly Sour
   const { tookOver } = run.indexes ? await acquireLease(context, run) : { tookOver: false };
   const { lake, files } = await inspectPeriod(context.settings, source, run.request);
 
+  const folder = freshFolder(run);
   const prepared: Prepared = {
     source,
     level,
     fingerprint: fingerprintOf({ files, rules, source, level, mapVersion }),
+    rulesFingerprint: rulesFingerprintOf({ rules, source, level, mapVersion }),
+    rules,
+    mapVersion,
     input: sizeOf(files, run.request),
     tookOverLease: tookOver,
-    folder: freshFolder(run),
+    folder,
+    coverageKey: `${folder}coverage.json`,
   };
-  const alerts = daysWithoutVisits(files);
+  if (run.indexes) await writeJson(context.scratch, prepared.coverageKey, coverageOf(files));
+  const alerts = daysMissingFromOneTable(files);
   return { lake, files, run: endStep(context, { ...run, ...prepared, lastStepEndedAt, alerts }, 'Prepare') };
 }
 
@@ -70,17 +78,7 @@ export function sizeOf({ events, visits }: ByTable<LakeFile>, period: Period): I
   };
 }
 
-/** One such day is too small a share of a month for the check on events with no visit. */
-function daysWithoutVisits({ events, visits }: ByTable<LakeFile>): Alert[] {
-  const daysOf = (files: readonly LakeFile[]): Set<number | undefined> =>
-    new Set(files.map(({ key }) => partitionOf(key)?.day));
-  const withVisits = daysOf(visits);
-  const days = withVisits.has(undefined) ? [] : [...daysOf(events)].filter((day) => day && !withVisits.has(day));
-  const message = `Day ${days.join(', ')} has events but no visits file: an unfinished export. Export it again.`;
-  return days.length > 0 ? [{ check: 'no-visit', message }] : [];
-}
-
-/** A month exported as a whole covers the days up to its export. */
+/** A month that was exported as a whole covers the days up to its export. */
 function daysCovered(events: readonly LakeFile[], period: Period): number {
   const days = new Set(events.map(({ key }) => partitionOf(key)?.day));
   if (!days.has(undefined)) return days.size;

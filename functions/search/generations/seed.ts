@@ -6,7 +6,6 @@ import { sendBulk } from '../bulk.ts';
 import type { Cluster } from '../cluster.ts';
 import { contentsByPeriod } from '../contents.ts';
 import { type Index, refresh } from '../indices.ts';
-import { copyGrains } from '../month-grain.ts';
 import { periodQuery, type Query } from '../scope.ts';
 import { type Hit, scroll } from '../scroll.ts';
 import { seedingAlias } from './layout.ts';
@@ -24,7 +23,6 @@ export async function seed(cluster: Cluster, live: Index, draft: Index, metrics:
     await sendBulk(cluster, alias, hits.map(copyAction), { tolerate: [409] });
   }
   await refresh(cluster, alias);
-  await copyGrains(cluster, live, draft);
 }
 
 function monthQuery(label: string): Query {
@@ -34,7 +32,7 @@ function monthQuery(label: string): Query {
 
 /** With the version, the newest copy of a document wins, and a repeated copy is only a cheap conflict. */
 function copyAction({ _id, _seq_no, _source }: Hit<unknown>): string {
-  const index = { _id, version: _seq_no + 1, version_type: 'external', require_alias: true, pipeline: '_none' };
+  const index = { _id, version: _seq_no + 1, version_type: 'external', pipeline: '_none' };
   return `${JSON.stringify({ index })}\n${JSON.stringify(_source)}\n`;
 }
 

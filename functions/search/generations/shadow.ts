@@ -2,6 +2,7 @@ import type { Rules } from '../../config/rules.ts';
 import type { Settings } from '../../config/settings.ts';
 import { type Cluster, clusterFor } from '../cluster.ts';
 import { ensureIndex, type Index } from '../indices.ts';
+import { forgetEarlierIndex, withCopiedEntries } from '../ledger/copy-entries.ts';
 import { makeShadow } from './aliases.ts';
 import { definitionLike, rebuildDefinition } from './definition.ts';
 import { RolloutConflictError } from './errors.ts';
@@ -55,6 +56,7 @@ const plannedName = (layout: Layout, source: Index | undefined): string =>
 async function emptyShadow(cluster: Cluster, layout: Layout, rules: Rules): Promise<Index> {
   const definition = rebuildDefinition(layout.live, cluster.settings, rules);
   const index = await ensureIndex(cluster, plannedName(layout, undefined), definition);
+  await forgetEarlierIndex(cluster, index);
   await makeShadow(cluster, layout, index);
   return index;
 }
@@ -66,7 +68,9 @@ async function seededShadow(cluster: Cluster, layout: Layout, source: SiteIndex,
   if (draft?.name !== name || live?.uuid !== source.uuid) {
     throw new RolloutConflictError(`The indices of site ${layout.site} changed while ${name} was made. Run again.`);
   }
-  await seed(cluster, source, draft, rules.metrics);
+  await withCopiedEntries(cluster, layout.site, source, () =>
+    seed(cluster, source, draft, rules.metrics).then(() => draft),
+  );
   await makeShadow(cluster, { ...layout, draft }, draft);
   return draft;
 }

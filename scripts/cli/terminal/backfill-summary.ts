@@ -1,9 +1,11 @@
 import { describeNotice, type Notice } from '../../../functions/backfill/notice.ts';
 import type { BackfillSummary } from '../../../functions/backfill/summary.ts';
+import { groupBy } from '../../../functions/support/lists.ts';
 import { countOf, formatCount } from '../../../functions/support/wording.ts';
 import { formatTable, paragraphs, printable } from './format.ts';
 
 const BAR_WIDTH = 24;
+const PERIODS_NAMED = 12;
 
 export function progressBar(done: number, total: number): string {
   const filled = Math.round((BAR_WIDTH * done) / total);
@@ -12,7 +14,7 @@ export function progressBar(done: number, total: number): string {
 
 export function describeBackfill(summary: BackfillSummary): string {
   const { sites, planned, unchanged, succeeded, noDocuments, documents, cutOver, plan, location } = summary;
-  const due = `${countOf(sites, 'site')}: ${countOf(planned, 'period')} due, ${formatCount(unchanged)} unchanged`;
+  const due = `${countOf(sites, 'site')}: ${countOf(planned, 'period')} due, ${formatCount(unchanged)} unchanged${summary.kept > 0 ? `, ${formatCount(summary.kept)} kept` : ''}`;
   const planRows = plan.map(({ site, periods, first, last }) => [String(site), periods, first, last]);
   const outcome = [
     ['Periods done', succeeded],
@@ -23,9 +25,11 @@ export function describeBackfill(summary: BackfillSummary): string {
   ];
   return paragraphs(
     summary.dryRun ? `${due} (dry run)` : due,
-    planned + unchanged + summary.failed === 0 && 'The lake has no events for those sites and dates.',
+    planned + unchanged + summary.kept + summary.failed === 0 && 'The lake has no events for those sites and dates.',
     planned > 0 && formatTable(summary.dryRun ? [['Site', 'Periods', 'From', 'To'], ...planRows] : outcome, '  '),
     cutOver.length > 0 && `Cut over: ${cutOver.join(', ')}`,
+    summary.dryRun && listNotices('Due', summary.reasons, planned),
+    listNotices('Kept', summary.keptPeriods, summary.kept),
     listNotices('Alerts', summary.alerts, summary.alerted),
     listNotices('Failures', summary.failures, summary.failed),
     location && `The full summary is in ${location}`,
@@ -33,6 +37,16 @@ export function describeBackfill(summary: BackfillSummary): string {
 }
 
 function listNotices(title: string, notices: readonly Notice[], total: number): string {
-  const lines = notices.map((notice) => `  ${printable(describeNotice(notice))}`);
+  const lines = joinRepeated(notices).map((notice) => `  ${printable(describeNotice(notice))}`);
   return total === 0 ? '' : [`${title} (${formatCount(total)}):`, ...lines].join('\n');
+}
+
+/** A site's periods with the same message share one line, which names every one of a few, or else the range. */
+function joinRepeated(notices: readonly Notice[]): Notice[] {
+  return groupBy(notices, ({ site, message, period }) => `${site} ${period === undefined} ${message}`).map((same) => {
+    const periods = same.flatMap(({ period }) => period ?? []);
+    if (periods.length < 2) return same[0];
+    const range = `${countOf(periods.length, 'period')} from ${periods[0]} to ${periods.at(-1)}`;
+    return { ...same[0], period: periods.length > PERIODS_NAMED ? range : periods.join(', ') };
+  });
 }

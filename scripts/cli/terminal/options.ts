@@ -94,3 +94,9 @@ function parseShare(text: string): number {
   if (percent ? share <= 1 : share < 1) return share;
   throw new InvalidArgumentError('Write it as 0.1% or 0.001.');
 }
+
+export const allowShrinkOption = (): Option =>
+  new Option(
+    '--allow-shrink',
+    'replace or empty a stored period even if the lake has lost days of it; this is recorded',
+  ).conflicts('out');

@@ -7,7 +7,12 @@ import { formatCounts, formatDuration, formatShare, formatTable } from './format
 /** Describes a run on one screen: the events dropped and counted, the totals and the times. */
 export function describeRun(record: RunRecord): string {
   const { site, level, counts, totals = {}, stepMs, durationMs, dryRun, alerts } = record;
-  const made = counts?.documents ? countOf(counts.documents, 'document') : 'no documents';
+  const made =
+    record.status === 'kept'
+      ? 'kept as it was'
+      : counts?.documents
+        ? countOf(counts.documents, 'document')
+        : 'no documents';
   const steps = Object.entries(stepMs).map(([step, ms]) => `${step} ${formatDuration(ms)}`);
   const details = [
     ['Totals', formatCounts(totals)],
@@ -18,7 +23,9 @@ export function describeRun(record: RunRecord): string {
   ];
   return [
     `Site ${site} (${level}), ${periodLabel(record)}: ${made} in ${formatDuration(durationMs)}${dryRun ? ' (dry run)' : ''}`,
-    ...(record.input?.files ? [funnelTable(record), formatTable(details, '  ')] : ['  The lake has no files for it.']),
+    ...(record.input?.files
+      ? [funnelTable(record), formatTable(details, '  ')]
+      : ['  The lake has no files for it.', ...(record.index ? [formatTable(indexDetails(record), '  ')] : [])]),
   ].join('\n\n');
 }
 

@@ -14,6 +14,7 @@ import { EXIT } from '../terminal/exit-codes.ts';
 import { printResult } from '../terminal/format.ts';
 import { type Log, withLog } from '../terminal/log.ts';
 import {
+  allowShrinkOption,
   type ConfigFlags,
   memoryLimitOption,
   parseWhole,
@@ -31,6 +32,7 @@ interface Flags extends ConfigFlags, DateFlags {
   readonly lookBack?: number;
   readonly grain?: Grain;
   readonly force?: boolean;
+  readonly allowShrink?: boolean;
   readonly dryRun?: boolean;
   readonly out?: string;
   readonly target?: Target;
@@ -70,6 +72,7 @@ export default function backfill(command: Command): void {
     .addOption(new Option('--cutover', 'with --shadow: cut over each site whose periods all succeed').conflicts('out'))
     .option('--accept-differences', 'cut over even where the comparison fails')
     .addOption(new Option('--aws', 'start the deployed state machine, and follow it').conflicts('out'))
+    .addOption(allowShrinkOption())
     .addOption(memoryLimitOption())
     .action(execute);
   withExamples(
@@ -86,7 +89,7 @@ async function execute(flags: Flags): Promise<void> {
   const input: BackfillInput = {
     sites: site.join().toLowerCase() === 'all' ? 'all' : site,
     ...{ excludeSites, fromSite, toSite, countries, force, dryRun, target, cutover, acceptDifferences },
-    ...{ ...dates, grain: flags.grain ?? dates.grain, lookBackDays: flags.lookBack },
+    ...{ ...dates, grain: flags.grain ?? dates.grain, lookBackDays: flags.lookBack, allowShrink: flags.allowShrink },
   };
   const summary = await withLog((log) => start(input, flags, log));
   printResult(summary, flags.json, describeBackfill);

@@ -13,6 +13,7 @@ import { EXIT } from '../terminal/exit-codes.ts';
 import { printResult } from '../terminal/format.ts';
 import { type Log, withLog } from '../terminal/log.ts';
 import {
+  allowShrinkOption,
   type ConfigFlags,
   memoryLimitOption,
   type PeriodFlags,
@@ -26,6 +27,7 @@ import { describeRun } from '../terminal/run-summary.ts';
 interface Flags extends ConfigFlags, PeriodFlags {
   readonly type?: string;
   readonly dryRun?: boolean;
+  readonly allowShrink?: boolean;
   readonly test?: 'identifiers';
   readonly out?: string;
   readonly target?: Target;
@@ -46,6 +48,7 @@ export default function run(command: Command): void {
     .addOption(
       new Option('--aws', 'start the deployed state machine, and follow it').conflicts(['out', 'test', 'printSql']),
     )
+    .addOption(allowShrinkOption())
     .addOption(memoryLimitOption())
     .action(() => execute(command.optsWithGlobals<Flags>()));
   withExamples(
@@ -56,9 +59,18 @@ export default function run(command: Command): void {
 }
 
 async function execute(flags: Flags): Promise<void> {
-  const { site, year, month, day, dryRun, target } = flags;
+  const { site, year, month, day, dryRun, target, allowShrink } = flags;
   if (flags.out && !(dryRun || flags.test || flags.printSql)) clearRecord(flags.out);
-  const request = parseRunRequest({ site, year, month, day, level: flags.type?.toUpperCase(), dryRun, target });
+  const request = parseRunRequest({
+    site,
+    year,
+    month,
+    day,
+    level: flags.type?.toUpperCase(),
+    dryRun,
+    target,
+    allowShrink,
+  });
   const record = await withLog((log) => (flags.aws ? runInCloud(request, flags, log) : runHere(request, flags, log)));
   if (record) report(record, flags);
 }
@@ -96,5 +108,7 @@ async function runInCloud(request: RunRequest, { configFilePath }: Flags, log: L
 function report(record: RunRecord, { json }: Flags): void {
   // The log already shows the cause of a failure.
   if (json || record.status !== 'failed') printResult(record, json, describeRun);
-  process.exitCode = { succeeded: EXIT.done, 'no-documents': EXIT.noDocuments, failed: EXIT.failed }[record.status];
+  process.exitCode = { succeeded: EXIT.done, 'no-documents': EXIT.noDocuments, kept: EXIT.failed, failed: EXIT.failed }[
+    record.status
+  ];
 }
