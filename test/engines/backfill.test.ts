@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { usage } from '../support/documents.ts';
+import { counts, usage } from '../support/documents.ts';
 import { event, sourceRow, visit, Workspace } from '../support/workspace.ts';
 import { indexLikePandas, ownIndices, search, storedDocuments } from './support/search.ts';
 
@@ -70,7 +70,12 @@ test('the doctor passes a sound set-up, and names an index with the wrong mappin
 
 test('the doctor and a dry run warn before months replace stored days, and the summary counts what went', async () => {
   const { workspace, index } = twoMonths();
-  await indexLikePandas(index, [usage('a', { date: '2025-01-02' }), usage('a', { date: '2025-02-01' })]);
+  workspace.export({ site: 7, year: 2025, month: 1, day: 2 }, { visits: [visit(2)], events: [event(2, 'a')] });
+  const entries = [counts('ec', 1)];
+  await indexLikePandas(
+    index,
+    ['2025-01-02', '2025-02-01'].map((date) => usage('a', { date, entries })),
+  );
   const printed = async (...args) => (await workspace.command(...args)).stdout;
 
   expect(await workspace.command('doctor')).toMatchObject({

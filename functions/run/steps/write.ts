@@ -14,16 +14,25 @@ import { renewLease } from '../lease.ts';
 import type { Opened, Run } from '../run.ts';
 import { runFields } from '../run.ts';
 
+/** A quick retry does not ask the ledger again, so that it adds no load to an overloaded cluster. */
+const LEDGER_CHECK_MS = 1000;
+
 /** No request changes the index unless the run still holds its lease, and no other computer has claimed the month. */
-export const guardedBy = (context: Context, run: Run & Opened): BulkOptions => ({
-  beforeRequest: async (client) => {
-    const entry = { index: ledgerName(context.settings.search), id: monthEntryId(run.index.name, run.request) };
-    const { body } = await client.get({ ...entry, _source_includes: 'writer' }, { ignore: [404] });
-    checkWriter(run, body._source as Pick<MonthEntry, 'writer'> | undefined);
-    await renewLease(context, run);
-  },
-  onRetry: (cause) => context.log.warn('Retrying a bulk request', { ...runFields(run), cause }),
-});
+export function guardedBy(context: Context, run: Run & Opened): BulkOptions {
+  const entry = { index: ledgerName(context.settings.search), id: monthEntryId(run.index.name, run.request) };
+  let checkedAt = 0;
+  return {
+    beforeRequest: async (client) => {
+      if (Date.now() - checkedAt > LEDGER_CHECK_MS) {
+        const { body } = await client.get({ ...entry, _source_includes: 'writer' }, { ignore: [404] });
+        checkWriter(run, body._source as Pick<MonthEntry, 'writer'> | undefined);
+        checkedAt = Date.now();
+      }
+      await renewLease(context, run);
+    },
+    onRetry: (cause) => context.log.warn('Retrying a bulk request', { ...runFields(run), cause }),
+  };
+}
 
 export function checkWriter({ id, request }: Run, entry: Pick<MonthEntry, 'writer'> | undefined): void {
   if (entry?.writer === id) return;

@@ -8,12 +8,12 @@ import { deploy } from './stage/deploy.ts';
 
 const month = { site: 7, year: 2025, month: 1 };
 const keyOf = (table, partition, file) => `lake/${table}/${partitionPath(partition)}/${file}.parquet`;
-const objectEvent = (bucket, key) =>
+const objectEvent = (bucket, key, reason?) =>
   JSON.stringify({
     source: 'aws.s3',
     'detail-type': 'Object Created',
     time: new Date().toISOString(),
-    detail: { bucket: { name: bucket }, object: { key } },
+    detail: { bucket: { name: bucket }, object: { key }, reason },
   });
 
 /** Puts a file of one visit or event into the deployed lake, and gives its key. */
@@ -61,16 +61,68 @@ test('a burst of 200 shuffled, repeated and partly encoded events gives one run,
   expect(await viewsIn(`${cloud.prefix}-7`)).toBe(21);
 
   // Back to a state of the lake that has had its run, and then a whole day withdrawn.
-  for (const [gone, views] of [
-    [[late], 20],
-    [keys.filter((key) => key.includes('day=2')), 10],
-  ]) {
+  for (const gone of [[late], keys.filter((key) => key.includes('day=2'))]) {
     await cloud.bucketStore.remove(gone);
     await cloud.deliver(events(gone.slice(0, 2)));
     await cloud.ended('run');
-    expect(await viewsIn(`${cloud.prefix}-7`)).toBe(views);
+    expect(await viewsIn(`${cloud.prefix}-7`)).toBe(20);
   }
-  expect(await cloud.ended('run')).toHaveLength(4);
+  expect((await cloud.ended('run')).slice(2)).toMatchObject([
+    { output: { status: 'succeeded' } },
+    { output: { status: 'kept' } },
+  ]);
+});
+
+test('expired days start no run, the sweep keeps their month, and only allowShrink replaces it', async () => {
+  const cloud = await deploy(new Workspace(), { AWS: { QUIET_SECONDS: 0 } });
+  const keys = [];
+  for (const day of [1, 2, 3]) {
+    for (const table of ['visits', 'events']) keys.push(await land(cloud, table, { ...month, day }, day));
+  }
+  await cloud.succeed('run', month);
+  const expired = keys.slice(0, 4);
+  await cloud.bucketStore.remove(expired);
+
+  await cloud.deliver(expired.map((key) => objectEvent(cloud.bucket, key, 'Lifecycle Expiration')));
+  const sweep = await cloud.succeed('backfill', { sites: 'all', lookBackDays: 10, sweep: true });
+  expect(sweep.output).toMatchObject({ status: 'succeeded', planned: 0, kept: 1, alerts: [] });
+  expect(await cloud.ended('run')).toHaveLength(1);
+
+  const forced = await cloud.succeed('backfill', { sites: 'all', force: true });
+  expect(forced.output).toMatchObject({ planned: 1, succeeded: 0, kept: 1 });
+  expect(await viewsIn(`${cloud.prefix}-7`)).toBe(3);
+
+  await cloud.succeed('backfill', { sites: 'all', allowShrink: true });
+  expect(await viewsIn(`${cloud.prefix}-7`)).toBe(1);
+  await cloud.bucketStore.remove(keys);
+  expect((await cloud.succeed('run', { ...month, allowShrink: true })).output).toMatchObject({
+    allowShrink: true,
+    indexing: { removed: 1 },
+  });
+  expect(await viewsIn(`${cloud.prefix}-7`)).toBe(0);
+});
+
+test('a run keeps its rules when a deployment reorders the metrics, and starts again if the map file is replaced', async () => {
+  const workspace = new Workspace({
+    sources: [sourceRow({ identifier_map_type: 2, identifier_map_filename: 'identifier-map.csv' })],
+  });
+  workspace.write('identifier-map.csv', 'a,old').export(month, { visits: [visit(1)], events: [event(1, 'a')] });
+  const cloud = await deploy(workspace);
+  cloud.around = async (state, perform) => {
+    if (state.name === 'Count' && cloud.athena.queries.size === 0) {
+      await cloud.bucketStore.write('maps/identifier-map.csv', 'a,new');
+      for (const lambda of cloud.lambdas) lambda.redeploy((settings) => settings.rules.metrics.reverse());
+    }
+    return perform();
+  };
+
+  const { tasks } = await cloud.succeed('run', month);
+
+  expect(tasks.filter((name) => name === 'Prepare')).toHaveLength(2);
+  expect(await storedDocuments(`${cloud.prefix}-7`)).toMatchObject([{ identifier: 'new', views: 1, conversions: 0 }]);
+  expect((await cloud.succeed('backfill', { sites: 'all', dryRun: true })).output.reasons).toMatchObject([
+    { message: expect.stringContaining('The rules') },
+  ]);
 });
 
 test("a flood of periods waits in the queue, and keeps under Athena's quota", async () => {

@@ -47,7 +47,7 @@ test('dry runs only read', async () => {
   const network = await shadowed();
   const changes = [];
   const settings = await network.through(({ method, path }) => {
-    if (method !== 'GET' && !/_search|_refresh/.test(path)) changes.push(path);
+    if (method !== 'GET' && !/_search|_refresh|_mget/.test(path)) changes.push(path);
   });
 
   expect(await createShadow(settings, 7, { dryRun: true })).toMatchObject({ shadow: network.own('copy2') });

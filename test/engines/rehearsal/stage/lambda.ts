@@ -1,6 +1,7 @@
 import { fork } from 'node:child_process';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { ENVIRONMENT } from '../../../../functions/run/cloud/environment.ts';
 import { taskError } from '../../../support/interpreter.ts';
 import { REGION } from '../../../support/stack.ts';
 
@@ -10,6 +11,7 @@ export class Lambda {
   #idle = [];
   #processes = [];
   #start;
+  #env;
 
   constructor(resource, folder, endpoint, onLog) {
     this.resource = resource;
@@ -21,6 +23,7 @@ export class Lambda {
       AWS_ENDPOINT_URL: endpoint,
       AWS_EC2_METADATA_DISABLED: 'true',
     };
+    this.#env = env;
     // The runtime gives the heap nine tenths of the function's memory.
     const execArgv = [`--max-old-space-size=${Math.floor(resource.MemorySize * 0.9)}`];
     const bundle = join(folder, `${resource.Handler.split('.')[0]}.mjs`);
@@ -42,6 +45,14 @@ export class Lambda {
     this.invocations.push(usage);
     if (error) throw taskError(error.errorType, JSON.stringify(error));
     return result;
+  }
+
+  /** As a deployment does: later invocations get new processes, with the changed settings. */
+  redeploy(change) {
+    const settings = JSON.parse(this.#env[ENVIRONMENT.settings]);
+    change(settings);
+    this.#env[ENVIRONMENT.settings] = JSON.stringify(settings);
+    this.stop();
   }
 
   stop() {
