@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { createReadStream, statSync } from 'node:fs';
 import { InputError } from '../support/errors.ts';
 import {
   type Dialect,
@@ -47,24 +46,19 @@ export interface CsvFile extends Header {
   blocks(): AsyncIterable<Buffer>;
 }
 
-/** As text, a larger block would count as a large object, which V8 is much slower to allocate. */
-const BLOCK_BYTES = 100 * 1024;
+export interface Inspected {
+  readonly file: CsvFile;
+  /** Raw bytes can look like Windows-1252, or like the end of a line. */
+  readonly mayHaveBinary: boolean;
+}
 
-/** Reads the whole file once, or only its first bytes, and refuses it unless it is text with the recipe's columns. */
-export async function inspectCsv(
-  path: string,
+export async function inspectText(
+  { path, bytes, size }: { path: string; bytes: () => AsyncIterable<Buffer>; size: number },
   recipe: Recipe,
   options: FormOptions,
-  firstBytes = Number.POSITIVE_INFINITY,
-): Promise<CsvFile> {
-  const stats = statSync(path, { throwIfNoEntry: false });
-  if (!stats?.isFile()) {
-    throw new InputError(
-      `${path} ${stats ? 'is not a regular file' : 'does not exist'}. Name a CSV file on this machine.`,
-    );
-  }
-  const blocks = (reader = new TextReader(path, options)): AsyncIterable<Buffer> =>
-    reader.blocks(createReadStream(path, { highWaterMark: BLOCK_BYTES }));
+  firstBytes: number,
+): Promise<Inspected> {
+  const blocks = (reader = new TextReader(path, options)): AsyncIterable<Buffer> => reader.blocks(bytes());
 
   let head: string[] = [];
   for await (const block of blocks()) {
@@ -96,10 +90,10 @@ export async function inspectCsv(
   const nulls = habits.nullMarks.size > 0 ? [...habits.nullMarks] : ['', ...(quotesEverything ? NULL_MARKS : [])];
   const isRegular = dialect === 'csv' && !survey.irregularLine;
   const isReadInPlace = reader.isVerbatim && header.line === 1 && isRegular;
-  return {
+  const file: CsvFile = {
     ...header,
     path,
-    bytes: stats.size,
+    bytes: size,
     digest: hash.digest('hex').slice(0, 20),
     encoding: reader.encoding ?? 'utf-8',
     dialect,
@@ -112,6 +106,7 @@ export async function inspectCsv(
     plainColumns: isReadInPlace ? survey.plainColumns : new Map(),
     blocks,
   };
+  return { file, mayHaveBinary: reader.hasLoneCr || (!options.encoding && file.encoding === 'windows-1252') };
 }
 
 function checkedHeader(path: string, lines: readonly string[], { name, columns, one_of: oneOf }: Recipe): Header {

@@ -11,8 +11,8 @@ import type { PlainColumns } from './plain-columns.ts';
 // DuckDB does not report a row's line, so we write it into a copy: each line starts with a mark and its number.
 // Marks, and substitutes for the characters that MySQL escapes, are code points that Unicode reserves for internal use.
 export const LINE_MARK = '\ufdd0';
-const SUBSTITUTES = '\ufdd1\ufdd2\ufdd3\ufdd4';
-const escapedCharacters = ({ delimiter }: CsvFile): string => `${delimiter}\n"\\`;
+const SUBSTITUTES = '\ufdd1\ufdd2\ufdd3\ufdd4\ufdd5';
+const escapedCharacters = ({ delimiter }: CsvFile): string => `${delimiter}\n"\\\r`;
 
 export const presentColumns = ({ columns }: CsvFile): string[] => columns.filter((name) => name !== undefined);
 

@@ -61,6 +61,17 @@ function timeMacro(name: string, order: string): string {
     WHEN regexp_matches(x, '\\d\\D+\\d') THEN ${local} - to_minutes(60 * ${offsetMinutes(3)} + ${offsetMinutes(4)}) END`;
 }
 
+const EXPONENT = String.raw`[+-]?\d+\.?(\d{0,18})[eE]\+?(\d{1,3})`;
+const fractionDigits = `length(regexp_extract(x, ${sqlString(EXPONENT)}, 1))`;
+const exponent = `TRY_CAST(regexp_extract(x, ${sqlString(EXPONENT)}, 2) AS INT)`;
+const asDecimal = 'TRY_CAST(x AS DECIMAL(38, 18))';
+
+/** 4.8E+01 has all its digits, and R writes 100000 as 1e+05. But 1.23457E+11 is an id that a spreadsheet rounded. */
+const WHOLE_WITH_EXPONENT = `CASE
+  WHEN ${matches('x', EXPONENT)} AND ${asDecimal} % 1 = 0
+    AND (${fractionDigits} >= ${exponent} OR (${fractionDigits} <= 1 AND ${exponent} <= 10))
+  THEN CAST(${asDecimal} AS VARCHAR) END`;
+
 /** There is a macro `read_<choice>` for each choice of each convention. */
 export const MACROS = [
   `CREATE MACRO tidy(x) AS trim(${rewrite('x', [SPACES, ' '], ['−', '-'])})`,
@@ -73,7 +84,7 @@ export const MACROS = [
   timeMacro('read_dmy', '%d-%m'),
   timeMacro('read_mdy', '%m-%d'),
   'CREATE MACRO agreed(a, b) AS CASE WHEN a IS NULL THEN b WHEN b IS NULL OR a = b THEN a END',
-  `CREATE MACRO whole(x) AS CASE WHEN ${matches('x', String.raw`[+-]?\d+(\.0*)?`)} THEN x END`,
+  `CREATE MACRO whole(x) AS CASE WHEN ${matches('x', String.raw`[+-]?\d+(\.0*)?`)} THEN x ELSE ${WHOLE_WITH_EXPONENT} END`,
 ];
 
 /** DuckDB's own cast of a number, which `valueSql` keeps if the text is plain. As a column, it is cast only once. */

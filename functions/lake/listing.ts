@@ -7,8 +7,11 @@ import { openStore } from '../storage/open-store.ts';
 import type { Store, StoredObject } from '../storage/store.ts';
 import { ConfigError, LakeError } from '../support/errors.ts';
 import { groupBy, sortedBy } from '../support/lists.ts';
+import { TABLES, type Table } from './columns.ts';
 import type { ByTable, Lake, Partition } from './partitions.ts';
-import { PUBLISHING_MARKER, partitionOf, spellings } from './partitions.ts';
+import { IMPORTING_MARKER, PUBLISHING_MARKER, partitionOf } from './partitions.ts';
+import { isStray } from './strays.ts';
+import { type Walk, walkTo } from './walk.ts';
 
 export async function openLake({ events, visits }: Settings['lake']): Promise<Lake> {
   if (!isS3(events) && !existsSync(events)) {
@@ -17,22 +20,23 @@ export async function openLake({ events, visits }: Settings['lake']): Promise<La
   return { events: await openStore(events), visits: await openStore(visits) };
 }
 
+/** The data files, and the addresses of the Parquet files that the listing saw in no period. */
+export type Listing = ByTable<StoredObject> & { readonly strays: readonly string[] };
+
 /** Every data file of a site, for planning many periods with one listing. */
-export const listSite = async (lake: Lake, site: number): Promise<ByTable<StoredObject>> =>
-  onlyData(await listUnder(lake, site, ['']));
+export async function listSite(lake: Lake, site: number): Promise<Listing> {
+  const walks = await walkBoth(lake, { site });
+  return { ...dataIn(walks), strays: TABLES.flatMap((table) => straysAmong(lake[table], walks[table].inside)) };
+}
 
 export const listPeriod = async (lake: Lake, site: number, period: Period): Promise<ByTable<StoredObject>> =>
-  onlyData(await listUnder(lake, site, periodFolders(period)));
+  dataIn(await walkBoth(lake, { ...period, site }));
 
 /** The files that a run reads. It refuses a period that cannot be counted correctly from them. */
-export async function listRunFiles(lake: Lake, site: number, period: Period): Promise<ByTable<StoredObject>> {
-  const objects = await listUnder(lake, site, periodFolders(period));
-  const files = onlyData(objects);
-  if (objects.events.some(({ key }) => key.endsWith(`/${PUBLISHING_MARKER}`))) {
-    throw new LakeError(
-      `${periodLabel(period)} of site ${site} is only partly compacted. Let "usage-stats compact" end, or run it again.`,
-    );
-  }
+export async function listRunFiles(lake: Lake, site: number, period: Period): Promise<Listing> {
+  const walks = await walkBoth(lake, { ...period, site });
+  const files = dataIn(walks);
+  for (const table of TABLES) refuseUnfinished(lake[table], walks[table], `${periodLabel(period)} of site ${site}`);
   if (files.events.length > 0 && files.visits.length === 0) {
     throw new LakeError(
       `Site ${site} has events for ${periodLabel(period)} but no visits file under ${lake.visits.locate('')}: ` +
@@ -48,39 +52,51 @@ export async function listRunFiles(lake: Lake, site: number, period: Period): Pr
       );
     }
   }
-  return files;
+  const strays = await Promise.all(TABLES.map((table) => straysOnTheWay(lake[table], walks[table])));
+  return { ...files, strays: strays.flat() };
 }
 
-function periodFolders({ year, month, day }: Period): string[] {
-  const months = spellings(month).map((spelt) => `year=${year}/month=${spelt}/`);
-  return day === undefined
-    ? months
-    : months.flatMap((folder) => spellings(day).map((spelt) => `${folder}day=${spelt}/`));
-}
-
-async function listUnder(lake: Lake, site: number, folders: readonly string[]): Promise<ByTable<StoredObject>> {
-  const list = async (store: Store): Promise<StoredObject[]> => {
-    // A lake spells a site in one way, so the padded one is tried only if the plain one has nothing.
-    for (const spelt of spellings(site)) {
-      const found = (await Promise.all(folders.map((folder) => store.list(`idsite=${spelt}/${folder}`)))).flat();
-      if (found.length > 0) return sortedBy(found, ({ key }) => key);
-    }
-    return [];
-  };
-  const [events, visits] = await Promise.all([list(lake.events), list(lake.visits)]);
+async function walkBoth(lake: Lake, to: Parameters<typeof walkTo>[1]): Promise<Record<Table, Walk>> {
+  const [events, visits] = await Promise.all([walkTo(lake.events, to), walkTo(lake.visits, to)]);
   return { events, visits };
 }
 
-function onlyData({ events, visits }: ByTable<StoredObject>): ByTable<StoredObject> {
+function dataIn({ events, visits }: Record<Table, Walk>): ByTable<StoredObject> {
   const isData = ({ key, size }: StoredObject): boolean => size > 0 && partitionOf(key) !== undefined;
-  return { events: events.filter(isData), visits: visits.filter(isData) };
+  return { events: events.inside.filter(isData), visits: visits.inside.filter(isData) };
 }
 
-/** The months for which the site has events, in order. */
-export async function listMonths(lake: Lake, site: number): Promise<Partition[]> {
-  const months = (await listSite(lake, site)).events.map(({ key }) => monthOf(partitionOf(key) as Partition));
+function refuseUnfinished(store: Store, { inside, above }: Walk, period: string): void {
+  for (const { key } of [...inside, ...above]) {
+    if (key.endsWith(`/${PUBLISHING_MARKER}`)) {
+      throw new LakeError(`${period} is only partly compacted. Let "usage-stats compact" end, or run it again.`);
+    }
+    if (key.includes(`/${IMPORTING_MARKER}`)) {
+      throw new LakeError(
+        `${period} is only partly imported, as ${store.locate(key)} shows. Let "usage-stats import" end, or run it again.`,
+      );
+    }
+  }
+}
+
+const straysAmong = (store: Store, objects: readonly StoredObject[]): string[] =>
+  objects.filter(isStray).map(({ key }) => store.locate(key));
+
+async function straysOnTheWay(store: Store, { above, strayFolders }: Walk): Promise<string[]> {
+  const inFolders = await Promise.all(strayFolders.map((folder) => store.list(folder)));
+  return straysAmong(store, [...above, ...inFolders.flat()]);
+}
+
+/** The months for which a site has events, in order. */
+export function monthsOf({ events }: ByTable<StoredObject>): Partition[] {
+  const months = events
+    .map(({ key }) => partitionOf(key) as Partition)
+    .map(({ site, year, month }) => ({ site, year, month }));
   return sortedBy(
-    groupBy(months, periodLabel).map(([month]) => ({ site, ...month })),
+    groupBy(months, periodLabel).map(([month]) => month),
     periodLabel,
   );
 }
+
+export const listMonths = async (lake: Lake, site: number): Promise<Partition[]> =>
+  monthsOf(await listSite(lake, site));

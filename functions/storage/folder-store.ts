@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sortedBy } from '../support/lists.ts';
-import type { Store, StoredObject } from './store.ts';
+import type { FolderLevel, Store, StoredObject } from './store.ts';
 
 /** A lock is held for microseconds, so a lock of this age was left by a killed process. */
 const ABANDONED_LOCK_MS = 10_000;
@@ -26,6 +26,18 @@ export class FolderStore implements Store {
 
   async list(prefix: string): Promise<StoredObject[]> {
     return statOf(this.locate(prefix)) ? sortedBy(this.#walk(prefix), ({ key }) => key) : [];
+  }
+
+  async listLevel(prefix: string): Promise<FolderLevel> {
+    const folder = prefix.slice(0, prefix.lastIndexOf('/') + 1);
+    const level: FolderLevel = { files: [], folders: [] };
+    const names = statOf(this.locate(folder))?.isDirectory() ? fs.readdirSync(this.locate(folder)) : [];
+    for (const key of names.map((name) => folder + name).filter((key) => key.startsWith(prefix))) {
+      const stats = statOf(this.locate(key));
+      if (stats?.isDirectory()) level.folders.push(`${key}/`);
+      else if (stats) level.files.push(describe(key, stats));
+    }
+    return level;
   }
 
   async stat(key: string): Promise<StoredObject | undefined> {

@@ -8,9 +8,12 @@ import {
   S3Client,
   S3ServiceException,
 } from '@aws-sdk/client-s3';
+import pMap from 'p-map';
 import { ConfigError, messageOf, UnavailableError } from '../support/errors.ts';
 import { splitS3 } from './location.ts';
-import type { Store, StoredObject } from './store.ts';
+import type { FolderLevel, Store, StoredObject } from './store.ts';
+
+const DELETIONS_AT_ONCE = 16;
 
 let sharedClient: S3Client | undefined;
 
@@ -47,19 +50,11 @@ export class S3Store implements Store {
   }
 
   async list(prefix: string): Promise<StoredObject[]> {
-    const objects: StoredObject[] = [];
-    const pages = paginateListObjectsV2({ client: s3() }, { Bucket: this.#bucket, Prefix: this.#prefix + prefix });
-    try {
-      for await (const { Contents = [] } of pages) {
-        for (const { Key = '', Size = 0, ETag = '', LastModified } of Contents) {
-          const key = Key.slice(this.#prefix.length);
-          objects.push({ key, size: Size, version: ETag, modifiedAt: Number(LastModified) });
-        }
-      }
-      return objects;
-    } catch (error) {
-      return this.#fail('list', prefix)(error);
-    }
+    return (await this.#list(prefix).catch(this.#fail('list', prefix))).files;
+  }
+
+  listLevel(prefix: string): Promise<FolderLevel> {
+    return this.#list(prefix, '/').catch(this.#fail('list', prefix));
   }
 
   async stat(key: string): Promise<StoredObject | undefined> {
@@ -109,14 +104,31 @@ export class S3Store implements Store {
   }
 
   async remove(keys: readonly string[]): Promise<void> {
-    for (const key of keys) {
-      const command = new DeleteObjectCommand(this.#address(key));
-      await s3().send(command).catch(this.#fail('delete', key));
-    }
+    const remove = (key: string): Promise<unknown> =>
+      s3()
+        .send(new DeleteObjectCommand(this.#address(key)))
+        .catch(this.#fail('delete', key));
+    await pMap(keys, remove, { concurrency: DELETIONS_AT_ONCE });
   }
 
   #address(key: string): { Bucket: string; Key: string } {
     return { Bucket: this.#bucket, Key: this.#prefix + key };
+  }
+
+  async #list(prefix: string, Delimiter?: string): Promise<FolderLevel> {
+    const level: FolderLevel = { files: [], folders: [] };
+    const pages = paginateListObjectsV2(
+      { client: s3() },
+      { Bucket: this.#bucket, Prefix: this.#prefix + prefix, Delimiter },
+    );
+    for await (const { Contents = [], CommonPrefixes = [] } of pages) {
+      for (const { Prefix = '' } of CommonPrefixes) level.folders.push(Prefix.slice(this.#prefix.length));
+      for (const { Key = '', Size = 0, ETag = '', LastModified } of Contents) {
+        const key = Key.slice(this.#prefix.length);
+        level.files.push({ key, size: Size, version: ETag, modifiedAt: Number(LastModified) });
+      }
+    }
+    return level;
   }
 
   async #get(key: string, range?: string): Promise<{ body: Buffer; tag: string }> {

@@ -6,12 +6,19 @@ export interface StoredObject {
   readonly modifiedAt: number;
 }
 
+export interface FolderLevel {
+  readonly files: StoredObject[];
+  readonly folders: string[];
+}
+
 /** A local folder or a prefix on S3. Keys are relative to it, with `/` between their parts. */
 export interface Store {
   /** The key's full path or `s3://` address. */
   locate(key: string): string;
   /** Everything under a folder, at any depth, in key order. The prefix is empty or ends in `/`. */
   list(prefix: string): Promise<StoredObject[]>;
+  /** The files and folders whose keys start with the prefix and end in its folder. A folder's key ends in `/`. */
+  listLevel(prefix: string): Promise<FolderLevel>;
   stat(key: string): Promise<StoredObject | undefined>;
   /** The tag is for `writeIf`. */
   read(key: string): Promise<{ body: Buffer; tag: string } | undefined>;

@@ -38,8 +38,10 @@ test("only the period's own prefixes are listed", async () => {
   const { code } = await usageStats(['run', ...expected.args, '--dry_run'], { cwd: workspace.folder, env });
 
   expect(code).toBe(0);
-  expect(listed).toEqual(
-    Array(8).fill(expect.stringMatching(/^lake\/(events|visits)\/idsite=7\/year=2024\/month=0?2\/day=0?2\/$/)),
+  // Above the day, only the names of one level are listed.
+  const prefixes = ['', '7/', '7/year=2024/', '7/year=2024/month=2/', '7/year=2024/month=2/day=2/'];
+  expect(listed.sort()).toEqual(
+    ['events', 'visits'].flatMap((table) => prefixes.map((prefix) => `lake/${table}/idsite=${prefix}`)),
   );
 });
 

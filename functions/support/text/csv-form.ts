@@ -92,7 +92,7 @@ export class Habits {
   }
 }
 
-const MYSQL_ESCAPES: Readonly<Record<string, string>> = { t: '\t', n: '\n', 0: '\0' };
+const MYSQL_ESCAPES: Readonly<Record<string, string>> = { t: '\t', n: '\n', r: '\r', 0: '\0' };
 
 /** The character that MySQL means by a backslash and this one. */
 export const mysqlEscape = (character: string): string => MYSQL_ESCAPES[character] ?? character;

@@ -35,6 +35,8 @@ export class TextReader {
   lines = 0;
   /** Whether the bytes were returned unchanged, except for a byte-order mark. */
   isVerbatim = true;
+  /** Whether a CR with no LF was read as a line end. */
+  hasLoneCr = false;
   readonly #file: string;
   readonly #maxLineBytes: number;
   #decoder: InstanceType<typeof TextDecoder> | null | undefined;
@@ -98,6 +100,7 @@ export class TextReader {
     const unmarked = this.lines === 0 ? saved.replace(/^(\xef\xbb\xbf)+/, '') : saved;
     const text = unmarked.includes('\r') ? unmarked.replace(/\r{0,2}\n|\r/g, '\n') : unmarked;
     if (text !== unmarked) this.isVerbatim = false;
+    this.hasLoneCr ||= text !== unmarked && /\r(?![\r\n])/.test(unmarked);
     const nul = text.indexOf('\0');
     if (nul !== -1) {
       throw this.#fault(text.slice(0, nul).split('\n').length, 'this is not plain text. Save it as UTF-8 text or CSV.');
