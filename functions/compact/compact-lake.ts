@@ -50,7 +50,8 @@ export async function compactLake(settings: Settings, request: CompactRequest): 
         const period = periodLabel(partition);
         request.onMonth?.(site, period);
         try {
-          results.push({ site, period, ...(await compactMonth(compaction, partition, pickSource(rows, site).type)) });
+          const needs = { source: pickSource(rows, site), rules: settings.rules };
+          results.push({ site, period, ...(await compactMonth(compaction, partition, needs)) });
         } catch (error) {
           results.push({ site, period, status: 'failed', message: messageOf(error) });
         }

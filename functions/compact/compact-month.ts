@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Level } from '../config/level.ts';
+import type { ColumnNeeds } from '../lake/columns.ts';
 import { TABLES, type Table } from '../lake/columns.ts';
 import { inspectFiles } from '../lake/footers.ts';
 import { listPeriod, listRunFiles } from '../lake/listing.ts';
@@ -57,7 +57,11 @@ function sizeOf(files: ByTable<{ size: number }>): Size {
   return { files: all.length, bytes: sumOf(all, ({ size }) => size) };
 }
 
-export async function compactMonth(compaction: Compaction, month: Partition, type: Level): Promise<CompactedMonth> {
+export async function compactMonth(
+  compaction: Compaction,
+  month: Partition,
+  needs: ColumnNeeds,
+): Promise<CompactedMonth> {
   const { duckDb, from, to, narrow, fileBytes, dryRun } = compaction;
   const files = await listRunFiles(from, month.site, month);
   const before = sizeOf(files);
@@ -69,7 +73,7 @@ export async function compactMonth(compaction: Compaction, month: Partition, typ
     return { status: 'already-done', before, after: sizeOf(published) };
   }
 
-  const inspected = await inspectFiles(from, files, type);
+  const inspected = await inspectFiles(from, files, needs);
   const folder = join(duckDb.scratch, randomUUID());
   try {
     const stage = (table: Table): Promise<Staged> =>

@@ -2,6 +2,7 @@ import { matchSql } from '../python-syntax/patterns/sql-match.ts';
 import { parseRobotRule } from '../python-syntax/robot-rule/parse.ts';
 import { robotRuleSql } from '../python-syntax/robot-rule/sql.ts';
 import type { RobotRule } from '../python-syntax/robot-rule/tree.ts';
+import { actionMetrics, readCounterMetrics } from './counter.ts';
 import type { Ini } from './ini.ts';
 
 /** The action type that marks the derived metric, conversions. */
@@ -12,10 +13,14 @@ export const URL_ENDING_LENGTH = 9;
 
 export interface Metric {
   readonly name: string;
-  readonly actionType: number;
+  /** Absent for COUNTER's metrics. */
+  readonly actionType?: number;
 }
 
-/** Everything in config.ini that decides a number or a field of a document. */
+/**
+ * Everything in config.ini that decides a number or a field of a document. Its JSON is part of every fingerprint, so a
+ * new rule must add nothing to it while the rule is off.
+ */
 export interface Rules {
   readonly metrics: readonly Metric[];
   readonly labels: { readonly country: string; readonly statsByCountry: string };
@@ -30,7 +35,7 @@ const FIXED_FIELDS = ['id', 'identifier', 'idsite', 'level', 'date', 'year', 'mo
 export function readRules(ini: Ini): Rules {
   ini.allowOnly('COMPATIBILITY', ['COUNT_REPEATED_VISITS']);
   ini.allowOnly('IDENTIFIERS', ['RECOVER_FROM_URL']);
-  const metrics = readMetrics(ini);
+  const metrics = [...readMetrics(ini), ...readCounterMetrics(ini)];
   const labels = {
     country: ini.required('LABELS', 'COUNTRY'),
     statsByCountry: ini.required('LABELS', 'STATS_BY_COUNTRY'),
@@ -71,8 +76,8 @@ export function robotRuleOf({ robotRule, labels }: Pick<Rules, 'robotRule' | 'la
 
 /** Returns the action types of the metrics with these names. */
 export const actionTypesOf = (metrics: readonly Metric[], ...names: string[]): number[] =>
-  metrics
-    .filter(({ name, actionType }) => names.includes(name) && actionType !== CONVERSION)
+  actionMetrics(metrics)
+    .filter(({ name }) => names.includes(name))
     .map(({ actionType }) => actionType);
 
 function readMetrics(ini: Ini): Metric[] {

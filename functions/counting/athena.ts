@@ -1,5 +1,5 @@
-import type { Level } from '../config/level.ts';
 import type { Rules } from '../config/rules.ts';
+import type { ColumnNeeds } from '../lake/columns.ts';
 import { type Column, type ColumnType, columnsRead, TABLES, type Table } from '../lake/columns.ts';
 import type { LakeFile, StoredType } from '../lake/footers.ts';
 import { type ByTable, type Partition, spellings } from '../lake/partitions.ts';
@@ -27,14 +27,17 @@ const columnsAthenaRefuses = ({ types }: LakeFile, columns: readonly Column[]): 
   columns.filter(({ name, type }) => types[name] !== 'absent' && types[name] !== ACCEPTED[type]);
 
 /** If Athena refuses one file, the whole table is copied: Athena may open a file even if the query excludes its path. */
-export const tablesAthenaRefuses = (files: ByTable<LakeFile>, type: Level): Table[] =>
+export const tablesAthenaRefuses = (files: ByTable<LakeFile>, needs: ColumnNeeds): Table[] =>
   TABLES.filter((table) =>
-    files[table].some((file) => columnsAthenaRefuses(file, columnsRead(table, type)).length > 0),
+    files[table].some((file) => columnsAthenaRefuses(file, columnsRead(table, needs)).length > 0),
   );
 
 export function athenaQuery(rules: Rules, source: Source, partition: Partition, copies: ConformedCopies): string {
   const scan = (table: Table): string =>
-    select([columnsRead(table, source.type).map(({ name }) => name)], athenaFrom(table, partition, copies[table]));
+    select(
+      [columnsRead(table, { source, rules }).map(({ name }) => name)],
+      athenaFrom(table, partition, copies[table]),
+    );
   return countQuery({
     rules,
     source,

@@ -8,6 +8,8 @@ export interface ItemRow {
   readonly identifier: string;
   /** Packed text. `identifiers/documents/index.ts` describes its format. */
   readonly countries: string;
+  /** Packed text too. Only COUNTER's unique metrics need it. */
+  readonly sessions?: string | null;
   readonly recovered?: number;
   readonly first_visit?: number;
   readonly item_country?: string | null;

@@ -9,7 +9,15 @@ export interface Dialect {
   matchesAtStart(text: string, pythonPattern: string, maxLength?: number): string;
   /** The value in the row with the greatest rank, even if that value is null. */
   valueAtMax(value: string, rank: string): string;
+  /** Skips nulls. With no text at all, the result is null or empty. */
   joinAll(text: string, separator: string): string;
+  /** A 64-bit hash, as a BIGINT or similar. The engines' hashes differ, so only test them for equality. */
+  hash(text: string): string;
+  /** A BIGINT in which only the bit at this position is set. */
+  bit(position: string): string;
+  /** The bitwise OR of all rows. */
+  allBits(bits: string): string;
+  countBits(bits: string): string;
   /** A value that sorts by its fields, in order. */
   struct(fields: readonly (readonly [name: string, type: string, value: string])[]): string;
 }
@@ -20,6 +28,10 @@ export const duckDbDialect: Dialect = {
   matchesAtStart: (text, pattern, maxLength) => matchSql(text, pattern, 're2', maxLength),
   valueAtMax: (value, rank) => `arg_max_null(${value}, ${rank})`,
   joinAll: (text, separator) => `string_agg(${text}, ${sqlString(separator)})`,
+  hash: (text) => `hash(${text})`,
+  bit: (position) => `(1::BIGINT << ${position})`,
+  allBits: (bits) => `bit_or(${bits})`,
+  countBits: (bits) => `bit_count(${bits})`,
   struct: (fields) => `{${fields.map(([name, , value]) => `${name}: ${value}`).join(', ')}}`,
 };
 
@@ -30,6 +42,10 @@ export const athenaDialect: Dialect = {
   matchesAtStart: (text, pattern, maxLength) => matchSql(text, pattern, 'java', maxLength),
   valueAtMax: (value, rank) => `max_by(${value}, ${rank})`,
   joinAll: (text, separator) => `array_join(array_agg(${text}), ${sqlString(separator)})`,
+  hash: (text) => `from_big_endian_64(xxhash64(to_utf8(${text})))`,
+  bit: (position) => `bitwise_left_shift(BIGINT '1', ${position})`,
+  allBits: (bits) => `bitwise_or_agg(${bits})`,
+  countBits: (bits) => `bit_count(${bits}, 64)`,
   struct: (fields) => {
     const types = fields.map(([name, type]) => `${name} ${type}`);
     return `CAST(ROW(${fields.map(([, , value]) => value).join(', ')}) AS ROW(${types.join(', ')}))`;

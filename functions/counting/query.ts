@@ -1,12 +1,17 @@
+import type { CounterMetric } from '../config/counter.ts';
+import { actionMetrics, hasCounterMetrics } from '../config/counter.ts';
 import { actionTypesOf, CONVERSION, type Metric, type Rules } from '../config/rules.ts';
 import { identifierColumn } from '../lake/columns.ts';
 import { unique } from '../support/lists.ts';
 import { type Cte, countWhere, select, withCtes } from '../support/sql/statement.ts';
+import { clicks, counterColumns, counterScores, sharedVisitEntry } from './counter-metrics.ts';
 import { filterSteps, type QueryInput, recoversIdentifiers } from './filters.ts';
 
 /** Rules 1 to 5 as one query. `count-rows.ts` describes its result. */
 export function countQuery(input: QueryInput): string {
-  const blanks = Array(2 + (recoversIdentifiers(input) ? 1 : 0) + (input.source.type === 'L' ? 2 : 0)).fill('NULL');
+  const blanks = itemColumns(input)
+    .slice(2)
+    .map(() => 'NULL');
   const result = `SELECT * FROM items\nUNION ALL\nSELECT tally, total, ${blanks.join(', ')} FROM visit_tallies`;
   return withCtes([...stepsByVisit(input), ...stepsByItem(input)], result);
 }
@@ -15,15 +20,17 @@ export function countQuery(input: QueryInput): string {
 export function stepsByVisit(input: QueryInput): Cte[] {
   const items = visitItems(input);
   const scored = input.rules.countRepeatedVisits ? [{ ...items, name: 'single_items' }, copiedItems(input)] : [items];
-  return [...filterSteps(input), ...scored, visitTallies(input)];
+  return [...filterSteps(input), ...(hasCounter(input) ? [clicks(input)] : []), ...scored, visitTallies(input)];
 }
 
 /** The steps from `visit_items` to `items`. Each works on one raw identifier at a time. */
 export const stepsByItem = (input: QueryInput): Cte[] => [itemCountries(input), itemsStep(input)];
 
 /** Columns are named after action types, not metrics, which keeps the operator's names out of the SQL. */
-const metricColumn = ({ actionType }: Metric): string =>
-  actionType === CONVERSION ? 'conversions' : `action_${actionType}`;
+const metricColumn = ({ name, actionType }: Metric): string =>
+  actionType === undefined ? name : actionType === CONVERSION ? 'conversions' : `action_${actionType}`;
+
+const hasCounter = ({ rules }: QueryInput): boolean => hasCounterMetrics(rules.metrics);
 
 /** The condition under which a row of `visit_items` adds 1 to the metric. */
 function scores(metric: Metric, { metrics }: Rules): string {
@@ -36,7 +43,7 @@ function scores(metric: Metric, { metrics }: Rules): string {
 }
 
 const actionTypes = ({ metrics }: Rules): number[] =>
-  unique(metrics.map(({ actionType }) => actionType)).filter((type) => type !== CONVERSION);
+  unique(actionMetrics(metrics).map(({ actionType }) => actionType));
 const ifCounted = (value: string): string => `CASE WHEN dropped_as IS NULL THEN ${value} END`;
 
 function visitItems(input: QueryInput): Cte {
@@ -59,26 +66,29 @@ function visitItems(input: QueryInput): Cte {
         recoversIdentifiers(input) && `${countWhere(`dropped_as IS NULL AND ${wasRecovered}`)} AS recovered`,
         actionTypes(rules).map((type) => `bool_or(action_type = ${type}) AS has_action_${type}`),
         source.type === 'L' && `max(CASE WHEN length(custom_var_v2) > 2 THEN ${origin} END) AS origin`,
+        hasCounter(input) && Object.entries(counterColumns(input)).map(([name, sql]) => `${sql} AS ${name}`),
       ],
-      'FROM judged_events',
+      hasCounter(input) ? 'FROM clicks' : 'FROM judged_events',
       `GROUP BY ${['dropped_as', ...keys].map((_, index) => index + 1).join(', ')}`,
     ),
   };
 }
 
 function copiedItems(input: QueryInput): Cte {
-  const once = (tally: string): string => `CASE WHEN copy_number > 1 THEN 0 ELSE ${tally} END AS ${tally}`;
+  const once = (column: string): string =>
+    `CASE WHEN copy_number > 1 THEN ${column === 'shared_key' ? 'NULL' : 0} ELSE ${column} END AS ${column}`;
   const copies =
-    'SELECT idvisit, country, row_number() OVER (PARTITION BY idvisit) AS copy_number FROM judged_visits WHERE is_kept';
+    'SELECT idvisit, country, row_number() OVER (PARTITION BY idvisit ORDER BY recency DESC) AS copy_number FROM judged_visits WHERE is_kept';
   return {
     name: 'visit_items',
-    comment: 'COUNT_REPEATED_VISITS: each kept copy of a visit adds its metrics again.',
+    comment: 'COUNT_REPEATED_VISITS: each kept copy of a visit adds its metrics again, except those of COUNTER.',
     sql: select(
       [
         ['dropped_as', 'single_items.idvisit', 'identifier', 'country', once('events')],
         recoversIdentifiers(input) && once('recovered'),
         actionTypes(input.rules).map((type) => `has_action_${type}`),
         input.source.type === 'L' && 'origin',
+        hasCounter(input) && Object.keys(counterColumns(input)).map(once),
       ],
       'FROM single_items',
       `LEFT JOIN (${copies}) AS kept ON kept.idvisit = single_items.idvisit`,
@@ -102,7 +112,11 @@ function visitTallies({ rules }: QueryInput): Cte {
 }
 
 function itemCountries(input: QueryInput): Cte {
-  const { rules, source } = input;
+  const { rules, source, dialect } = input;
+  const total = (metric: Metric): string =>
+    metric.actionType === undefined
+      ? `sum(${counterScores(dialect)[metric.name as CounterMetric]})`
+      : countWhere(scores(metric, rules));
   return {
     name: 'item_countries',
     comment: 'Rule 4: aggregate by raw identifier and the country of the visit.',
@@ -110,7 +124,8 @@ function itemCountries(input: QueryInput): Cte {
       [
         ['dropped_as', 'identifier', 'country', 'CAST(sum(events) AS BIGINT) AS events'],
         recoversIdentifiers(input) && 'sum(recovered) AS recovered',
-        unique(rules.metrics.map((metric) => `${countWhere(scores(metric, rules))} AS ${metricColumn(metric)}`)),
+        unique(rules.metrics.map((metric) => `${total(metric)} AS ${metricColumn(metric)}`)),
+        hasCounter(input) && `nullif(${dialect.joinAll(sharedVisitEntry(), ';')}, '') AS sessions`,
         source.type === 'L' && ['min(idvisit) AS first_visit', 'max(origin) AS origin'],
       ],
       'FROM visit_items',
@@ -119,24 +134,25 @@ function itemCountries(input: QueryInput): Cte {
   };
 }
 
-function itemsStep(input: QueryInput): Cte {
+function itemColumns(input: QueryInput): string[] {
   const { rules, source, dialect } = input;
   const counts = rules.metrics.map((metric) => `CAST(${metricColumn(metric)} AS VARCHAR)`);
   const entry = `concat_ws(',', ${counts.join(', ')}, url_encode(country))`;
+  return [
+    'dropped_as AS tally',
+    'CAST(sum(events) AS BIGINT) AS total',
+    'identifier',
+    `${dialect.joinAll(entry, ';')} AS countries`,
+    recoversIdentifiers(input) && 'CAST(sum(recovered) AS BIGINT) AS recovered',
+    source.type === 'L' && ['min(first_visit) AS first_visit', '(max(origin)).country AS item_country'],
+    hasCounter(input) && `nullif(${dialect.joinAll('sessions', ';')}, '') AS sessions`,
+  ].flatMap((columns) => columns || []);
+}
+
+function itemsStep(input: QueryInput): Cte {
   return {
     name: 'items',
-    comment: `A row for each raw identifier, with its countries packed into one text.${source.type === 'L' ? ' Rule 5, item country.' : ''}`,
-    sql: select(
-      [
-        'dropped_as AS tally',
-        'CAST(sum(events) AS BIGINT) AS total',
-        'identifier',
-        `${dialect.joinAll(entry, ';')} AS countries`,
-        recoversIdentifiers(input) && 'CAST(sum(recovered) AS BIGINT) AS recovered',
-        source.type === 'L' && ['min(first_visit) AS first_visit', '(max(origin)).country AS item_country'],
-      ],
-      'FROM item_countries',
-      'GROUP BY dropped_as, identifier',
-    ),
+    comment: `A row for each raw identifier, with its countries packed into one text.${input.source.type === 'L' ? ' Rule 5, item country.' : ''}`,
+    sql: select(itemColumns(input), 'FROM item_countries', 'GROUP BY dropped_as, identifier'),
   };
 }

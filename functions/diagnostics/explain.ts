@@ -1,5 +1,6 @@
 import { type DuckDBConnection, LIST, listValue, VARCHAR } from '@duckdb/node-api';
-import { CONVERSION } from '../config/rules.ts';
+import { actionMetrics } from '../config/counter.ts';
+
 import type { ItemRow } from '../counting/count-rows.ts';
 import { duckDbInput, queryLake } from '../counting/duckdb/local-query.ts';
 import { type DropReason, filterSteps, type QueryInput } from '../counting/filters.ts';
@@ -75,7 +76,7 @@ export async function explainItem(runtime: LocalRuntime, request: RunRequest, as
   merger.add(itemRows.map((row) => toItem(row, identifier)));
   const [line] = merger.chunks(0);
 
-  const actions = rules.metrics.filter(({ actionType }) => actionType !== CONVERSION);
+  const actions = actionMetrics(rules.metrics);
   const types = actions.map(({ actionType }) => actionType);
   const tallyWhere = (applies: (row: FateRow) => boolean): Fates => tally(fateRows.filter(applies), types);
   const countedOf = (type: number): number => tallyWhere((row) => row.action_type === type).counted;

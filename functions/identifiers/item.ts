@@ -5,6 +5,8 @@ export interface Item {
   readonly identifier: string;
   /** The same text as `ItemRow.countries`. */
   readonly countries: string;
+  /** The same text as `ItemRow.sessions`. */
+  readonly sessions?: string | undefined;
   /** The raw identifier, if it differs from the final one. */
   readonly raw?: string | undefined;
   readonly origin?: Origin | undefined;
@@ -22,6 +24,7 @@ export function toItem(row: ItemRow, identifier: string): Item {
   return {
     identifier,
     countries,
+    sessions: row.sessions ?? undefined,
     raw: raw === identifier ? undefined : raw,
     origin: country ? { country, firstVisit, raw } : undefined,
   };

@@ -1,4 +1,7 @@
+import { hasCounterMetrics } from '../config/counter.ts';
 import type { Level } from '../config/level.ts';
+import type { Rules } from '../config/rules.ts';
+import type { Source } from '../sources/source.ts';
 import { unique } from '../support/lists.ts';
 
 export const TABLES = ['visits', 'events'] as const;
@@ -35,17 +38,24 @@ export interface Column {
 
 export const identifierColumn = (type: Level): string => (type === 'R' ? 'custom_var_v1' : 'custom_var_v6');
 
-/** The columns that the query reads for a source of this type. */
-export function columnsRead(table: Table, type: Level): Column[] {
-  const forItemCountry = type === 'L' ? ['idlink_va', 'server_time', 'custom_var_v2'] : [];
-  const ofEvents = ['idvisit', 'action_type', 'action_url', identifierColumn(type), ...forItemCountry];
+/** The site and the rules, which together decide the columns to read. */
+export interface ColumnNeeds {
+  readonly source: Pick<Source, 'site' | 'type'>;
+  readonly rules: Rules;
+}
+
+/** The columns that the query reads. */
+export function columnsRead(table: Table, { source: { type }, rules }: ColumnNeeds): Column[] {
+  const forOrder = type === 'L' || hasCounterMetrics(rules.metrics) ? ['idlink_va', 'server_time'] : [];
+  const forItemCountry = type === 'L' ? ['custom_var_v2'] : [];
+  const ofEvents = ['idvisit', 'action_type', 'action_url', identifierColumn(type), ...forOrder, ...forItemCountry];
   return Object.entries(COLUMNS[table])
     .filter(([name]) => table === 'visits' || ofEvents.includes(name))
     .map(([name, columnType]) => ({ name, type: columnType }));
 }
 
 /** The columns that every file with rows must have. */
-export function columnsRequired(table: Table, type: Level): string[] {
-  const read = columnsRead(table, type).map(({ name }) => name);
+export function columnsRequired(table: Table, needs: ColumnNeeds): string[] {
+  const read = columnsRead(table, needs).map(({ name }) => name);
   return table === 'visits' ? read : unique([...read, 'server_time']).filter((name) => name !== 'idlink_va');
 }

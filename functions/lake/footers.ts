@@ -1,10 +1,10 @@
 import type { FileMetaData, SchemaElement } from 'hyparquet';
 import { parquetMetadata, parquetSchema } from 'hyparquet/src/metadata.js';
 import pMap from 'p-map';
-import type { Level } from '../config/level.ts';
 import type { Store, StoredObject } from '../storage/store.ts';
 import { ExpectedError, LakeError, messageOf } from '../support/errors.ts';
 import { sumOf } from '../support/lists.ts';
+import type { ColumnNeeds } from './columns.ts';
 import { type Column, columnsRead, columnsRequired, type Table } from './columns.ts';
 import { daysOfFile, hasExactDays } from './days.ts';
 import type { ByTable, Lake } from './partitions.ts';
@@ -44,9 +44,13 @@ const FOOTERS_AT_ONCE = 16;
 export const totalRows = (files: readonly LakeFile[]): number => sumOf(files, ({ rows }) => rows);
 
 /** Reads every file's footer, and refuses a file that is unreadable or lacks a column. */
-export async function inspectFiles(lake: Lake, files: ByTable<StoredObject>, type: Level): Promise<ByTable<LakeFile>> {
+export async function inspectFiles(
+  lake: Lake,
+  files: ByTable<StoredObject>,
+  needs: ColumnNeeds,
+): Promise<ByTable<LakeFile>> {
   const inspect = (table: Table): Promise<LakeFile[]> =>
-    pMap(files[table], (file) => inspectFile(lake[table], file, table, type), { concurrency: FOOTERS_AT_ONCE });
+    pMap(files[table], (file) => inspectFile(lake[table], file, table, needs), { concurrency: FOOTERS_AT_ONCE });
   return { visits: await inspect('visits'), events: await inspect('events') };
 }
 
@@ -65,16 +69,16 @@ export async function readFooter(store: Store, { key, size }: StoredObject): Pro
 export const unreadableFile = (location: string, cause: unknown): LakeError =>
   new LakeError(`${location} is corrupt or is not a Parquet file (${messageOf(cause)}). Export it again.`);
 
-async function inspectFile(store: Store, file: StoredObject, table: Table, type: Level): Promise<LakeFile> {
+async function inspectFile(store: Store, file: StoredObject, table: Table, needs: ColumnNeeds): Promise<LakeFile> {
   const footer = await readFooter(store, file);
   const rows = Number(footer.num_rows);
   const elements = new Map(parquetSchema(footer).children.map(({ element }) => [element.name.toLowerCase(), element]));
   const refuse = (fault: string): LakeError => new LakeError(`${store.locate(file.key)} ${fault}. Export it again.`);
 
-  const missing = columnsRequired(table, type).filter((name) => !elements.has(name));
+  const missing = columnsRequired(table, needs).filter((name) => !elements.has(name));
   if (rows > 0 && missing.length > 0) throw refuse(`has no column ${missing.join(', ')}`);
 
-  const columns = columnsRead(table, type);
+  const columns = columnsRead(table, needs);
   const types = Object.fromEntries(columns.map(({ name }) => [name, storedType(elements.get(name))]));
   const unfit = columns.find((column) => !canConvert(types[column.name], column));
   if (rows > 0 && unfit) throw refuse(`stores ${unfit.name} as a type that cannot be read as ${unfit.type}`);

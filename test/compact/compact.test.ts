@@ -38,7 +38,7 @@ describe.each(allCases)('$name', (expected) => {
         input: { files: 2 },
       });
       const { run, files } = await workspace.runtime((runtime) => prepareReadOnly(runtime, request));
-      expect(tablesAthenaRefuses(files, run.source.type)).toEqual([]);
+      expect(tablesAthenaRefuses(files, { source: run.source, rules: workspace.settings.rules })).toEqual([]);
     },
   );
 });

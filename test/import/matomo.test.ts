@@ -18,9 +18,10 @@ async function roundTrip(given, csvOptions) {
   const month = { ...given.request, day: undefined };
   const before = await workspace.count(month);
   const lake = await openLake(workspace.settings.lake);
-  const files = await inspectFiles(lake, await listPeriod(lake, month.site, month), before.level);
+  const needs = { source: { site: month.site, type: before.level }, rules: workspace.settings.rules };
+  const files = await inspectFiles(lake, await listPeriod(lake, month.site, month), needs);
   for (const table of TABLES) {
-    const columns = [...columnsRead(table, before.level)];
+    const columns = [...columnsRead(table, needs)];
     if (table === 'events' && before.level !== 'L') columns.push({ name: 'server_time', type: 'timestamp' });
     const local = files[table].map((file) => ({
       ...file,

@@ -17,16 +17,16 @@ function groupBy(rows, keyOf) {
 const sums = (rows) =>
   Object.fromEntries(METRICS.map((metric) => [metric, rows.reduce((sum, row) => sum + row[metric], 0)]));
 
-/** The row whose key, a list, sorts last. */
-const last = (rows, keyOf) =>
-  rows
-    .toSorted(
-      (a, b) =>
-        keyOf(a)
-          .map((value, at) => (value > keyOf(b)[at]) - (value < keyOf(b)[at]))
-          .find(Boolean) ?? 0,
-    )
-    .at(-1);
+/** Each key is a list. */
+const sortedBy = (rows, keyOf) =>
+  rows.toSorted(
+    (a, b) =>
+      keyOf(a)
+        .map((value, at) => (value > keyOf(b)[at]) - (value < keyOf(b)[at]))
+        .find(Boolean) ?? 0,
+  );
+
+const last = (rows, keyOf) => sortedBy(rows, keyOf).at(-1);
 
 const normalise = (identifier) => identifier.replace(/^oai:(?:https?:\/\/)?([^/:]+)(?:\/[^:]+)?:/, 'oai:$1:');
 
@@ -39,7 +39,36 @@ function keeps(
   return rule.keeps({ idvisit, visit_total_actions, total_time, avg_action_time, country: location_country });
 }
 
-export function modelRun({ type, rule, countRepeatedVisits, recoverFromUrl, visits, events }) {
+/** COUNTER's clicks: the views, outlinks and downloads that are not followed by the same one within 30 seconds. */
+function withoutDoubleClicks(events, identifierOf) {
+  const linkOf = (event) => `${event.idvisit} ${event.action_url || `${event.action_type} ${identifierOf(event)}`}`;
+  const order = (event) => [
+    Number(event.server_time),
+    event.idlink_va ?? Infinity,
+    event.action_type,
+    identifierOf(event),
+  ];
+  const clicks = events.filter((event) => [1, 2, 3].includes(event.action_type));
+  return [...groupBy(clicks, linkOf).values()].flatMap((same) =>
+    sortedBy(same, order).filter(
+      (click, at, all) => !all[at + 1] || all[at + 1].server_time - click.server_time > 30_000,
+    ),
+  );
+}
+
+function counterSums(clicks) {
+  const sessions = (some) =>
+    new Set(some.map((click) => `${click.idvisit} ${click.server_time?.toISOString().slice(0, 10)}`)).size;
+  const requests = clicks.filter((click) => click.action_type === 3);
+  return {
+    total_item_investigations: clicks.length,
+    total_item_requests: requests.length,
+    unique_item_investigations: sessions(clicks),
+    unique_item_requests: sessions(requests),
+  };
+}
+
+export function modelRun({ type, rule, countRepeatedVisits, recoverFromUrl, counter, visits, events }) {
   const latest = (copies) =>
     last(copies, (copy) => [Number(copy.visit_last_action_time), copy.visit_total_actions ?? 0]);
   const counted = countRepeatedVisits ? visits : [...groupBy(visits, (visit) => visit.idvisit).values()].map(latest);
@@ -79,8 +108,12 @@ export function modelRun({ type, rule, countRepeatedVisits, recoverFromUrl, visi
     };
   });
 
+  const clicks = withoutDoubleClicks([...byRaw.values()].flat(), identifierOf);
+  const countryOf = (click) => latest(kept.filter((visit) => visit.idvisit === click.idvisit)).location_country;
+
   const documents = [...groupBy(raws, ({ raw }) => normalise(raw))].map(([identifier, merged]) => {
     const scores = merged.flatMap((item) => item.scores);
+    const ownClicks = clicks.filter((click) => normalise(identifierOf(click)) === identifier);
     const [claim] = merged
       .filter((item) => item.country)
       .sort((a, b) => a.firstVisit - b.firstVisit || (a.raw < b.raw ? -1 : 1));
@@ -90,9 +123,11 @@ export function modelRun({ type, rule, countRepeatedVisits, recoverFromUrl, visi
       ...{ idsite: 7, level: type, date: '2025-01-01T00:00:00', year: 2025, month: 1, day: 1 },
       country: type === 'L' ? (claim?.country ?? 'XX') : 'AR',
       ...sums(scores),
+      ...(counter && counterSums(ownClicks)),
       stats_by_country: [...groupBy(scores, (score) => score.country)].map(([country, own]) => ({
         country,
         ...sums(own),
+        ...(counter && counterSums(ownClicks.filter((click) => countryOf(click) === country))),
       })),
     };
   });

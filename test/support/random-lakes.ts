@@ -8,6 +8,10 @@ const START = Date.UTC(2025, 0, 15);
 const sometimesNull = (arbitrary) => fc.option(arbitrary, { freq: 8 });
 const time = (seconds) =>
   sometimesNull(fc.integer({ min: 0, max: seconds }).map((second) => new Date(START + second * 1000)));
+/** Around midnight, with gaps on both sides of COUNTER's 30 seconds. */
+const clickTime = sometimesNull(
+  fc.constantFrom(-61, -31, -30, -1, 0, 0, 1, 30, 61).map((second) => new Date(START + second * 1000)),
+);
 const idvisit = fc.integer({ min: 1, max: 12 });
 
 // Few values, chosen to collide, and to hold every character that the SQL or its result treats specially.
@@ -45,7 +49,7 @@ const visits = fc.record({
 const events = fc.record({
   idlink_va: sometimesNull(fc.integer({ min: 1, max: 5 })),
   idvisit: sometimesNull(idvisit),
-  server_time: time(3),
+  server_time: clickTime,
   action_type: sometimesNull(fc.constantFrom(1, 1, 2, 3, 3, 8)),
   action_url: sometimesNull(fc.constantFrom(...URLS)),
   custom_var_v1: sometimesNull(fc.constantFrom(...IDENTIFIERS)),
@@ -62,12 +66,13 @@ export const scenarios = fc.record({
   rule: robotRules,
   countRepeatedVisits: fc.boolean(),
   recoverFromUrl: fc.boolean(),
+  counter: fc.boolean(),
   visits: fc.uniqueArray(visits, { minLength: 1, maxLength: 20, size: 'max', selector: copyOf }),
   events: fc.array(events, { maxLength: 120, size: 'max' }),
 });
 
 /** The rows are dealt over both layouts, and one file has floats where pandas would. */
-export function workspaceOf({ type, rule, countRepeatedVisits, recoverFromUrl, ...tables }) {
+export function workspaceOf({ type, rule, countRepeatedVisits, recoverFromUrl, counter, ...tables }) {
   const half = (which) => ({
     visits: tables.visits.filter((_, at) => at % 2 === which),
     events: tables.events.filter((_, at) => at % 2 === which),
@@ -76,6 +81,7 @@ export function workspaceOf({ type, rule, countRepeatedVisits, recoverFromUrl, .
     ROBOTS_FILTER: { QUERY_STR: rule.text },
     COMPATIBILITY: { COUNT_REPEATED_VISITS: countRepeatedVisits },
     IDENTIFIERS: { RECOVER_FROM_URL: recoverFromUrl },
+    COUNTER: { METRICS: counter },
   };
   return new Workspace({ config, sources: [sourceRow({ type })] })
     .export(PERIOD, half(0))

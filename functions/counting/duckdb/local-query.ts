@@ -27,7 +27,7 @@ export async function fetchFiles(lake: Lake, files: ByTable<LakeFile>, folder: s
 
 export function duckDbInput({ rules, source, files }: LocalQuery, slice?: VisitSlice): QueryInput {
   const scan = (table: Table): string => {
-    const columns = columnsRead(table, source.type);
+    const columns = columnsRead(table, { source, rules });
     if (!slice) return duckDbScan(files[table], columns);
     const holders = files[table].filter((file) => mayHold(file, slice));
     return `SELECT * FROM (${duckDbScan(holders, columns)}) WHERE ${sliceCondition(slice)}`;
@@ -56,10 +56,10 @@ export function queryLake<Result>(
 }
 
 /** A file with a valid footer can have a corrupt page, and DuckDB's error may not name the file. */
-async function findUnreadableFile(connection: DuckDBConnection, { files, source }: LocalQuery): Promise<void> {
+async function findUnreadableFile(connection: DuckDBConnection, query: LocalQuery): Promise<void> {
   for (const table of TABLES) {
-    for (const file of files[table]) {
-      const scan = duckDbScan([file], columnsRead(table, source.type));
+    for (const file of query.files[table]) {
+      const scan = duckDbScan([file], columnsRead(table, query));
       await connection.run(`SELECT max(hash(COLUMNS(*))) FROM (${scan})`).catch((error: unknown) => {
         // These errors come from the query or the disk, not from the file.
         if (/^(Binder|Parser|Catalog) Error|No files found/.test(messageOf(error))) throw error;

@@ -15,11 +15,12 @@ import type { Sample } from './checks.ts';
 const POLL_MS = 500;
 
 /** Counts the sample month with Athena. A table with a wrong location causes no error: it only returns no rows. */
-export async function probeAthena(aws: AwsSettings, { source, partition, files }: Sample): Promise<[true, string]> {
-  const refused = tablesAthenaRefuses(files, source.type);
+export async function probeAthena(aws: AwsSettings, sample: Sample): Promise<[true, string]> {
+  const { partition, files } = sample;
+  const refused = tablesAthenaRefuses(files, sample);
   for (const table of TABLES) {
     // Counting a column makes Athena read it, and so check its type.
-    const columns = refused.includes(table) ? [] : columnsRead(table, source.type).map(({ name }) => name);
+    const columns = refused.includes(table) ? [] : columnsRead(table, sample).map(({ name }) => name);
     const counts = ['*', ...columns].map((column) => `count(${column})`);
     const rows = await firstValue(aws, `SELECT ${counts.join(', ')} ${athenaFrom(table, partition)}`).catch(
       (error: unknown) => {

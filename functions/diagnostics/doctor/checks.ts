@@ -1,4 +1,5 @@
 import { periodLabel } from '../../config/period.ts';
+import type { Rules } from '../../config/rules.ts';
 import type { Settings } from '../../config/settings.ts';
 import { tablesAthenaRefuses } from '../../counting/athena.ts';
 import { findMapper } from '../../identifiers/find-mapper.ts';
@@ -20,6 +21,7 @@ import type { Examination } from './examination.ts';
 
 /** A month of real files for the checks to use. */
 export interface Sample {
+  readonly rules: Rules;
   readonly source: Source;
   readonly partition: Partition;
   readonly files: ByTable<LakeFile>;
@@ -100,15 +102,13 @@ async function findLatestMonth(settings: Settings, sites: readonly number[]): Pr
 
 async function checkFiles(settings: Settings, source: Source, partition: Partition): Promise<[Sample, string]> {
   const { files } = await inspectPeriod(settings, source, partition);
-  const refused = tablesAthenaRefuses(files, source.type);
+  const sample = { rules: settings.rules, source, partition, files };
+  const refused = tablesAthenaRefuses(files, sample);
   const drift =
     refused.length > 0
       ? `; the column types of its ${refused.join(' and ')} vary, so cloud runs will conform them first`
       : '';
-  return [
-    { source, partition, files },
-    `${files.events.length + files.visits.length} files of that month can be read${drift}`,
-  ];
+  return [sample, `${files.events.length + files.visits.length} files of that month can be read${drift}`];
 }
 
 /** Returns the months that are stored by day. */

@@ -31,8 +31,8 @@ export class CountrySums {
     this.#entry = rules.metrics.map(() => 0);
   }
 
-  /** Adds the entries up to the end of the line, and returns the start of the next line. */
-  add(packed: Buffer, start: number): number {
+  /** Adds the entries up to the end of the line, or subtracts them, and returns the start of the next line. */
+  add(packed: Buffer, start: number, sign: 1 | -1 = 1): number {
     const entry = this.#entry;
     let at = start;
     do {
@@ -41,7 +41,7 @@ export class CountrySums {
         for (let byte = packed[at++] as number; byte >= ZERO && byte <= NINE; byte = packed[at++] as number) {
           count = count * 10 + byte - ZERO;
         }
-        entry[metric] = count;
+        entry[metric] = sign * count;
       }
       const nameStart = at;
       let key = NO_COUNTRY;

@@ -6,6 +6,7 @@ import type { Scope, Totals } from '../scope.ts';
 import { CountrySums } from './country-sums.ts';
 import type { MergedItems } from './item-pages.ts';
 import { ByteWriter, CountsTemplate } from './json-bytes.ts';
+import { repeatedSessions } from './repeated-sessions.ts';
 
 const UNKNOWN_COUNTRY = 'XX';
 const OPENING = Buffer.from('{"id":"0123456789abcdef","identifier":');
@@ -41,7 +42,7 @@ export class DocumentWriter {
   }
 
   /** Yields chunks of whole lines. A chunk ends when it reaches `chunkBytes`. */
-  *chunks({ ids, pages, collided, origins }: MergedItems, chunkBytes: number): Generator<Buffer> {
+  *chunks({ ids, pages, collided, sessions, origins }: MergedItems, chunkBytes: number): Generator<Buffer> {
     const idBytes = Buffer.from(ids.slice().buffer);
     if (endianness() === 'LE') idBytes.swap64();
     let number = 0;
@@ -50,7 +51,7 @@ export class DocumentWriter {
         at = this.#writeIdentity(idBytes, number, page, at);
         at = this.#sums.add(page, at);
         const more = collided[number];
-        if (more) this.#sums.add(Buffer.from(more), 0);
+        if (more) this.#addCollided(more, sessions[number]);
         this.#writeUsage(
           this.#source.type === 'L' ? (origins[number]?.country ?? UNKNOWN_COUNTRY) : this.#source.country,
         );
@@ -75,6 +76,12 @@ export class DocumentWriter {
     for (let from = start, to = out.length; from < end; ) bytes[to++] = page[from++] as number;
     out.length += end - start;
     return end + 1;
+  }
+
+  #addCollided(countries: string, sessions: string | undefined): void {
+    this.#sums.add(Buffer.from(countries), 0);
+    const repeats = sessions && repeatedSessions(sessions, this.#rules.metrics);
+    if (repeats) this.#sums.add(Buffer.from(`${repeats}\n`), 0, -1);
   }
 
   #writeUsage(itemCountry: string): void {

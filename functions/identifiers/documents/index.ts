@@ -3,6 +3,9 @@
 //
 // countries  From the query. For each country: the metrics in order, then the URL-encoded name unless it is null.
 //            `1,0,2,1,ar;3,0,0,0`
+// sessions   From the query, for COUNTER. For each visit that also touched another raw identifier: a hash of the visit,
+//            the days of its investigations, the days of its requests, then its country as above. Bit N is day N.
+//            `8127364501,4,0,ar;-99120384,12,8`
 // page       In memory. One line for each item: its identifier as JSON, a tab, and its countries.
 // chunk      The output. One line of JSON for each document, which starts with `{"id":"` and 16 hex digits.
 //            The same usage always produces the same bytes.

@@ -7,11 +7,13 @@ const MAX_EXAMPLE_LENGTH = 200;
 
 /** Merged items. The pages hold the first item with each id. Later items with that id are in `collided`. */
 export interface MergedItems {
-  /** Indexed by the item's number, like `collided` and `origins`. */
+  /** Indexed by the item's number, like the lists after `pages`. */
   readonly ids: BigUint64Array;
   readonly pages: readonly Buffer[];
   /** The countries of the later items with the same id, as one line. */
   readonly collided: readonly (string | undefined)[];
+  /** The sessions of all the items with the same id. */
+  readonly sessions: readonly (string | undefined)[];
   readonly origins: readonly (Origin | undefined)[];
 }
 
@@ -22,6 +24,7 @@ export class ItemPages {
   /** Items are stored as bytes, because a million objects slow down the garbage collector. */
   readonly #pages: Buffer[] = [];
   readonly #collided: (string | undefined)[] = [];
+  readonly #sessions: (string | undefined)[] = [];
   readonly #origins: (Origin | undefined)[] = [];
   readonly #firstNames: string[] = [];
   readonly #examples = new Map<string, string[]>();
@@ -34,11 +37,12 @@ export class ItemPages {
   add(items: readonly Item[]): void {
     let page = '';
     for (const item of items) {
-      const { identifier, countries, origin } = item;
+      const { identifier, countries, sessions, origin } = item;
       const number = this.#table.numberOf(this.#idOf(identifier));
       if (number === this.#origins.length) {
         page += `${JSON.stringify(identifier)}\t${countries}\n`;
         this.#collided.push(undefined);
+        this.#sessions.push(sessions);
         this.#origins.push(origin);
         if (number < EXAMPLE_CANDIDATES) this.#firstNames.push(item.raw ?? identifier);
         continue;
@@ -46,6 +50,8 @@ export class ItemPages {
       const known = this.#origins[number];
       if (origin && (!known || comesFirst(origin, known))) this.#origins[number] = origin;
       this.#collided[number] = this.#collided[number] ? `${countries};${this.#collided[number]}` : `${countries}\n`;
+      if (sessions)
+        this.#sessions[number] = this.#sessions[number] ? `${this.#sessions[number]};${sessions}` : sessions;
       this.#noteExample(this.#firstNames[number], item);
     }
     if (page) this.#pages.push(Buffer.from(page));
@@ -53,7 +59,7 @@ export class ItemPages {
 
   get merged(): MergedItems {
     const ids = this.#table.ids.subarray(0, this.#table.size);
-    return { ids, pages: this.#pages, collided: this.#collided, origins: this.#origins };
+    return { ids, pages: this.#pages, collided: this.#collided, sessions: this.#sessions, origins: this.#origins };
   }
 
   /** A few of the merges, as examples for the operator. */

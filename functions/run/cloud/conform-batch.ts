@@ -11,7 +11,7 @@ export async function conformBatch(context: Context, run: CloudRun, batchKey: st
   await keepLease(context, run);
   const { table, keyPrefix, files } = await readRequiredJson<ConformBatch>(context.scratch, batchKey);
   const lake = await openStore(context.settings.lake[table]);
-  const columns = columnsRead(table, run.source.type);
+  const columns = columnsRead(table, { source: run.source, rules: context.settings.rules });
   for (const [at, file] of files.entries()) {
     await context.scratch.write(`${keyPrefix}${at}.parquet`, await conformFile(lake, file, columns));
   }

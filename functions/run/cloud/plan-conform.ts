@@ -27,7 +27,7 @@ export async function prepareInCloud(context: Context, state: Started & { run?: 
   const { run, files } = await prepare(context, startCloudRun(state), await readSourceTable(context.settings.sources));
 
   const copy = randomUUID();
-  const refused = tablesAthenaRefuses(files, run.source.type);
+  const refused = tablesAthenaRefuses(files, { source: run.source, rules: context.settings.rules });
   const conformBatches: string[] = [];
   for (const table of refused) {
     for (const [at, batch] of cutBatches(files[table]).entries()) {

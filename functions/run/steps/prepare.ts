@@ -63,7 +63,8 @@ export async function prepare(context: Context, run: Run, sources: readonly Sour
 
 export async function inspectPeriod(settings: Settings, source: Source, partition: Partition): Promise<Inspected> {
   const lake = await openLake(settings.lake);
-  return { lake, files: await inspectFiles(lake, await listRunFiles(lake, partition.site, partition), source.type) };
+  const listed = await listRunFiles(lake, partition.site, partition);
+  return { lake, files: await inspectFiles(lake, listed, { source, rules: settings.rules }) };
 }
 
 export function sizeOf({ events, visits }: ByTable<LakeFile>, period: Period): InputSize {

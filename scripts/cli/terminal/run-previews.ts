@@ -35,7 +35,7 @@ export async function printSql(
     );
     return;
   }
-  for (const table of tablesAthenaRefuses(files, source.type)) {
+  for (const table of tablesAthenaRefuses(files, { source, rules })) {
     console.log(`-- Athena would refuse the types of some ${table} files, so a run reads a conformed copy of them.`);
   }
   console.log(athenaQuery(rules, source, request, {}));

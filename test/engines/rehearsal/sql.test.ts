@@ -20,9 +20,9 @@ test('asset patterns match as in Python', async () => {
 });
 
 const variants = [
-  { type: 'R', recoverFromUrl: true, countRepeatedVisits: false },
-  { type: 'R', recoverFromUrl: true, countRepeatedVisits: true },
-  { type: 'L', recoverFromUrl: false, countRepeatedVisits: false },
+  { type: 'R', recoverFromUrl: true, countRepeatedVisits: false, counter: true },
+  { type: 'R', recoverFromUrl: true, countRepeatedVisits: true, counter: true },
+  { type: 'L', recoverFromUrl: false, countRepeatedVisits: false, counter: false },
 ];
 
 test.each(variants)('a random lake gives what the model of the contract does: %o', async (variant) => {

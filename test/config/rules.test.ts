@@ -1,0 +1,43 @@
+import { expect, test } from 'vitest';
+import { actionMetrics, COUNTER_METRICS } from '../../functions/config/counter.ts';
+import { fingerprintOf } from '../../functions/run/fingerprint.ts';
+import { caseNamed } from '../support/cases.ts';
+import { Workspace } from '../support/workspace.ts';
+
+/** Computed by release d66b288 from the same inputs. */
+const RELEASED = '27d0f7fc530eb3ccad7d1a39d78609f9';
+
+const rulesWith = (config) => Workspace.ofCase(caseNamed('repository-day'), config).settings.rules;
+
+function fingerprintWith(config) {
+  const file = (key) => ({ key, size: 10, version: 'v1', modifiedAt: 0 });
+  const files = { events: [file('e.parquet')], visits: [file('v.parquet')] };
+  return fingerprintOf({ files, rules: rulesWith(config), source: { site: 7, type: 'R' }, level: 'R', mapVersion: '' });
+}
+
+test.each([{}, { COUNTER: { METRICS: false } }])('%j keeps the fingerprint of the first release', (config) => {
+  expect(fingerprintWith(config)).toBe(RELEASED);
+});
+
+test.each([{ COUNTER: { METRICS: true } }])('%j changes the fingerprint', (config) => {
+  expect(fingerprintWith(config)).not.toBe(RELEASED);
+});
+
+test("COUNTER's metrics follow the operator's, and count no action type of their own", () => {
+  const { metrics } = rulesWith({ COUNTER: { METRICS: true } });
+  expect(metrics.map(({ name }) => name)).toEqual([
+    'views',
+    'outlinks',
+    'downloads',
+    'conversions',
+    ...COUNTER_METRICS,
+  ]);
+  expect(actionMetrics(metrics).map(({ name }) => name)).toEqual(['views', 'outlinks', 'downloads']);
+});
+
+test.each([
+  [{ COUNTER: { METRIC: true } }, 'METRIC is not a setting'],
+  [{ COUNTER: { METRICS: true }, LABELS: { COUNTRY: 'total_item_requests' } }, '"total_item_requests" is taken'],
+])('%j is refused', (config, message) => {
+  expect(() => rulesWith(config)).toThrow(message);
+});
