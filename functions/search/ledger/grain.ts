@@ -1,3 +1,4 @@
+import { actionMetrics } from '../../config/counter.ts';
 import { monthOfDay, periodLabel } from '../../config/period.ts';
 import type { Metric } from '../../config/rules.ts';
 import { InputError } from '../../support/errors.ts';
@@ -48,8 +49,7 @@ export async function refuseDayOfWholeMonth(
   if (recorded === 'month' && hasOnlyFirstDay) throw storedWhole;
 
   // There is no record of these documents, so their size must show what they are.
-  const actions = ({ totals }: Contents): number =>
-    sumOf(metrics, ({ name, actionType }) => (actionType >= 0 ? totals[name] : 0));
+  const actions = ({ totals }: Contents): number => sumOf(actionMetrics(metrics), ({ name }) => totals[name]);
   if (day === 1) {
     if (actions(firstDay) > eventsRead) throw storedWhole;
   } else if (
