@@ -15,9 +15,11 @@ export interface ItemRow {
   readonly item_country?: string | null;
 }
 
+export type VisitTally = 'visit_rows' | 'visits' | 'midnight_copies' | 'kept_visits';
+
 /** A row that counts dropped events, or visits. */
 interface TallyRow {
-  readonly tally: DropReason | 'visit_rows' | 'visits' | 'midnight_copies' | 'kept_visits';
+  readonly tally: DropReason | VisitTally;
   readonly total: number;
 }
 

@@ -3,9 +3,9 @@
 
 import type { CounterMetric } from '../config/counter.ts';
 import { actionTypesOf, type Rules } from '../config/rules.ts';
-import { type Cte, countWhere, select } from '../support/sql/statement.ts';
+import { type Cte, countWhere, fromSubquery, select } from '../support/sql/statement.ts';
 import type { Dialect } from './dialects.ts';
-import type { QueryInput } from './filters.ts';
+import type { QueryInput } from './query-input.ts';
 
 const DOUBLE_CLICK_MS = 30_000;
 
@@ -41,7 +41,7 @@ export function clicks({ rules, dialect }: QueryInput): Cte {
         `link IS NOT NULL AND NOT coalesce(${isRepeated}, false) AS is_investigation`,
         `min(item) OVER (${wholeVisit}) <> max(item) OVER (${wholeVisit}) AS has_other_items`,
       ],
-      `FROM (\n${located}\n)`,
+      fromSubquery(located),
     ),
   };
 }

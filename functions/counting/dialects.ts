@@ -3,6 +3,8 @@ import { sqlString } from '../support/sql/quoting.ts';
 
 /** The few expressions that Athena and DuckDB write differently. */
 export interface Dialect {
+  /** Athena runs a CTE again for each use of it, and bills for each scan. DuckDB runs it once. */
+  readonly repeatsCtes: boolean;
   epochMillis(timestamp: string): string;
   lastCharacters(text: string, count: number): string;
   /** Works like Python's `re.match`. A pattern with lookarounds needs `maxLength`. */
@@ -23,6 +25,7 @@ export interface Dialect {
 }
 
 export const duckDbDialect: Dialect = {
+  repeatsCtes: false,
   epochMillis: (timestamp) => `epoch_ms(${timestamp})`,
   lastCharacters: (text, count) => `substr(${text}, -${count})`,
   matchesAtStart: (text, pattern, maxLength) => matchSql(text, pattern, 're2', maxLength),
@@ -36,6 +39,7 @@ export const duckDbDialect: Dialect = {
 };
 
 export const athenaDialect: Dialect = {
+  repeatsCtes: true,
   epochMillis: (timestamp) => `date_diff('millisecond', TIMESTAMP '1970-01-01 00:00:00', ${timestamp})`,
   // In Athena, a negative start returns the empty string if the text is shorter.
   lastCharacters: (text, count) => `substr(${text}, greatest(length(${text}) - ${count - 1}, 1))`,
@@ -43,7 +47,7 @@ export const athenaDialect: Dialect = {
   valueAtMax: (value, rank) => `max_by(${value}, ${rank})`,
   joinAll: (text, separator) => `array_join(array_agg(${text}), ${sqlString(separator)})`,
   hash: (text) => `from_big_endian_64(xxhash64(to_utf8(${text})))`,
-  bit: (position) => `bitwise_left_shift(BIGINT '1', ${position})`,
+  bit: (position) => `bitwise_left_shift(BIGINT '1', CAST(${position} AS INTEGER))`,
   allBits: (bits) => `bitwise_or_agg(${bits})`,
   countBits: (bits) => `bit_count(${bits}, 64)`,
   struct: (fields) => {

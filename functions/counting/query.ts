@@ -5,22 +5,31 @@ import { identifierColumn } from '../lake/columns.ts';
 import { unique } from '../support/lists.ts';
 import { type Cte, countWhere, select, withCtes } from '../support/sql/statement.ts';
 import { clicks, counterColumns, counterScores, sharedVisitEntry } from './counter-metrics.ts';
-import { filterSteps, type QueryInput, recoversIdentifiers } from './filters.ts';
+import { filterSteps, recoversIdentifiers } from './filters.ts';
+import type { QueryInput } from './query-input.ts';
+import { visitTallies } from './visit-tallies.ts';
 
 /** Rules 1 to 5 as one query. `count-rows.ts` describes its result. */
 export function countQuery(input: QueryInput): string {
-  const blanks = itemColumns(input)
-    .slice(2)
-    .map(() => 'NULL');
-  const result = `SELECT * FROM items\nUNION ALL\nSELECT tally, total, ${blanks.join(', ')} FROM visit_tallies`;
-  return withCtes([...stepsByVisit(input), ...stepsByItem(input)], result);
+  const steps = [...stepsByVisit(input), ...stepsByItem(input)];
+  if (input.dialect.repeatsCtes) return withCtes(steps, 'SELECT * FROM items');
+  const result = 'SELECT * FROM items\nUNION ALL BY NAME\nSELECT * FROM visit_tallies';
+  return withCtes([...steps, visitTallies(input)], result);
 }
 
-/** The steps up to `visit_items` and `visit_tallies`. Each works on one visit at a time, so it can run on any subset of visits. */
-export function stepsByVisit(input: QueryInput): Cte[] {
+/** The steps up to `visit_items`. Each works on one visit at a time, so it can run on any subset of visits. */
+export const stepsByVisit = (input: QueryInput): Cte[] => [...eventSteps(input), ...scoreSteps(input)];
+
+/** The last of these steps has a row for each event. */
+export const eventSteps = (input: QueryInput): Cte[] => [
+  ...filterSteps(input),
+  ...(hasCounter(input) ? [clicks(input)] : []),
+];
+
+/** From the events to `visit_items`. */
+export function scoreSteps(input: QueryInput): Cte[] {
   const items = visitItems(input);
-  const scored = input.rules.countRepeatedVisits ? [{ ...items, name: 'single_items' }, copiedItems(input)] : [items];
-  return [...filterSteps(input), ...(hasCounter(input) ? [clicks(input)] : []), ...scored, visitTallies(input)];
+  return input.rules.countRepeatedVisits ? [{ ...items, name: 'single_items' }, copiedItems(input)] : [items];
 }
 
 /** The steps from `visit_items` to `items`. Each works on one raw identifier at a time. */
@@ -62,7 +71,7 @@ function visitItems(input: QueryInput): Cte {
       [
         'dropped_as',
         keys.map((key) => `${ifCounted(key)} AS ${key}`),
-        'count(*) AS events',
+        `${dialect.repeatsCtes ? 'sum(weight)' : 'count(*)'} AS events`,
         recoversIdentifiers(input) && `${countWhere(`dropped_as IS NULL AND ${wasRecovered}`)} AS recovered`,
         actionTypes(rules).map((type) => `bool_or(action_type = ${type}) AS has_action_${type}`),
         source.type === 'L' && `max(CASE WHEN length(custom_var_v2) > 2 THEN ${origin} END) AS origin`,
@@ -96,21 +105,6 @@ function copiedItems(input: QueryInput): Cte {
   };
 }
 
-function visitTallies({ rules }: QueryInput): Cte {
-  const kept = rules.countRepeatedVisits ? 'sum(kept_copies)' : 'count_if(is_kept)';
-  const total =
-    "CASE tally WHEN 'visit_rows' THEN copies WHEN 'visits' THEN visits WHEN 'midnight_copies' THEN midnight ELSE kept END";
-  return {
-    name: 'visit_tallies',
-    comment: 'Four more rows of the result, which count the visits.',
-    sql: select(
-      ['tally', `CAST(coalesce(${total}, 0) AS BIGINT) AS total`],
-      `FROM (SELECT sum(copies) AS copies, count(*) AS visits, sum(midnight_copies) AS midnight, ${kept} AS kept FROM visits)`,
-      "CROSS JOIN (VALUES ('visit_rows'), ('visits'), ('midnight_copies'), ('kept_visits')) AS tallies (tally)",
-    ),
-  };
-}
-
 function itemCountries(input: QueryInput): Cte {
   const { rules, source, dialect } = input;
   const total = (metric: Metric): string =>
@@ -134,11 +128,11 @@ function itemCountries(input: QueryInput): Cte {
   };
 }
 
-function itemColumns(input: QueryInput): string[] {
+function itemsStep(input: QueryInput): Cte {
   const { rules, source, dialect } = input;
   const counts = rules.metrics.map((metric) => `CAST(${metricColumn(metric)} AS VARCHAR)`);
   const entry = `concat_ws(',', ${counts.join(', ')}, url_encode(country))`;
-  return [
+  const columns = [
     'dropped_as AS tally',
     'CAST(sum(events) AS BIGINT) AS total',
     'identifier',
@@ -146,13 +140,10 @@ function itemColumns(input: QueryInput): string[] {
     recoversIdentifiers(input) && 'CAST(sum(recovered) AS BIGINT) AS recovered',
     source.type === 'L' && ['min(first_visit) AS first_visit', '(max(origin)).country AS item_country'],
     hasCounter(input) && `nullif(${dialect.joinAll('sessions', ';')}, '') AS sessions`,
-  ].flatMap((columns) => columns || []);
-}
-
-function itemsStep(input: QueryInput): Cte {
+  ];
   return {
     name: 'items',
-    comment: `A row for each raw identifier, with its countries packed into one text.${input.source.type === 'L' ? ' Rule 5, item country.' : ''}`,
-    sql: select(itemColumns(input), 'FROM item_countries', 'GROUP BY dropped_as, identifier'),
+    comment: `A row for each raw identifier, with its countries packed into one text.${source.type === 'L' ? ' Rule 5, item country.' : ''}`,
+    sql: select(columns, 'FROM item_countries', 'GROUP BY dropped_as, identifier'),
   };
 }

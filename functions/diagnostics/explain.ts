@@ -1,19 +1,13 @@
-import { type DuckDBConnection, LIST, listValue, VARCHAR } from '@duckdb/node-api';
 import { actionMetrics } from '../config/counter.ts';
-
-import type { ItemRow } from '../counting/count-rows.ts';
-import { duckDbInput, queryLake } from '../counting/duckdb/local-query.ts';
-import { type DropReason, filterSteps, type QueryInput } from '../counting/filters.ts';
-import { countQuery } from '../counting/query.ts';
+import type { FateRow } from '../counting/duckdb/some-items.ts';
+import { countSomeItems } from '../counting/duckdb/some-items.ts';
 import { findMapper } from '../identifiers/find-mapper.ts';
 import { toItem } from '../identifiers/item.ts';
-import type { MapIdentifier } from '../identifiers/mapping.ts';
 import { localQuery, prepareReadOnly } from '../run/local/count.ts';
 import type { LocalRuntime } from '../run/local/runtime.ts';
 import type { RunRequest } from '../run/request.ts';
 import { newMerger } from '../run/steps/merge.ts';
 import { unique } from '../support/lists.ts';
-import { withCtes } from '../support/sql/statement.ts';
 
 /** What happened to a group of events. The fields after `events` add up to it. */
 export interface Fates {
@@ -38,14 +32,6 @@ export interface Explanation {
   readonly document: Readonly<Record<string, unknown>> | null;
 }
 
-interface FateRow {
-  readonly identifier: string;
-  readonly dropped_as: Exclude<DropReason, 'no_identifier'> | null;
-  readonly action_type: number | null;
-  readonly events: number;
-  readonly visits: number;
-}
-
 const FIELD_OF_REASON = { no_visit: 'noVisit', robot: 'robot', asset: 'asset' } as const;
 
 /** Explains what happened to every event of one item. `asked` is its final identifier or a raw one. */
@@ -54,22 +40,11 @@ export async function explainItem(runtime: LocalRuntime, request: RunRequest, as
   const { run, ...inspected } = await prepareReadOnly(runtime, request);
   const { map } = await (await findMapper(run.source, mapFilesPath)).load();
   const query = await localQuery(runtime, run, inspected);
-  const input = duckDbInput(query);
-
-  const { identifier, fateRows, itemRows } = await queryLake(runtime.duckDb, query, async (connection) => {
-    const found = await findRaw(connection, input, map, asked);
-    const rowsOf = async <Row>(sql: string): Promise<Row[]> => {
-      const json = `SELECT to_json(found) FROM (${sql}) AS found WHERE identifier IN (SELECT unnest($1))`;
-      const reader = await connection.runAndReadAll(json, [listValue(found.raw)], [LIST(VARCHAR)]);
-      return reader.getRows().map(([row]) => JSON.parse(String(row)) as Row);
-    };
-    const fates = 'SELECT identifier, dropped_as, action_type, count(*) AS events, count(DISTINCT idvisit) AS visits';
-    return {
-      identifier: found.identifier,
-      fateRows: await rowsOf<FateRow>(withCtes(filterSteps(input), `${fates} FROM judged_events GROUP BY ALL`)),
-      itemRows: await rowsOf<ItemRow>(countQuery(input)),
-    };
-  });
+  const candidates = [asked, map(asked)];
+  const found = await countSomeItems(runtime.duckDb, query, (raw) => candidates.includes(map(raw)));
+  const identifier = candidates.find((name) => found.fateRows.some((row) => map(row.identifier) === name)) ?? asked;
+  const isOfItem = (row: { identifier: string }): boolean => map(row.identifier) === identifier;
+  const [fateRows, itemRows] = [found.fateRows.filter(isOfItem), found.itemRows.filter(isOfItem)];
 
   // The document is built as in a run, not from the fates, so that each can be used to check the other.
   const merger = await newMerger(runtime, run);
@@ -88,22 +63,6 @@ export async function explainItem(runtime: LocalRuntime, request: RunRequest, as
     countedAs: Object.fromEntries(actions.map(({ name, actionType }) => [name, countedOf(actionType)])),
     document: line ? (JSON.parse(line.toString()) as Record<string, unknown>) : null,
   };
-}
-
-/** Searches all events, so that it also finds an identifier that only robots used. */
-async function findRaw(
-  connection: DuckDBConnection,
-  input: QueryInput,
-  map: MapIdentifier,
-  asked: string,
-): Promise<{ identifier: string; raw: string[] }> {
-  const candidates = new Map([asked, map(asked)].map((identifier) => [identifier, [] as string[]]));
-  const names = withCtes(filterSteps(input), 'SELECT DISTINCT identifier FROM events WHERE identifier IS NOT NULL');
-  for await (const rows of (await connection.stream(names)).yieldRows()) {
-    for (const [name] of rows) candidates.get(map(String(name)))?.push(String(name));
-  }
-  const [identifier, raw] = [...candidates].find(([, found]) => found.length > 0) ?? [asked, []];
-  return { identifier, raw };
 }
 
 function tally(rows: readonly FateRow[], metricTypes: readonly (number | null)[]): Fates {

@@ -7,6 +7,7 @@ import type { DuckDb } from '../../support/sql/duckdb.ts';
 import { sqlPath, sqlString } from '../../support/sql/quoting.ts';
 import { withCtes } from '../../support/sql/statement.ts';
 import { countQuery, stepsByItem, stepsByVisit } from '../query.ts';
+import { visitTallies } from '../visit-tallies.ts';
 import { duckDbInput, type LocalQuery, queryLake } from './local-query.ts';
 import { type VisitSlice, visitSlices } from './visit-slices.ts';
 
@@ -63,8 +64,11 @@ function inHalves(query: LocalQuery, count: number, folder: string): { writes: s
     UNION ALL BY NAME
     SELECT tally AS dropped_as, CASE part WHEN 0 THEN total ELSE 0 END AS events, CAST(part AS UBIGINT) AS part
     FROM visit_tallies, range(${count}) AS parts (part)`;
-  const write = (slice: VisitSlice, at: number): string =>
-    `COPY (${withCtes(stepsByVisit(duckDbInput(query, slice)), rows)}) TO ${sqlString(join(folder, `slice-${at}`))} (${INTERMEDIATE_FORMAT})`;
+  const write = (slice: VisitSlice, at: number): string => {
+    const input = duckDbInput(query, slice);
+    const sql = withCtes([...stepsByVisit(input), visitTallies(input)], rows);
+    return `COPY (${sql}) TO ${sqlString(join(folder, `slice-${at}`))} (${INTERMEDIATE_FORMAT})`;
+  };
 
   const byItem = stepsByItem(duckDbInput(query));
   const read = (part: number): string => {

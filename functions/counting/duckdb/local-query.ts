@@ -8,7 +8,7 @@ import type { Source } from '../../sources/source.ts';
 import { firstLineOf, InputError, messageOf } from '../../support/errors.ts';
 import type { DuckDb } from '../../support/sql/duckdb.ts';
 import { duckDbDialect } from '../dialects.ts';
-import type { QueryInput } from '../filters.ts';
+import type { QueryInput } from '../query-input.ts';
 import { duckDbScan } from './scan.ts';
 import { mayHold, sliceCondition, type VisitSlice } from './visit-slices.ts';
 

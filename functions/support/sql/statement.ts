@@ -33,3 +33,5 @@ export function readParquet(paths: readonly string[], bytesAreText = true): stri
   const literals = paths.map((path) => sqlPath(path));
   return `read_parquet([\n${indent(literals.join(',\n'))}\n], hive_partitioning = false, binary_as_string = ${bytesAreText})`;
 }
+
+export const fromSubquery = (sql: string): string => `FROM (\n${indent(sql)}\n)`;

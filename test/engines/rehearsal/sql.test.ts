@@ -1,14 +1,22 @@
 // What the cases do not reach: the corners of the rules, in Athena's dialect on Trino.
 
+import { randomUUID } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, inject, test } from 'vitest';
+import { athenaQuery } from '../../../functions/counting/athena.ts';
 import { athenaDialect } from '../../../functions/counting/dialects.ts';
+import { columnsRead, TABLES } from '../../../functions/lake/columns.ts';
+import { pickSource, toSourceRow } from '../../../functions/sources/source.ts';
 import { sqlString } from '../../../functions/support/sql/quoting.ts';
+import { realDay } from '../../support/cases.ts';
+import { audits, REAL_DAY_FIGURES } from '../../support/counter-audit.ts';
 import { modelRun } from '../../support/model.ts';
 import { assetPatternCases } from '../../support/pattern-cases.ts';
 import { PERIOD, scenarios, workspaceOf } from '../../support/random-lakes.ts';
+import { sourceRow, Workspace } from '../../support/workspace.ts';
 import { trinoQuery } from '../servers/trino.ts';
 import { storedDocuments } from '../support/search.ts';
+import { TRINO_TYPES } from './stage/athena.ts';
 import { deploy } from './stage/deploy.ts';
 
 test('asset patterns match as in Python', async () => {
@@ -37,4 +45,41 @@ test.each(variants)('a random lake gives what the model of the contract does: %o
 
   expect(output.counts).toMatchObject(counts);
   expect(await storedDocuments(`${cloud.prefix}-${PERIOD.site}`)).toEqual(documents);
+});
+
+test.each([
+  [{}, { visits: 1, events: 1 }],
+  [
+    { COUNTER: { METRICS: true }, IDENTIFIERS: { RECOVER_FROM_URL: true } },
+    { visits: 1, events: 1 },
+  ],
+  [{ COMPATIBILITY: { COUNT_REPEATED_VISITS: true } }, { visits: 2, events: 1 }],
+])('with %j, the plan scans the tables %j times', async (config, scans) => {
+  const { rules } = new Workspace({ config }).settings;
+  const source = pickSource([toSourceRow(sourceRow())], PERIOD.site);
+  const run = (sql) => trinoQuery(inject('trinoUrl'), sql);
+  const schema = `plan_${randomUUID().replaceAll('-', '')}`;
+  await run(`CREATE SCHEMA ${schema}`);
+  for (const table of TABLES) {
+    const columns = columnsRead(table, { source, rules }).map(
+      ({ name, type }) => `${name} ${TRINO_TYPES[type] ?? type}`,
+    );
+    await run(`CREATE TABLE ${schema}.${table}_conformed (${columns}, copy_id varchar)`);
+  }
+  const sql = athenaQuery(rules, source, PERIOD, { visits: 'a', events: 'a' });
+
+  const [[plan]] = (await run(`EXPLAIN ${sql.replace(/\w+_conformed/g, `${schema}.$&`)}`)).rows;
+
+  const scansOf = (table) => plan.split(`table = hive:${schema}:${table}_conformed`).length - 1;
+  expect({ visits: scansOf('visits'), events: scansOf('events') }).toEqual(scans);
+});
+
+test.each(audits)("COUNTER's audit test $name", async ({ tables, figures }) => {
+  const cloud = await deploy(new Workspace({ config: { COUNTER: { METRICS: true } } }).export(PERIOD, tables));
+  expect((await cloud.succeed('run', PERIOD)).output.totals).toMatchObject(figures);
+});
+
+test.skipIf(!realDay)("the real day has COUNTER's known figures", async () => {
+  const cloud = await deploy(Workspace.ofCase(realDay, { COUNTER: { METRICS: true } }));
+  expect((await cloud.succeed('run', realDay.request)).output.totals).toMatchObject(REAL_DAY_FIGURES);
 });

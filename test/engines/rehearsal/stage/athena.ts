@@ -7,13 +7,14 @@ import { taskError } from '../../../support/interpreter.ts';
 import { arn } from '../../../support/stack.ts';
 import { trinoQuery } from '../../servers/trino.ts';
 
-const TRINO_TYPES = { string: 'varchar', int: 'integer' };
+export const TRINO_TYPES = { string: 'varchar', binary: 'varbinary', int: 'integer' };
 
 /** By platform.md. A recent Trino converts more than this, so passing on it would prove nothing. */
 const READABLE_AS = {
   bigint: ({ type, converted_type: converted = 'INT', logical_type: logical }) =>
     /^INT(32|64)$/.test(type) && converted.startsWith('INT') && (logical?.type ?? 'INTEGER') === 'INTEGER',
   string: ({ type }) => type === 'BYTE_ARRAY',
+  binary: ({ type }) => type === 'BYTE_ARRAY',
   timestamp: ({ type, converted_type: converted = '', logical_type: logical }) =>
     type === 'INT96' || converted.startsWith('TIMESTAMP') || ['MILLIS', 'MICROS'].includes(logical?.unit),
 };
