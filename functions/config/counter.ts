@@ -1,4 +1,5 @@
 import type { Ini } from './ini.ts';
+import { REPORT_KEYS } from './report-settings.ts';
 
 /** COUNTER's item metrics, as the fields of a document. */
 export const COUNTER_METRICS = [
@@ -10,7 +11,7 @@ export const COUNTER_METRICS = [
 
 export type CounterMetric = (typeof COUNTER_METRICS)[number];
 
-const KEYS = ['METRICS'];
+const KEYS = ['METRICS', ...REPORT_KEYS];
 
 /** Returns the metrics that `[COUNTER] METRICS` adds. They have no action type. */
 export function readCounterMetrics(ini: Ini): { name: CounterMetric }[] {

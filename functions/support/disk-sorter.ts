@@ -4,7 +4,7 @@ import { Spool } from './spool.ts';
 type Compare<Row> = (a: Row, b: Row) => number;
 
 /** Sorts more rows than fit in memory. The rows must survive JSON. Equal rows keep the order in which they were added. */
-export class DiskSorter<Row> implements Disposable {
+export class DiskSorter<Row> {
   readonly #compare: Compare<Row>;
   readonly #rowsInMemory: number;
   /** Each part holds one sorted batch. */
@@ -29,7 +29,7 @@ export class DiskSorter<Row> implements Disposable {
     return merge(lists, this.#compare);
   }
 
-  [Symbol.dispose](): void {
+  close(): void {
     this.#spool.close();
   }
 

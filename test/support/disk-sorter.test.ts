@@ -5,9 +5,11 @@ import { compareText, DiskSorter } from '../../functions/support/disk-sorter.ts'
 const byKey = ([a], [b]) => compareText(a, b);
 
 function sortOnDisk(rows, rowsInMemory) {
-  using sorter = new DiskSorter(byKey, rowsInMemory);
+  const sorter = new DiskSorter(byKey, rowsInMemory);
   for (const row of rows) sorter.add(row);
-  return [...sorter.sorted()];
+  const sorted = [...sorter.sorted()];
+  sorter.close();
+  return sorted;
 }
 
 test('returns what a stable sort in memory returns', () => {

@@ -1,0 +1,53 @@
+import { daysInMonth, periodLabel } from '../../config/period.ts';
+import type { CounterReport } from './report.ts';
+import { RELEASE, WORLD } from './standard.ts';
+
+/** The parts of a header that are the same in both formats. */
+export interface Header {
+  readonly Report_Name: string;
+  readonly Report_ID: string;
+  readonly Release: string;
+  readonly Institution_Name: string;
+  readonly institutionId: string;
+  readonly dates: { readonly Begin_Date: string; readonly End_Date: string };
+  readonly attributes: { readonly Attributes_To_Show?: readonly string[]; readonly Include_Parent_Details?: string };
+  readonly Created: string;
+  readonly Created_By: string;
+}
+
+export const worldId = (platformId: string): string => `${platformId}:${WORLD.id}`;
+
+export function headerOf({ request, platform, months, created }: CounterReport): Header {
+  const [first, last] = [months[0]?.month ?? request.from, months.at(-1)?.month ?? request.to];
+  return {
+    Report_Name: request.report.name,
+    Report_ID: request.report.id,
+    Release: RELEASE,
+    Institution_Name: WORLD.name,
+    institutionId: worldId(platform.platformId),
+    dates: {
+      Begin_Date: periodLabel({ ...first, day: 1 }),
+      End_Date: periodLabel({ ...last, day: daysInMonth(last) }),
+    },
+    attributes: {
+      ...(request.attributes.length > 0 && { Attributes_To_Show: request.attributes }),
+      ...(request.showsParents && { Include_Parent_Details: 'True' }),
+    },
+    Created: created.toISOString().replace(/\.\d+Z$/, 'Z'),
+    Created_By: platform.platformId,
+  };
+}
+
+const CHUNK_CHARACTERS = 2 ** 16;
+
+/** Joins small pieces of text, because a write for each one is slow. */
+export async function* inChunks(pieces: AsyncIterable<string>): AsyncGenerator<string> {
+  let chunk = '';
+  for await (const piece of pieces) {
+    chunk += piece;
+    if (chunk.length < CHUNK_CHARACTERS) continue;
+    yield chunk;
+    chunk = '';
+  }
+  yield chunk;
+}

@@ -1,0 +1,111 @@
+import { COUNTER_METRICS } from '../../config/counter.ts';
+import { monthOf, periodLabel } from '../../config/period.ts';
+import type { ReportSettings } from '../../config/report-settings.ts';
+import { type SourceRow, sourceName } from '../../sources/source.ts';
+import { ItemGroups } from '../items/item-groups.ts';
+import { isoCountry } from '../usage/countries.ts';
+import type { StoredPeriod, UsageReader } from '../usage/reader.ts';
+import { type Coverage, coverageOf } from './coverage.ts';
+import { type CounterException, exception } from './exceptions.ts';
+import { passes, type ReportItem, reportItems, type UsageRow } from './report-items.ts';
+import type { ReportRequest } from './request.ts';
+
+/** One site, which COUNTER calls a platform. */
+export interface Platform extends ReportSettings {
+  readonly platformId: string;
+  readonly site: number;
+  readonly name: string;
+  readonly reader: UsageReader;
+}
+
+export interface CounterReport {
+  readonly platform: Platform;
+  readonly request: ReportRequest;
+  readonly created: Date;
+  readonly months: Coverage['months'];
+  readonly exceptions: readonly CounterException[];
+  /** About the file of items. They are for the operator, and are not part of the report. */
+  readonly warnings: readonly string[];
+  readonly isEmpty: boolean;
+  /** Can be read only once. */
+  readonly items: AsyncIterable<ReportItem>;
+}
+
+/** The standard wants a name of at least 2 characters. */
+export function platformName(sources: readonly SourceRow[], site: number): string {
+  const name = sourceName(sources, site) ?? '';
+  return name.length > 1 ? name : `Site ${site}`;
+}
+
+/** Reads all the usage before it calls `use`. So a failure to read never leaves half a report. */
+export function withReport<Result>(
+  platform: Platform,
+  request: ReportRequest,
+  now: Date,
+  use: (report: CounterReport) => Promise<Result>,
+): Promise<Result> {
+  const groups = new ItemGroups<UsageRow>();
+  return makeReport(groups, platform, request, now)
+    .then(use)
+    .finally(() => groups.close());
+}
+
+async function makeReport(
+  groups: ItemGroups<UsageRow>,
+  platform: Platform,
+  request: ReportRequest,
+  now: Date,
+): Promise<CounterReport> {
+  const coverage = coverageOf(await platform.reader.periods(platform.site), request, now);
+  const warnings = await groups.describe(platform.itemsFile);
+  await addUsage(groups, platform, request, coverage);
+
+  const { months } = coverage;
+  const rest = reportItems(groups.batches(), request, { platformId: platform.platformId, months: months.length });
+  // The header says whether there is any usage, so we need the first item now.
+  const first = await rest.next();
+  async function* items(): AsyncGenerator<ReportItem> {
+    if (!first.done) yield first.value;
+    yield* rest;
+  }
+  const isEmpty = Boolean(first.done);
+  const noUsage = isEmpty && coverage.periods.length > 0 ? [exception(3030)] : [];
+  const exceptions = [...noUsage, ...coverage.exceptions, ...request.exceptions];
+  return { platform, request, created: now, months, exceptions, warnings, isEmpty, items: items() };
+}
+
+async function addUsage(
+  groups: ItemGroups<UsageRow>,
+  { reader, site, itemsFile }: Platform,
+  request: ReportRequest,
+  { periods, months }: Coverage,
+): Promise<void> {
+  const labels = months.map(({ month }) => periodLabel(month));
+  const positions = new Map(periods.map((period) => [period, labels.indexOf(periodLabel(monthOf(period)))]));
+  const add = (identifier: string, period: StoredPeriod, country: string, counts: readonly number[]): void => {
+    if (counts.some(Boolean)) groups.add(identifier, [positions.get(period) ?? 0, country, ...counts]);
+  };
+  const showsCountry = request.attributes.includes('Country_Code');
+  const byCountry = showsCountry || request.filters.Country_Code !== undefined;
+  if (!request.report.hasItems && !itemsFile && !byCountry) {
+    // The totals are enough for this platform report, which saves the cluster from sending every document.
+    for (const period of periods)
+      add(
+        '',
+        period,
+        '',
+        COUNTER_METRICS.map((name) => period.totals[name] ?? 0),
+      );
+    return;
+  }
+  for await (const batch of reader.read(site, periods, { metrics: COUNTER_METRICS, byCountry })) {
+    for (const { identifier, period, counts, byCountry: entries } of batch) {
+      if (!byCountry) add(identifier, period, '', counts);
+      for (const entry of entries) {
+        const country = isoCountry(entry.code);
+        if (passes(request, 'Country_Code', country))
+          add(identifier, period, showsCountry ? country : '', entry.counts);
+      }
+    }
+  }
+}

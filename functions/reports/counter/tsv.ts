@@ -1,0 +1,90 @@
+import { type Period, periodStart } from '../../config/period.ts';
+import { sumOf } from '../../support/lists.ts';
+import { BYTE_ORDER_MARK, csvQuoted } from '../../support/text/spreadsheet.ts';
+import { describeException } from './exceptions.ts';
+import { headerOf, inChunks } from './header.ts';
+import type { CounterReport } from './report.ts';
+import { UNKNOWN_YEAR } from './report-items.ts';
+import type { ReportRequest } from './request.ts';
+import { ACCESS } from './standard.ts';
+
+const ITEM = ['Item', 'Publisher', 'Publisher_ID', 'Platform'];
+const DETAILS = ['Authors', 'Publication_Date', 'Article_Version'];
+const IDS = ['DOI', 'Proprietary_ID', 'ISBN', 'Print_ISSN', 'Online_ISSN', 'URI'];
+const PARENT = ['Title', ...DETAILS, 'Data_Type', ...IDS].map((name) => `Parent_${name}`);
+const NOT_IN_ARTICLE_VIEW = ['ISBN', 'Parent_Publication_Date', 'Parent_Data_Type', 'Parent_ISBN'];
+
+const MONTH_NAMES = new Intl.DateTimeFormat('en-US', { month: 'short', timeZone: 'UTC' });
+const monthHeading = (month: Period): string => `${MONTH_NAMES.format(periodStart(month))}-${month.year}`;
+
+/** The report in tabular form. With `totalsOnly` it has no column for each month. */
+export const tsvText = (report: CounterReport, totalsOnly = false): AsyncIterable<string> =>
+  inChunks(pieces(report, totalsOnly));
+
+async function* pieces(report: CounterReport, totalsOnly: boolean): AsyncGenerator<string> {
+  const columns = columnsOf(report.request);
+  const months = totalsOnly ? [] : report.months;
+  const headings = [
+    ...columns,
+    'Metric_Type',
+    'Reporting_Period_Total',
+    ...months.map(({ month }) => monthHeading(month)),
+  ];
+  const line = (cells: readonly string[]): string => `${headings.map((_, at) => asText(cells[at])).join('\t')}\r\n`;
+  yield BYTE_ORDER_MARK + [...headerRows(report, totalsOnly), [], headings].map(line).join('');
+
+  for await (const { title, doi, proprietaryId, year = UNKNOWN_YEAR, usage } of report.items) {
+    for (const { dataType, country, metrics } of usage) {
+      const values: Readonly<Record<string, string | undefined>> = {
+        ...{ Item: title, DOI: doi, Proprietary_ID: proprietaryId, YOP: year, Platform: report.platform.name },
+        ...{ Data_Type: dataType, Country_Code: country, ...ACCESS },
+      };
+      const start = columns.map((column) => asText(values[column])).join('\t');
+      const row = ([type, byMonth]: (typeof metrics)[number]): string => {
+        // The cell of a month that is not available stays empty, because its usage is unknown and not zero.
+        const counts = months.map(({ isAvailable }, at) => (isAvailable ? byMonth[at] : ''));
+        return `${[start, type, sumOf(byMonth, Number), ...counts].join('\t')}\r\n`;
+      };
+      yield metrics.map(row).join('');
+    }
+  }
+}
+
+/** The columns before Metric_Type, in the standard's order. */
+function columnsOf({ report, attributes, showsParents }: ReportRequest): string[] {
+  const shown = (...names: string[]): string[] => names.filter((name) => attributes.includes(name));
+  if (report.id === 'IR_A1') {
+    return [...ITEM, ...DETAILS, ...IDS, ...PARENT, 'Access_Type'].filter(
+      (name) => !NOT_IN_ARTICLE_VIEW.includes(name),
+    );
+  }
+  const subject = report.hasItems
+    ? [...ITEM, ...shown(...DETAILS), ...IDS, ...(showsParents ? PARENT : [])]
+    : ['Platform'];
+  return [...shown('Country_Code'), ...subject, 'Data_Type', ...shown('YOP', 'Access_Type', 'Access_Method')];
+}
+
+function headerRows(report: CounterReport, totalsOnly: boolean): string[][] {
+  const { institutionId, dates, attributes, Created, Created_By, ...names } = headerOf(report);
+  const { Metric_Type: metricTypes = [], ...filters } = report.request.filters;
+  const pairs = (values: object): string =>
+    Object.entries(values)
+      .map(([name, value]) => `${name}=${[value].flat().join('|')}`)
+      .join('; ');
+  return Object.entries({
+    ...names,
+    Institution_ID: institutionId,
+    Metric_Types: metricTypes.join('; '),
+    Report_Filters: pairs(filters),
+    Report_Attributes: pairs({ ...attributes, ...(totalsOnly && { Exclude_Monthly_Details: 'True' }) }),
+    Exceptions: report.exceptions.map(describeException).join('; '),
+    Reporting_Period: pairs(dates),
+    ...{ Created, Created_By, Registry_Record: '' },
+  });
+}
+
+/** Keeps a value in its cell, and stops a spreadsheet from running it as a formula. */
+function asText(value = ''): string {
+  const text = value.replace(/[\p{Cc}\u2028\u2029]/gu, ' ').replace(/^(?=\s*[=+\-@＝＋－＠])/, "'");
+  return text.includes('"') ? csvQuoted(text) : text;
+}

@@ -1,0 +1,22 @@
+import { randomUUID } from 'node:crypto';
+import { createWriteStream, statSync } from 'node:fs';
+import { mkdir, rename, rm } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { InputError } from './errors.ts';
+
+/** Streams text into a file. The file appears only when it is complete, so a failure keeps an earlier one. */
+export async function writeWhole(path: string, text: Iterable<string> | AsyncIterable<string>): Promise<void> {
+  const existing = statSync(path, { throwIfNoEntry: false });
+  if (existing?.isDirectory()) throw new InputError(`${path} is a folder. Name a file.`);
+  // A device or a pipe, such as /dev/stdout, must not be replaced.
+  if (existing && !existing.isFile()) return pipeline(text, createWriteStream(path));
+  await mkdir(dirname(path), { recursive: true });
+  const draft = join(dirname(path), `.${basename(path)}.${randomUUID()}`);
+  try {
+    await pipeline(text, createWriteStream(draft, { highWaterMark: 2 ** 20 }));
+    await rename(draft, path);
+  } finally {
+    await rm(draft, { force: true });
+  }
+}
