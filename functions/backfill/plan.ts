@@ -5,6 +5,7 @@ import { parsePeriod, periodLabel } from '../config/period.ts';
 import { listSite, openLake } from '../lake/listing.ts';
 import type { Partition } from '../lake/partitions.ts';
 import { monthFolder } from '../lake/partitions.ts';
+import { strayAlerts } from '../lake/strays.ts';
 import type { Context } from '../run/context.ts';
 import type { RunRecord } from '../run/record.ts';
 import { findRecord } from '../run/record.ts';
@@ -92,6 +93,7 @@ export async function planSite(
   const due = verdicts.filter(({ status }) => status === 'due');
   const alerts = [
     ...silence(settings, site, listed.events, request),
+    ...strayAlerts(listed.strays).map(({ message }) => ({ site, message })),
     ...verdicts.flatMap(({ period, alert }) => notices(period, alert)),
   ];
   for (const stored of unique(candidates.map((candidate) => candidate.stored))) {

@@ -1,7 +1,8 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { periodLabel } from '../config/period.ts';
 import type { Settings } from '../config/settings.ts';
-import { listMonths, openLake } from '../lake/listing.ts';
+import { listSite, monthsOf, openLake } from '../lake/listing.ts';
+import { strayAlerts } from '../lake/strays.ts';
 import { readSourceTable } from '../sources/read-table.ts';
 import { pickSource, type SourceRow, sitesOf } from '../sources/source.ts';
 import { openStore } from '../storage/open-store.ts';
@@ -19,6 +20,7 @@ export interface CompactRequest extends DuckDbOptions {
   readonly fileBytes?: number | undefined;
   readonly dryRun?: boolean | undefined;
   readonly onMonth?: (site: number, period: string) => void;
+  readonly onWarning?: (message: string) => void;
 }
 
 export type MonthResult = { readonly site: number; readonly period: string } & (
@@ -43,9 +45,9 @@ export async function compactLake(settings: Settings, request: CompactRequest): 
     const compaction = { duckDb, from, to, narrow, fileBytes, dryRun };
     const results: MonthResult[] = [];
     for (const site of sites) {
-      const chosen = (await listMonths(from, site)).filter(
-        (at) => at.year === (year ?? at.year) && at.month === (month ?? at.month),
-      );
+      const listed = await listSite(from, site);
+      for (const { message } of strayAlerts(listed.strays)) request.onWarning?.(message);
+      const chosen = monthsOf(listed).filter((at) => at.year === (year ?? at.year) && at.month === (month ?? at.month));
       for (const partition of chosen) {
         const period = periodLabel(partition);
         request.onMonth?.(site, period);

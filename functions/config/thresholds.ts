@@ -5,6 +5,7 @@ export interface Thresholds {
   readonly minEvents: number;
   readonly maxRobotShare: number;
   readonly maxNoIdentifierShare: number;
+  readonly maxOffPrefixShare: number;
   readonly maxNoVisitShare: number;
   readonly maxRepeatedVisitShare: number;
   readonly maxRunMinutes: number;
@@ -24,6 +25,7 @@ export function readThresholds(ini: Ini): Thresholds {
     minEvents: read('MIN_EVENTS', 0, 1e12) ?? 100,
     maxRobotShare: read('MAX_ROBOT_SHARE', 0, 1) ?? 0.6,
     maxNoIdentifierShare: read('MAX_NO_IDENTIFIER_SHARE', 0, 1) ?? 0.2,
+    maxOffPrefixShare: read('MAX_OFF_PREFIX_SHARE', 0, 1) ?? 0.2,
     maxNoVisitShare: read('MAX_NO_VISIT_SHARE', 0, 1) ?? 0.05,
     maxRepeatedVisitShare: read('MAX_REPEATED_VISIT_SHARE', 0, 1) ?? 0.05,
     maxRunMinutes: read('MAX_RUN_MINUTES', 0, 1e6) ?? 30,

@@ -11,11 +11,7 @@ export const isStray = ({ key, size }: StoredObject): boolean =>
   size > 0 && !partitionOf(key) && !isHidden(key) && PARQUET_NAME.test(key);
 
 /** An alert that names the stray files of a listing, if it has any. */
-export function strayAlerts({
-  strays,
-}: {
-  readonly strays: readonly string[];
-}): { check: 'stray-files'; message: string }[] {
+export function strayAlerts(strays: readonly string[]): { check: 'stray-files'; message: string }[] {
   if (strays.length === 0) return [];
   const names = strays.slice(0, NAMED).join(', ') + (strays.length > NAMED ? ', …' : '');
   const message =

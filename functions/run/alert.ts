@@ -6,6 +6,8 @@ export type Check =
   | 'kept'
   | 'lost-days'
   | 'repeated-visits'
+  | 'off-prefix'
+  | 'stray-files'
   | 'run-time'
   | 'no-documents'
   | 'zero'

@@ -36,6 +36,12 @@ function shareAlerts({ counts, day }: RunRecord, limits: Thresholds): Alert[] {
       unidentified / counts.eventsAfterAssets,
       limits.maxNoIdentifierShare,
     ],
+    [
+      'off-prefix',
+      'of the counted events lie outside identifier_prefix, so the API does not find their items',
+      counts.eventsOffPrefix / (counts.eventsAfterAssets - unidentified),
+      limits.maxOffPrefixShare,
+    ],
     ['no-visit', 'of events have no visit', eventsWithoutVisit / eventsRead, limits.maxNoVisitShare],
     ['repeated-visits', 'of visit rows repeat a visit', repeats / counts.visitsRead, limits.maxRepeatedVisitShare],
   ];

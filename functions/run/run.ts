@@ -59,7 +59,11 @@ export interface Prepared {
 }
 
 export interface Counted {
-  readonly counts: StageCounts & { readonly identifiersChanged: number };
+  readonly counts: StageCounts & {
+    readonly identifiersChanged: number;
+    /** Counted events whose final identifier the API does not find under the source's prefix. */
+    readonly eventsOffPrefix: number;
+  };
 }
 
 export interface Opened {

@@ -78,3 +78,13 @@ test('Parquet files in no period are found by a run on its way, and all of them 
   expect((await listRunFiles(lake, 7, month)).strays.toSorted()).toEqual(located(onTheWay));
   expect((await listSite(lake, 7)).strays.toSorted()).toEqual(located([...onTheWay, elsewhere]));
 });
+
+test('a run, the planner and compact each name a stray file', async () => {
+  const workspace = mixedLake().write('lake/visits/idsite=07/year=nan/month=nan/lost.parquet', 'x');
+  const message = expect.stringContaining('idsite=07/year=nan/month=nan/lost.parquet');
+  expect((await workspace.count(month)).alerts).toEqual([{ check: 'stray-files', message }]);
+  expect((await workspace.backfill({ sites: [7], dryRun: true })).alerts).toEqual([{ site: 7, message }]);
+  const onWarning = vi.fn();
+  await compactLake(workspace.settings, { sites: [7], to: workspace.path('new'), dryRun: true, onWarning });
+  expect(onWarning.mock.calls).toEqual([[message]]);
+});

@@ -155,7 +155,8 @@ export class Workspace {
       ...rest,
     });
     await writeSampleLake(this.path('lake'), traffic.map(withDefaults));
-    return this;
+    // The generated identifiers have the demo's host, not that of `sourceRow`.
+    return this.configure({ QUALITY: { MAX_OFF_PREFIX_SHARE: 1 } });
   }
 
   /** Lends the machine of a local command. */

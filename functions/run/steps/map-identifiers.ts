@@ -2,6 +2,7 @@ import type { CountRow } from '../../counting/count-rows.ts';
 import { Funnel } from '../../counting/funnel.ts';
 import { findMapper, mapFileReplaced } from '../../identifiers/find-mapper.ts';
 import { type Item, toItem } from '../../identifiers/item.ts';
+import { offPrefixTest } from '../../identifiers/prefix.ts';
 import { readJsonLines } from '../../storage/json-lines.ts';
 import { LakeChangedError } from '../../support/errors.ts';
 import type { Context } from '../context.ts';
@@ -19,13 +20,15 @@ export async function mapIdentifiers<State extends Run & Prepared>(
   const { map, warnings = [] } = await mapper.load();
   for (const warning of warnings) context.log.warn(warning, runFields(run));
   const funnel = new Funnel();
-  let identifiersChanged = 0;
+  const isOffPrefix = offPrefixTest(run.source, false);
+  const mapped = { identifiersChanged: 0, eventsOffPrefix: 0 };
   for await (const rows of readJsonLines<CountRow>(context.scratch, resultKeys)) {
     const items: Item[] = [];
     for (const row of rows) {
       if (!funnel.add(row)) continue;
       const item = toItem(row, map(row.identifier));
-      if (item.raw !== undefined) identifiersChanged += 1;
+      if (item.raw !== undefined) mapped.identifiersChanged += 1;
+      if (isOffPrefix(item.identifier)) mapped.eventsOffPrefix += row.total;
       items.push(item);
     }
     await accept(items);
@@ -40,5 +43,5 @@ export async function mapIdentifiers<State extends Run & Prepared>(
         `${eventRows} and ${visitRows}. If an export is under way, run again when it ends.`,
     );
   }
-  return endStep(context, { ...run, counts: { ...counts, identifiersChanged } }, 'MapIdentifiers');
+  return endStep(context, { ...run, counts: { ...counts, ...mapped } }, 'MapIdentifiers');
 }

@@ -4,8 +4,9 @@ import { recoversIdentifiers } from '../../counting/filters.ts';
 import { findMapper } from '../../identifiers/find-mapper.ts';
 import { coverageOf } from '../../lake/coverage.ts';
 import { inspectFiles, type LakeFile, totalRows } from '../../lake/footers.ts';
-import { listRunFiles, openLake } from '../../lake/listing.ts';
+import { type Listing, listRunFiles, openLake } from '../../lake/listing.ts';
 import { type ByTable, type Lake, type Partition, partitionOf } from '../../lake/partitions.ts';
+import { strayAlerts } from '../../lake/strays.ts';
 import { pickSource, type Source, type SourceRow } from '../../sources/source.ts';
 import { writeJson } from '../../storage/store.ts';
 import { ConfigError } from '../../support/errors.ts';
@@ -41,7 +42,7 @@ export async function prepare(context: Context, run: Run, sources: readonly Sour
 
   // The lease comes before the listing, so that the last run to write has also seen the newest files.
   const { tookOver } = run.indexes ? await acquireLease(context, run) : { tookOver: false };
-  const { lake, files } = await inspectPeriod(context.settings, source, run.request);
+  const { lake, files, strays } = await inspectPeriod(context.settings, source, run.request);
 
   const folder = freshFolder(run);
   const prepared: Prepared = {
@@ -57,14 +58,18 @@ export async function prepare(context: Context, run: Run, sources: readonly Sour
     coverageKey: `${folder}coverage.json`,
   };
   if (run.indexes) await writeJson(context.scratch, prepared.coverageKey, coverageOf(files));
-  const alerts = daysMissingFromOneTable(files);
+  const alerts = [...daysMissingFromOneTable(files), ...strayAlerts(strays)];
   return { lake, files, run: endStep(context, { ...run, ...prepared, lastStepEndedAt, alerts }, 'Prepare') };
 }
 
-export async function inspectPeriod(settings: Settings, source: Source, partition: Partition): Promise<Inspected> {
+export async function inspectPeriod(
+  settings: Settings,
+  source: Source,
+  partition: Partition,
+): Promise<Inspected & Pick<Listing, 'strays'>> {
   const lake = await openLake(settings.lake);
   const listed = await listRunFiles(lake, partition.site, partition);
-  return { lake, files: await inspectFiles(lake, listed, { source, rules: settings.rules }) };
+  return { lake, files: await inspectFiles(lake, listed, { source, rules: settings.rules }), strays: listed.strays };
 }
 
 export function sizeOf({ events, visits }: ByTable<LakeFile>, period: Period): InputSize {

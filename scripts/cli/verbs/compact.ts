@@ -59,6 +59,7 @@ async function execute({ year, month, narrow, dryRun, ...flags }: Flags): Promis
       ...{ sites: flags.site, year, month, narrow, dryRun },
       ...{ to: fileLocation(flags.to, '.'), fileBytes: flags.fileSize, memoryLimitBytes: flags.memoryLimit },
       onMonth: (site, period) => log.info(`Compacting ${period} of site ${site}`, { site, period }),
+      onWarning: (message) => log.warn(message, {}),
     }),
   );
   printResult({ months }, flags.json, () => describe(months));

@@ -17,6 +17,8 @@ const ADVICE: Readonly<Record<Check, string>> = {
   kept: 'The published figures were not changed, because raw data has expired.',
   'lost-days': 'The figures are too low, because the usage of some days was lost.',
   'repeated-visits': 'The period was probably exported twice.',
+  'off-prefix': "These items are counted here, but the repository's own statistics page does not find them.",
+  'stray-files': 'Some exported files belong to no period, so the figures may be too low.',
   'run-time': 'The figures are not affected.',
   'no-documents': 'Check that the tracker and the export were working.',
   zero: 'Check that the tracker was working.',

@@ -1,0 +1,46 @@
+import { expect, test } from 'vitest';
+import { offPrefixTest } from '../../functions/identifiers/prefix.ts';
+import { indexLikePandas, ownIndices, search } from './support/search.ts';
+
+const HOSTS = [
+  'r.example',
+  'R.Example',
+  'www.r.example',
+  'r.example.org',
+  'r.example:8080',
+  'r.example/oai',
+  'r-1.example',
+  'x-r.example',
+  'r2.example',
+  '10.0.0.1',
+  '10.0.0.12',
+  'año.example',
+];
+const LOCALS = ['10915/7', 'article/7', '_7', '/7', ' 7'];
+const IDENTIFIERS = [
+  ...HOSTS.flatMap((host) => LOCALS.map((local) => `oai:${host}:${local}`)),
+  'hdl:10915/7',
+  'x oai:r.example',
+];
+const PREFIXES = [
+  ...HOSTS.map((host) => `oai:${host}`),
+  'oai:r.example:',
+  'oai:r.example:10915',
+  'oai:r.example:article',
+];
+
+test("the identifiers outside a prefix are exactly those that the API's phrase does not find", async () => {
+  const index = `${ownIndices().INDEX_PREFIX}-7`;
+  await indexLikePandas(
+    index,
+    IDENTIFIERS.map((identifier, id) => ({ id, identifier })),
+  );
+  for (const identifierPrefix of PREFIXES) {
+    const query = { match_phrase: { identifier: `${identifierPrefix}*` } };
+    const { hits } = await search('POST', `${index}/_search`, { size: 100, query });
+    const isOffPrefix = offPrefixTest({ type: 'R', identifierPrefix }, false);
+    const found = hits.hits.map(({ _source }) => _source.identifier).sort();
+    expect(found.length).toBeGreaterThan(0);
+    expect(IDENTIFIERS.filter((identifier) => !isOffPrefix(identifier)).sort(), identifierPrefix).toEqual(found);
+  }
+});
