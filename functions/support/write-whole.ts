@@ -20,3 +20,17 @@ export async function writeWhole(path: string, text: Iterable<string> | AsyncIte
     await rm(draft, { force: true });
   }
 }
+
+const CHUNK_CHARACTERS = 2 ** 16;
+
+/** Joins small pieces of text, because a write for each one is slow. */
+export async function* inChunks(pieces: Iterable<string> | AsyncIterable<string>): AsyncGenerator<string> {
+  let chunk = '';
+  for await (const piece of pieces) {
+    chunk += piece;
+    if (chunk.length < CHUNK_CHARACTERS) continue;
+    yield chunk;
+    chunk = '';
+  }
+  yield chunk;
+}

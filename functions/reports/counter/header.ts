@@ -37,17 +37,3 @@ export function headerOf({ request, platform, months, created }: CounterReport):
     Created_By: platform.platformId,
   };
 }
-
-const CHUNK_CHARACTERS = 2 ** 16;
-
-/** Joins small pieces of text, because a write for each one is slow. */
-export async function* inChunks(pieces: AsyncIterable<string>): AsyncGenerator<string> {
-  let chunk = '';
-  for await (const piece of pieces) {
-    chunk += piece;
-    if (chunk.length < CHUNK_CHARACTERS) continue;
-    yield chunk;
-    chunk = '';
-  }
-  yield chunk;
-}

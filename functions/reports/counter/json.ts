@@ -1,6 +1,7 @@
 import { periodLabel } from '../../config/period.ts';
+import { inChunks } from '../../support/write-whole.ts';
 import { exception } from './exceptions.ts';
-import { headerOf, inChunks } from './header.ts';
+import { headerOf } from './header.ts';
 import type { CounterReport } from './report.ts';
 import { type AttributeUsage, type ReportItem, UNKNOWN_YEAR } from './report-items.ts';
 import { ACCESS } from './standard.ts';

@@ -1,8 +1,9 @@
 import { type Period, periodStart } from '../../config/period.ts';
 import { sumOf } from '../../support/lists.ts';
 import { BYTE_ORDER_MARK, csvQuoted } from '../../support/text/spreadsheet.ts';
+import { inChunks } from '../../support/write-whole.ts';
 import { describeException } from './exceptions.ts';
-import { headerOf, inChunks } from './header.ts';
+import { headerOf } from './header.ts';
 import type { CounterReport } from './report.ts';
 import { UNKNOWN_YEAR } from './report-items.ts';
 import type { ReportRequest } from './request.ts';

@@ -1,11 +1,14 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import pMap from 'p-map';
 import * as z from 'zod/mini';
-import { monthOf, periodLabel } from '../../config/period.ts';
-import { DOCUMENTS_FILE, RECORD_FILE, RECORD_FORMAT, type RunRecord } from '../../run/record.ts';
+import { monthOf, monthOfDay, periodLabel } from '../../config/period.ts';
+import { DOCUMENTS_FILE, RECORD_FILE, RECORD_FORMAT, type RunRecord, readRecord } from '../../run/record.ts';
 import { WORK_FOLDERS } from '../../run/work-folders.ts';
+import type { Store } from '../../storage/store.ts';
 import { groupBy, sortedBy } from '../../support/lists.ts';
 import { entriesOf, readStored, type StoredKind } from './read-stored.ts';
+import type { MonthRange } from './reader.ts';
 
 export interface StoredRun extends RunRecord {
   /** The file of its documents, if it succeeded and they are there. */
@@ -38,6 +41,16 @@ const RUN_RECORD: StoredKind = {
 /** The runs in the output of `run` or `backfill`, or in a work folder. */
 export const runsInFolder = (folder: string): StoredRun[] =>
   [folder, ...entriesOf(join(folder, WORK_FOLDERS.runs)).flatMap(entriesOf)].flatMap(readRun);
+
+/** The latest record of each of the site's periods in the range. The work store may be on S3. */
+export async function runsInStore(work: Store, site: number, range: MonthRange): Promise<StoredRun[]> {
+  const [first, last] = [periodLabel(range.from), periodLabel(range.to)];
+  const keys = (await work.list(`${WORK_FOLDERS.runs}/${site}/`)).flatMap(({ key }) => {
+    const [, , label = '', file] = key.split('/');
+    return file === RECORD_FILE && monthOfDay(label) >= first && monthOfDay(label) <= last ? [key] : [];
+  });
+  return (await pMap(keys, (key) => readRecord(work, key), { concurrency: 16 })).filter((run) => run !== undefined);
+}
 
 function readRun(folder: string): StoredRun[] {
   if (!existsSync(join(folder, RECORD_FILE))) return [];

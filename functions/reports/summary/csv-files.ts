@@ -1,0 +1,77 @@
+import { closeSync, existsSync, openSync, readSync } from 'node:fs';
+import { join } from 'node:path';
+import { InputError } from '../../support/errors.ts';
+import { BYTE_ORDER_MARK, csvLine } from '../../support/text/spreadsheet.ts';
+import { inChunks, writeWhole } from '../../support/write-whole.ts';
+import { byMonth } from './changes.ts';
+import type { SiteSummary, Summary } from './summary.ts';
+
+type Cells = (string | number | undefined)[];
+
+const CSV_FILES = ['items.csv', 'countries.csv', 'months.csv'] as const;
+const SITE_COLUMNS = ['site', 'site_name', 'level'];
+const FILE_START = Buffer.from(`${BYTE_ORDER_MARK}"site"`);
+
+/** The operator's own file of items may well be called items.csv. */
+export function checkCsvFiles(folder: string): void {
+  for (const path of CSV_FILES.map((name) => join(folder, name)).filter(existsSync)) {
+    const [file, start] = [openSync(path, 'r'), Buffer.alloc(FILE_START.length)];
+    readSync(file, start);
+    closeSync(file);
+    if (!start.equals(FILE_START)) {
+      throw new InputError(`${path} is not from an earlier report, so it was not replaced. Move it, or change --out.`);
+    }
+  }
+}
+
+/** Returns the paths of the files. For each site, every file adds up to the site's totals. */
+export async function writeCsvFiles(
+  folder: string,
+  summary: Summary,
+  { separator, countryName }: { separator: string; countryName: (code: string) => string },
+): Promise<string[]> {
+  const { metrics, sites } = summary;
+  const byId = new Map(sites.map((site) => [site.site, site]));
+  const siteCells = ({ site, name, level }: SiteSummary): Cells => [site, name, level];
+  // A metric that was not counted is an empty cell, and not a zero.
+  const countCells = ({ totals }: SiteSummary, counts: readonly number[]): Cells =>
+    metrics.map((metric, at) => (metric in totals ? counts[at] : undefined));
+
+  function* items(): Generator<Cells> {
+    for (const [id, identifier, title, counts] of summary.items()) {
+      const site = byId.get(id);
+      if (site) yield [...siteCells(site), identifier, title, ...countCells(site, counts)];
+    }
+  }
+  const countries = sites.flatMap((site) =>
+    site.countries.map(({ code, counts }) => [
+      ...siteCells(site),
+      code,
+      countryName(code),
+      ...countCells(site, counts),
+    ]),
+  );
+  const months = sites.flatMap((site) =>
+    byMonth(site.periods).map(({ year, month, days, totals }) => [
+      ...siteCells(site),
+      year,
+      month,
+      days,
+      ...metrics.map((metric) => totals[metric]),
+    ]),
+  );
+
+  const write = async (name: (typeof CSV_FILES)[number], columns: string[], rows: Iterable<Cells>): Promise<string> => {
+    function* lines(): Generator<string> {
+      yield BYTE_ORDER_MARK + csvLine([...SITE_COLUMNS, ...columns, ...metrics], separator);
+      for (const row of rows) yield csvLine(row, separator);
+    }
+    await writeWhole(join(folder, name), inChunks(lines()));
+    return join(folder, name);
+  };
+  return [
+    await write('items.csv', ['identifier', 'title'], items()),
+    await write('countries.csv', ['country_code', 'country'], countries),
+    await write('months.csv', ['year', 'month', 'days'], months),
+  ];
+}

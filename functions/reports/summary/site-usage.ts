@@ -1,0 +1,82 @@
+import type { Level } from '../../config/level.ts';
+import type { Totals } from '../../identifiers/scope.ts';
+import { type SourceRow, sourceName } from '../../sources/source.ts';
+import { compareText } from '../../support/disk-sorter.ts';
+import type { ItemGroups } from '../items/item-groups.ts';
+import { isoCountry, UNKNOWN_COUNTRY } from '../usage/countries.ts';
+import {
+  addCounts,
+  isWithin,
+  type MonthRange,
+  type StoredPeriod,
+  sumTotals,
+  type UsageReader,
+} from '../usage/reader.ts';
+import { compareCounts } from './ranking.ts';
+
+export interface SummaryOptions {
+  readonly reader: UsageReader;
+  readonly range: MonthRange;
+  /** Every list of counts is in this order. */
+  readonly metrics: readonly string[];
+  /** May be empty. Then a site has no name, and its documents supply its level and country. */
+  readonly sources: readonly SourceRow[];
+}
+
+export interface SiteUsage {
+  readonly site: number;
+  readonly name: string | undefined;
+  readonly level: Level;
+  /** The ISO code of the site's own country. */
+  readonly country: string;
+  /** Every stored period, also outside the report's range. */
+  readonly history: readonly StoredPeriod[];
+  readonly periods: readonly StoredPeriod[];
+  readonly totals: Totals;
+  /** By the ISO code of the visitor's country, most used first. */
+  readonly countries: readonly { readonly code: string; readonly counts: readonly number[] }[];
+}
+
+export type SiteRow = [site: number, ...counts: number[]];
+
+/** Reads the site's documents once. It sums them by period and country, and passes each one to `groups`. */
+export async function readSite(site: number, options: SummaryOptions, groups: ItemGroups<SiteRow>): Promise<SiteUsage> {
+  const { reader, range, metrics, sources } = options;
+  const stored = await reader.periods(site);
+  const readable = stored.filter((period) => isWithin(period, range) && period.hasDocuments);
+  const byPeriod = new Map(readable.map((period) => [period, [] as number[]]));
+  const byCountry = new Map<string, number[]>();
+  const addTo = <Key>(sums: Map<Key, number[]>, key: Key, counts: readonly number[]): unknown =>
+    sums.set(key, addCounts(sums.get(key) ?? [], counts));
+
+  let itemCountry: string | undefined;
+  for await (const batch of reader.read(site, readable, { metrics, byCountry: true })) {
+    for (const usage of batch) {
+      groups.add(usage.identifier, [site, ...usage.counts]);
+      addTo(byPeriod, usage.period, usage.counts);
+      for (const { code, counts } of usage.byCountry) addTo(byCountry, isoCountry(code), counts);
+      if (usage.byCountry.length === 0) addTo(byCountry, UNKNOWN_COUNTRY, usage.counts);
+      itemCountry = usage.itemCountry;
+    }
+  }
+
+  // A run may have changed the index since we listed its periods. With these sums, all parts of a report still agree.
+  const history = stored.map((period) => {
+    const sums = byPeriod.get(period);
+    const totals = Object.keys(period.totals).map((name) => [name, sums?.[metrics.indexOf(name)] ?? 0]);
+    return sums ? { ...period, totals: Object.fromEntries(totals) } : period;
+  });
+  const periods = history.filter((period) => isWithin(period, range));
+  const row = sources.find((one) => Number(one.site_id) === site);
+  const type = row?.type.trim().toUpperCase() ?? '';
+  const level = /^[RNL]$/.test(type) ? (type as Level) : (history.findLast((period) => period.level)?.level ?? 'R');
+  return {
+    ...{ site, name: sourceName(sources, site), level, history, periods },
+    country: level === 'L' ? UNKNOWN_COUNTRY : isoCountry(row?.country_iso.trim() ?? itemCountry),
+    totals: sumTotals(periods.map(({ totals }) => totals)),
+    countries: [...byCountry]
+      .map(([code, counts]) => ({ code, counts }))
+      .filter(({ counts }) => counts.some(Boolean))
+      .sort((a, b) => compareCounts(a.counts, b.counts) || compareText(a.code, b.code)),
+  };
+}
