@@ -1,0 +1,100 @@
+import { pipeline } from 'node:stream/promises';
+import { type Command, Option } from 'commander';
+import { type Period, periodLabel } from '../../../functions/config/period.ts';
+import { readReportSettings } from '../../../functions/config/report-settings.ts';
+import { loadSettings, readIni } from '../../../functions/config/settings.ts';
+import { describeException } from '../../../functions/reports/counter/exceptions.ts';
+import { jsonText } from '../../../functions/reports/counter/json.ts';
+import { platformName, withReport } from '../../../functions/reports/counter/report.ts';
+import { parseRequest } from '../../../functions/reports/counter/request.ts';
+import { REPORTS, type ReportDefinition, reportsOffered } from '../../../functions/reports/counter/standard.ts';
+import { tsvText } from '../../../functions/reports/counter/tsv.ts';
+import { readSourceTable } from '../../../functions/sources/read-table.ts';
+import { pickSource } from '../../../functions/sources/source.ts';
+import { InputError } from '../../../functions/support/errors.ts';
+import { writeWhole } from '../../../functions/support/write-whole.ts';
+import { EXIT } from '../terminal/exit-codes.ts';
+import { withLog } from '../terminal/log.ts';
+import { type ConfigFlags, parseWhole, withConfig, withExamples } from '../terminal/options.ts';
+import { counterReader, parseMonth, withResults } from '../terminal/usage-source.ts';
+
+interface Flags extends ConfigFlags {
+  readonly site: number;
+  readonly from: Period;
+  readonly to?: Period;
+  readonly format?: 'json' | 'tsv';
+  readonly out?: string;
+  readonly results?: string;
+  readonly excludeMonthlyDetails?: boolean;
+}
+
+/** The standard's filters and attributes. Each flag has the name of the API's parameter. */
+const parameterOptions = (): Option[] => [
+  new Option('--metric-type <list>', 'only these metrics, such as Total_Item_Requests,Unique_Item_Requests'),
+  new Option('--data-type <list>', 'only these types of item, such as Article,Thesis_or_Dissertation'),
+  new Option('--country-code <list>', 'only the usage from these countries, such as AR,BR'),
+  new Option('--yop <list>', 'IR: only these years of publication, such as 2019,2021-2024'),
+  new Option('--item-id <id>', 'IR: only the item with this identifier or DOI'),
+  new Option('--access-type <list>', 'IR: Open, Free_To_Read or Controlled; all usage is Open'),
+  new Option('--access-method <list>', 'Regular or TDM; all usage is Regular'),
+  new Option('--attributes-to-show <list>', 'more columns, such as Country_Code,YOP'),
+  new Option('--include-parent-details', "IR: add the parent's columns, which stay empty"),
+];
+
+export default function counter(command: Command): void {
+  withConfig(command)
+    .description("write a site's COUNTER 5.1 report")
+    .argument('<report>', 'PR, PR_P1, IR or IR_A1')
+    .requiredOption('-s, --site <id>', 'the Matomo site', parseWhole)
+    .requiredOption('--from <month>', 'the first month, such as 2025-01', parseMonth)
+    .option('--to <month>', 'the last month; by default the same as the first', parseMonth)
+    .addOption(new Option('--format <format>', 'by default tsv, or json for a .json file').choices(['json', 'tsv']))
+    .option('--out <file>', 'write the report there; by default to standard output');
+  for (const option of parameterOptions()) command.addOption(option);
+  withResults(command).option('--exclude-monthly-details', 'tsv: show only the totals').action(execute);
+  withExamples(
+    command,
+    'counter PR -c config.ini -s 48 --from 2025-01 --to 2025-12',
+    'counter IR -c config.ini -s 48 --from 2025-01 --attributes-to-show Country_Code --out ir.json',
+  );
+}
+
+async function execute(id: string, flags: Flags, command: Command): Promise<void> {
+  const { configFilePath, site, from, to = from, out, excludeMonthlyDetails } = flags;
+  const isJson = (flags.format ?? (flags.json || out?.endsWith('.json') ? 'json' : 'tsv')) === 'json';
+  if (isJson && excludeMonthlyDetails) throw new InputError('--exclude-monthly-details needs --format tsv.');
+  const ini = readIni(configFilePath);
+  const [settings, reportSettings] = [loadSettings(configFilePath, ini), readReportSettings(ini, configFilePath)];
+  const given = parameterOptions().map((option) => [
+    option.name().replaceAll('-', '_'),
+    String(command.getOptionValue(option.attributeName()) ?? ''),
+  ]);
+  const parameters = { ...Object.fromEntries(given), begin_date: periodLabel(from), end_date: periodLabel(to) };
+  const now = new Date();
+  const request = parseRequest(reportNamed(id, reportSettings.itemsFile), parameters, now);
+
+  const sources = await readSourceTable(settings.sources);
+  pickSource(sources, site);
+  const reader = counterReader(settings, flags.results);
+  await withLog((log) => {
+    log.progress('Reading the usage…');
+    const platform = { ...reportSettings, site, name: platformName(sources, site), reader };
+    return withReport(platform, request, now, async (report) => {
+      log.progress('');
+      const text = isJson ? jsonText(report) : tsvText(report, excludeMonthlyDetails);
+      await (out ? writeWhole(out, text) : pipeline(text, process.stdout, { end: false }));
+      for (const warning of [...report.warnings, ...report.exceptions.map(describeException)]) log.warn(warning, {});
+      if (report.exceptions.some(({ Data }) => Data?.includes('without COUNTER metrics'))) {
+        log.warn('To add the metrics, set [COUNTER] METRICS = true and run those months again.', {});
+      }
+      process.exitCode = report.isEmpty ? EXIT.noDocuments : EXIT.done;
+    });
+  });
+}
+
+function reportNamed(id: string, itemsFile: string | undefined): ReportDefinition {
+  const report = REPORTS.find((one) => one.id === id.toUpperCase());
+  if (!report) throw new InputError(`There is no report ${id}. Choose ${REPORTS.map((one) => one.id).join(', ')}.`);
+  if (reportsOffered(itemsFile).includes(report)) return report;
+  throw new InputError(`${report.id} needs to know which items are articles. Set [COUNTER] ITEMS_FILE.`);
+}
