@@ -33,21 +33,33 @@ export async function writeStoredChunk(context: Context, run: CloudRun & Opened,
   return stats;
 }
 
+interface Finished {
+  readonly record: RunRecord;
+  readonly isRepeat: boolean;
+}
+
 export async function finishInCloud(
   context: Context,
   run: CloudRun,
   chunkWrites: readonly WriteStats[],
-): Promise<{ record: RunRecord; isRepeat: boolean }> {
-  // The first delivery of this task released the lease, so a second delivery only repeats the answer.
-  const earlier = await findRecord(context.work, run.request, run.id);
-  if (earlier?.startedAt === new Date(run.startedAt).toISOString() && earlier.status !== 'failed') {
-    await releaseLease(context, run);
-    return { record: earlier, isRepeat: true };
-  }
+): Promise<Finished> {
+  const repeated = await earlierAnswer(context, run);
+  if (repeated) return repeated;
 
   const writes = run.index && chunkWrites.reduce(addWrites, noWrites());
   const written = { ...endStep(context, run, 'Write'), ...(await readMerged(context, run)), writes };
   const read = (chunk: string): Promise<Buffer> => readRequired(context.scratch, versionsKey(run, chunk));
   const versions = await pMap(run.chunks ?? [], read, { concurrency: 16 });
-  return { record: await finish(context, written, versions), isRepeat: false };
+  return finish(context, written, versions).then(
+    (record) => ({ record, isRepeat: false }),
+    async (error: unknown) => (await earlierAnswer(context, run)) ?? Promise.reject(error),
+  );
+}
+
+/** The task can be delivered twice. The delivery that ends first releases the lease, so the other only repeats its answer. */
+async function earlierAnswer(context: Context, run: CloudRun): Promise<Finished | undefined> {
+  const record = await findRecord(context.work, run.request, run.id);
+  if (record?.startedAt !== new Date(run.startedAt).toISOString() || record.status === 'failed') return undefined;
+  await releaseLease(context, run);
+  return { record, isRepeat: true };
 }

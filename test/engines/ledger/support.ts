@@ -1,0 +1,111 @@
+import { randomUUID } from 'node:crypto';
+import { cpSync, rmSync } from 'node:fs';
+import { expect } from 'vitest';
+import { compactLake } from '../../../functions/compact/compact-lake.ts';
+import { DAY_MS } from '../../../functions/config/period.ts';
+import { TABLES } from '../../../functions/lake/columns.ts';
+import { sumOf } from '../../../functions/support/lists.ts';
+import { event, partitionPath, visit, Workspace } from '../../support/workspace.ts';
+import { faultProxy, ownIndices, search, storedDocuments } from '../support/search.ts';
+
+export const JANUARY = { site: 7, year: 2025, month: 1 };
+export const day = (number, month = 1) => ({ ...JANUARY, month, day: number });
+
+/** Drops the second of each day's two visits. */
+export const STRICT_RULE = { ROBOTS_FILTER: { QUERY_STR: 'visit_total_actions < 5' } };
+
+/** 3 views, or 2 under the strict rule. */
+export function trafficOf({ month, day: number }) {
+  const first = month * 1000 + number * 10;
+  return {
+    visits: [visit(first), visit(first + 1, { visit_total_actions: 8 })],
+    events: [event(first, 'shared'), event(first, `day ${number}`), event(first + 1, `other ${number}`)],
+  };
+}
+
+/** Site 7 with a lake, a work store and indices of its own. */
+export class Site extends Workspace {
+  output = ownIndices();
+  index = `${this.output.INDEX_PREFIX}-7`;
+
+  constructor(config = {}) {
+    super();
+    this.configure({ OUTPUT: this.output }).configure(config);
+  }
+
+  exportDays(days, month = 1) {
+    for (const number of days) this.export(day(number, month), trafficOf(day(number, month)));
+    return this;
+  }
+
+  expire(days, tables = TABLES, month = 1) {
+    for (const table of tables) {
+      for (const number of days)
+        rmSync(this.path(`lake/${table}/${partitionPath(day(number, month))}`), { recursive: true });
+    }
+    return this;
+  }
+
+  /** Replaces the month's files with their compaction. */
+  async compact(month = 1) {
+    const [result] = await compactLake(this.settings, { sites: [7], year: 2025, month, to: this.path('compacted') });
+    if (result?.status !== 'compacted') return false;
+    for (const table of TABLES) {
+      const folder = `${table}/${partitionPath({ ...JANUARY, month })}`;
+      rmSync(this.path(`lake/${folder}`), { recursive: true });
+      cpSync(this.path(`compacted/${folder}`), this.path(`lake/${folder}`), { recursive: true });
+    }
+    rmSync(this.path('compacted'), { recursive: true });
+    return true;
+  }
+
+  /** Another computer: the same lake and cluster, with a work store of its own. */
+  laptop(config = {}) {
+    const S3_STATS = { EVENTS_PATH: this.path('lake/events'), VISITS_PATH: this.path('lake/visits') };
+    const USAGE_STATS_DB = { SQLALCHEMY_DATABASE_URI: this.path('sources.json') };
+    return new Workspace({ config: { OUTPUT: this.output, S3_STATS, USAGE_STATS_DB } }).configure(config);
+  }
+
+  /** Sends this computer's requests through `decide`, and returns the proxy. */
+  async through(decide?) {
+    const proxy = await faultProxy(decide);
+    this.configure({ OUTPUT: { ELASTIC_URL: proxy.url } });
+    return proxy;
+  }
+
+  update(input = {}) {
+    return this.backfill({ sites: [7], ...input }, { toFiles: false });
+  }
+
+  /** By default the sweep of a day on which all of the lake's files are old. */
+  sweep(input = {}, daysLater = 100) {
+    return this.backfill(
+      { sites: 'all', lookBackDays: 10, ...input },
+      { toFiles: false, now: Date.now() + 1000 + daysLater * DAY_MS },
+    );
+  }
+
+  /** What the API's pattern finds. */
+  readersSee() {
+    return storedDocuments(`${this.output.INDEX_PREFIX}-*`);
+  }
+
+  async views() {
+    return sumOf(await this.readersSee(), ({ views }) => views);
+  }
+
+  /** Takes a snapshot of the live index, and returns a function that restores it over the closed index. */
+  async snapshot() {
+    const [index] = Object.keys(await search('GET', this.index));
+    const repository = `_snapshot/${this.output.INDEX_PREFIX}`;
+    await search('PUT', repository, { type: 'fs', settings: { location: this.output.INDEX_PREFIX } });
+    const name = `${repository}/${randomUUID()}`;
+    await search('PUT', `${name}?wait_for_completion=true`, { indices: index, include_global_state: false });
+    return async () => {
+      await search('POST', `${index}/_close?wait_for_active_shards=0`);
+      await search('POST', `${name}/_restore?wait_for_completion=true`, { include_aliases: false });
+    };
+  }
+}
+
+export const naming = (period, text) => ({ site: 7, period, message: expect.stringContaining(text) });
