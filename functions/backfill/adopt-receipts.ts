@@ -101,7 +101,7 @@ async function partOf(
   const ofMonth = adoption.files.get(periodLabel(stored.month)) ?? NO_FILES;
   const files = period.day ? filesOfDay(ofMonth, period.day) : ofMonth;
   // The same fingerprint means the same files, so the listing shows the days that were counted.
-  const isCurrent = fingerprint === inputs.fingerprintOf(files);
+  const isCurrent = record?.fingerprint === inputs.fingerprintOf(files);
   const hasKnownDays = isCurrent && [...files.events, ...files.visits].every((file) => partitionOf(file.key)?.day);
   const area = { levels: [record?.level ?? inputs.level], day: period.day } as const;
   return {

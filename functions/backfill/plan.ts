@@ -9,10 +9,7 @@ import { strayAlerts } from '../lake/strays.ts';
 import type { Context } from '../run/context.ts';
 import type { RunRecord } from '../run/record.ts';
 import { findRecord } from '../run/record.ts';
-import { clusterFor } from '../search/cluster.ts';
-import { findTarget } from '../search/generations/target.ts';
-import type { StoredMonth } from '../search/ledger/stored-month.ts';
-import { holdingsIn, readStoredMonths, unstoredMonth, writersOf } from '../search/ledger/stored-month.ts';
+import { holdingsIn, unstoredMonth, writersOf } from '../search/ledger/stored-month.ts';
 import type { SourceRow } from '../sources/source.ts';
 import { groupBy, unique } from '../support/lists.ts';
 import { adoptReceipts } from './adopt-receipts.ts';
@@ -22,6 +19,7 @@ import type { Notice } from './notice.ts';
 import type { BackfillRequest } from './request.ts';
 import type { SiteInputs } from './site-inputs.ts';
 import { readSiteInputs } from './site-inputs.ts';
+import { nothingStored, readStoredSite } from './stored-site.ts';
 import type { Verdict } from './verdict.ts';
 import { FORCED, judge, judgeFolder } from './verdict.ts';
 import { monthWarnings, replacedDays, silence, unfinishedExport } from './warnings.ts';
@@ -58,11 +56,11 @@ export async function planSite(
 
   // A forced plan needs no cluster: each run protects its own period.
   const readsIndex = !toFiles && (!request.force || request.allowShrink);
-  const cluster = clusterFor(settings.search);
-  const index = readsIndex ? await findTarget(cluster, site, request.target) : undefined;
-  const months = index
-    ? await readStoredMonths(cluster, index.name, site, settings.rules.metrics)
-    : new Map<string, StoredMonth>();
+  const {
+    index,
+    months,
+    alerts: siteAlerts,
+  } = readsIndex ? await readStoredSite(settings, site, request.target) : nothingStored();
   if (index) await adoptReceipts(context, months, { site, index, files, inputs, dryRun: request.dryRun ?? false });
 
   const candidates = unique([...files.keys(), ...months.keys()])
@@ -92,6 +90,7 @@ export async function planSite(
     message ? [{ site, period: periodLabel(period), message }] : [];
   const due = verdicts.filter(({ status }) => status === 'due');
   const alerts = [
+    ...siteAlerts,
     ...silence(settings, site, listed.events, request),
     ...strayAlerts(listed.strays).map(({ message }) => ({ site, message })),
     ...verdicts.flatMap(({ period, alert }) => notices(period, alert)),

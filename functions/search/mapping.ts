@@ -6,11 +6,16 @@ import { siteIndexDefinition } from './indices.ts';
 
 type Fields = Readonly<Record<string, { readonly type?: string; readonly properties?: Fields }>>;
 
-/** Other types that hold the same values and answer the same queries. */
-const ALSO_RIGHT: Readonly<Record<string, readonly string[]>> = {
-  long: ['integer', 'short', 'unsigned_long', 'double'],
-  text: ['keyword'],
-};
+const NUMBERS = ['long', 'integer', 'unsigned_long', 'double', 'float'];
+
+/** With another type, runs or readers would get wrong figures. The other fields work with any type. */
+const requiredTypes = ({ metrics, labels }: Rules): Map<string, readonly string[]> =>
+  new Map([
+    ['level', ['keyword']],
+    ['date', ['date']],
+    [labels.statsByCountry, ['nested']],
+    ...metrics.map(({ name }) => [name, NUMBERS] as const),
+  ]);
 
 /**
  * Adds the fields that the index lacks, because OpenSearch would guess their types at the first write, and a type
@@ -27,25 +32,26 @@ export async function completeMapping(
     (client) => client.indices.getMapping({ index }),
   );
   const wanted = siteIndexDefinition(cluster.settings, rules).mappings?.properties as Fields;
-  const properties = missingFields(wanted, Object.values(found)[0]?.mappings.properties ?? {}, (fault) => {
+  const present = Object.values(found)[0]?.mappings.properties ?? {};
+  for (const [name, types] of requiredTypes(rules)) {
+    const type = present[name] && (present[name].type ?? 'object');
+    if (!type || types.includes(type)) continue;
     throw new SearchError(
-      `In ${index}, ${fault}, so nothing was written. "usage-stats shadow create -s ${site}" makes a copy with the right mapping: cut over to that.`,
+      `In ${index}, ${name} is mapped as ${type} and not as ${types[0]}, so nothing was written. ` +
+        `"usage-stats shadow create -s ${site}" makes a copy with the right mapping: cut over to that.`,
     );
-  });
+  }
+  const properties = missingFields(wanted, present);
   if (Object.keys(properties).length === 0) return;
   await cluster.send(`add fields to ${index}`, (client) =>
     client.indices.putMapping({ index, body: { properties } as never }),
   );
 }
 
-function missingFields(wanted: Fields, present: Fields, refuse: (fault: string) => never, path = ''): Fields {
+function missingFields(wanted: Fields, present: Fields): Fields {
   const missing = Object.entries(wanted).flatMap(([name, field]): [string, Fields[string]][] => {
     if (!present[name]) return [[name, field]];
-    const { type = 'object', properties = {} } = present[name];
-    if (type !== field.type && !ALSO_RIGHT[field.type ?? '']?.includes(type)) {
-      refuse(`${path}${name} is mapped as ${type} and not as ${field.type}`);
-    }
-    const inner = missingFields(field.properties ?? {}, properties, refuse, `${path}${name}.`);
+    const inner = missingFields(field.properties ?? {}, present[name].properties ?? {});
     return Object.keys(inner).length > 0 ? [[name, { ...present[name], properties: inner }]] : [];
   });
   return Object.fromEntries(missing);

@@ -97,7 +97,10 @@ test('a deleted index is filled from what the lake has, and the days that are lo
   await search('DELETE', site.index);
   const alerts = [naming('2025-01', 'lost the usage of day 1')];
 
-  expect(await site.sweep()).toMatchObject({ succeeded: 1, alerts });
+  expect(await site.sweep()).toMatchObject({
+    succeeded: 1,
+    alerts: [{ message: expect.stringContaining('is gone') }, ...alerts],
+  });
   expect([await site.sweep(), await site.views()]).toMatchObject([{ planned: 0, alerts }, 6]);
   await site.update({ allowShrink: true });
   expect((await site.sweep()).alerts).toEqual([]);
