@@ -60,7 +60,7 @@ export class World {
     computer.configure({ OUTPUT: this.site.output });
     this.history.push(`  ${JSON.stringify({ ...request, onLaptop, isStrict })}: ${outcome}`);
 
-    const wasKilled = String(outcome).includes('injected fault');
+    const wasKilled = String(outcome).includes('(400 mapper_parsing_exception');
     // A killed run does not release its lease.
     if (wasKilled)
       computer.write(`work/leases/7/2025-0${month}.json`, '{"formatVersion":1,"expiresAt":0,"released":false}');

@@ -39,7 +39,7 @@ describe('the mapping', () => {
 
   test('gets the fields that it lacks before the first write', async () => {
     const site = await oldIndex({});
-    const { level: _, ...old } = usage('old');
+    const { level: _, ...old } = usage('old', { entries: [] });
     await indexLikePandas(site.index, [old]);
 
     for (const _run of [1, 2]) await site.run(JANUARY);
@@ -95,7 +95,7 @@ describe('a run that was overtaken', () => {
           .exportDays([2, 3])
           .laptop({ RUNS: { WORK_PATH: workPathOf(site) } })
           .run(JANUARY);
-        await sleep(1000);
+        await sleep(3000);
         return { status: 503 };
       }),
     );
