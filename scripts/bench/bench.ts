@@ -3,7 +3,9 @@
 import { cpus, totalmem } from 'node:os';
 
 const BENCHMARKS: Readonly<Record<string, () => Promise<{ default: () => Promise<void> }>>> = {
+  daily: () => import('./daily.ts'),
   job: () => import('./job.ts'),
+  sweep: () => import('./sweep.ts'),
   spill: () => import('./spill.ts'),
   indexing: () => import('./indexing.ts'),
   backfill: () => import('./backfill.ts'),
@@ -13,7 +15,7 @@ const BENCHMARKS: Readonly<Record<string, () => Promise<{ default: () => Promise
   suggest: () => import('./suggest.ts'),
 };
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : ['job'];
+const names = process.argv.length > 2 ? process.argv.slice(2) : ['daily', 'job'];
 console.log(`${cpus().length} × ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`);
 for (const name of names) {
   const load = BENCHMARKS[name];

@@ -1,16 +1,13 @@
-import { readFileSync, rmSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import pMap from 'p-map';
 import { loadSettings } from '../../functions/config/settings.ts';
-import { documentsIn } from '../../functions/identifiers/documents/index.ts';
-import { DOCUMENTS_FILE, type RunRecord } from '../../functions/run/record.ts';
-import { cutByBytes } from '../../functions/search/bulk.ts';
+import type { DocumentLine } from '../../functions/identifiers/documents/index.ts';
+import type { RunRecord } from '../../functions/run/record.ts';
 import { siteIndexDefinition } from '../../functions/search/indices.ts';
-import { indexAction } from '../../functions/search/write-documents.ts';
 import { median } from '../../functions/support/lists.ts';
-import { startOpenSearch } from '../../test/engines/servers/opensearch.ts';
 import { writeLocalConfig } from '../cli/demo/demo-network.ts';
-import { emptyFolder, monthOfEvents, runCommand } from './lakes.ts';
+import { bulkBodies, startBenchCluster } from './cluster.ts';
+import { documentsOf, monthOfEvents, runCommand } from './lakes.ts';
 import { measure, printTable, ROUNDS } from './measure.ts';
 
 const INDEX = 'usage-stats-48';
@@ -18,28 +15,14 @@ const INDEX = 'usage-stats-48';
 /** Compares the Merge and Write steps with posting prepared bulk bodies of the same documents through `fetch`. */
 export default async function indexing(): Promise<void> {
   const lake = await monthOfEvents(1_000_000);
-  const out = emptyFolder('out', 'indexing');
-  await measure(runCommand(lake, '--out', out));
-  const lines = readFileSync(join(out, DOCUMENTS_FILE), 'utf8').trimEnd().split('\n');
-
-  const { url, stop } = await startOpenSearch();
-  const send = async (method: string, path: string, body?: string | Buffer): Promise<void> => {
-    const answer = await (
-      await fetch(`${url}/${path}`, { method, body, headers: { 'content-type': 'application/json' } })
-    ).text();
-    if (/"errors?":(true|\{)/.test(answer)) throw new Error(answer);
-  };
+  const lines = await documentsOf(lake);
+  const { url, send, post: postBodies, stop } = await startBenchCluster();
   try {
     const { search, rules } = loadSettings(writeLocalConfig(lake.folder, url));
-    const bodiesOf = (documents: readonly string[]): Buffer[] =>
-      [...cutByBytes(documentsIn(Buffer.from(documents.join('\n'))).map(indexAction), search.maxRequestBytes)].map(
-        (body) => Buffer.from(body.join('')),
-      );
+
     const post = async (bodies: readonly Buffer[]): Promise<number> => {
       const started = performance.now();
-      await pMap(bodies, (body) => send('POST', `${INDEX}/_bulk?filter_path=errors`, body), {
-        concurrency: search.concurrency,
-      });
+      await postBodies(INDEX, bodies, search.concurrency);
       return (performance.now() - started) / 1000;
     };
     const run = async (): Promise<{ seconds: number; written: number }> => {
@@ -51,10 +34,9 @@ export default async function indexing(): Promise<void> {
       await send('PUT', INDEX, JSON.stringify(siteIndexDefinition(search, rules)));
     };
 
-    const all = bodiesOf(lines);
-    const altered = bodiesOf(
-      lines.filter((_, at) => at % 100 === 0).map((line) => line.replace('"views":', '"views":1')),
-    );
+    const all = bulkBodies(lines, search);
+    const alter = ({ id, json }: DocumentLine): DocumentLine => ({ id, json: json.replace('"views":', '"views":1') });
+    const altered = bulkBodies(lines.filter((_, at) => at % 100 === 0).map(alter), search);
     const rounds = [];
     for (let round = 0; round <= ROUNDS; round++) {
       const bare = await emptyIndex().then(() => post(all));
@@ -68,7 +50,7 @@ export default async function indexing(): Promise<void> {
     const names = {
       bare: 'Prepared bodies',
       first: 'usage-stats, empty index',
-      rerun: 'usage-stats, 1% changed',
+      rerun: 'usage-stats, after another writer changed 1%',
     } as const;
     printTable(
       [`${lines.length} documents`, 'Written', 'Seconds', 'Ratio'],

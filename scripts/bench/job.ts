@@ -1,4 +1,4 @@
-// Compares the whole job with the floor, pandas, Polars and PySpark. The lists SIZES and CONTENDERS select a part.
+// Compares the whole job with the floor, pandas, Polars and PySpark. The lists SIZES, SHAPES and CONTENDERS select a part.
 
 import { join } from 'node:path';
 import { median } from '../../functions/support/lists.ts';
@@ -6,7 +6,8 @@ import { withConnection } from '../../functions/support/sql/duckdb.ts';
 import { sqlPath } from '../../functions/support/sql/quoting.ts';
 import { formatCount } from '../../functions/support/wording.ts';
 import { pythonEnvironment } from '../../test/engines/servers/python.ts';
-import { type BenchLake, emptyFolder, monthOfEvents, runCommand } from './lakes.ts';
+import { copiesOfDay, EVENTS_A_DAY, hasRealDay } from './copies.ts';
+import { type BenchLake, emptyFolder, floorCommand, monthOfEvents, runCommand } from './lakes.ts';
 import { type Measurement, measure, mebibytes, printTable, ROUNDS } from './measure.ts';
 
 const PEERS = join(import.meta.dirname, 'peers');
@@ -22,7 +23,7 @@ const inPython =
   };
 
 const CONTENDERS: Readonly<Record<string, Contender>> = {
-  floor: async ({ lake }, out) => [process.execPath, join(PEERS, 'floor.mjs'), lake, out],
+  floor: async (lake, out) => floorCommand(lake, out),
   'usage-stats': async (lake, out) => runCommand(lake, '--out', out),
   Polars: inPython('with_polars.py'),
   pandas: inPython('with_pandas.py'),
@@ -36,8 +37,10 @@ export default async function job(): Promise<void> {
   );
   process.env.SPARK_LOCAL_IP = '127.0.0.1';
 
-  for (const events of sizes) {
-    const lake = await monthOfEvents(events);
+  const shapes = process.env.SHAPES?.split(',') ?? ['generated', ...(hasRealDay ? ['real'] : [])];
+
+  for (const [shape, events] of shapes.flatMap((name) => sizes.map((size) => [name, size] as const))) {
+    const lake = await (shape === 'real' ? copiesOfDay(Math.ceil(events / EVENTS_A_DAY)) : monthOfEvents(events));
     const entries = [];
     for (const [name, contender] of chosen) {
       const out = emptyFolder('out', name);
@@ -55,7 +58,7 @@ export default async function job(): Promise<void> {
     const seconds = entries.map(({ runs }) => median(runs.map((run) => run.seconds)));
     printTable(
       [
-        `${formatCount(events)} events, ${formatCount(documents)} documents`,
+        `${formatCount(events)} ${shape} events, ${formatCount(documents)} documents`,
         'Seconds',
         `× ${entries[0]?.name}`,
         'Peak memory',

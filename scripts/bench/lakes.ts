@@ -1,8 +1,11 @@
-import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { DocumentLine } from '../../functions/identifiers/documents/index.ts';
+import { documentsIn } from '../../functions/identifiers/documents/index.ts';
+import { DOCUMENTS_FILE } from '../../functions/run/record.ts';
 import { writeLocalConfig } from '../cli/demo/demo-network.ts';
 import { type SampleTraffic, writeSampleLake } from '../cli/demo/sample-lake.ts';
-import { benchFolder, USAGE_STATS } from './measure.ts';
+import { benchFolder, measure, USAGE_STATS } from './measure.ts';
 
 export interface BenchLake {
   readonly folder: string;
@@ -40,4 +43,17 @@ export const runCommand = ({ config }: Pick<BenchLake, 'config'>, ...flags: stri
 export function emptyFolder(...names: string[]): string {
   rmSync(benchFolder(...names), { recursive: true });
   return benchFolder(...names);
+}
+
+export const floorCommand = ({ lake }: BenchLake, out: string): string[] => [
+  process.execPath,
+  join(import.meta.dirname, 'peers/floor.mjs'),
+  lake,
+  out,
+];
+
+export async function documentsOf(lake: BenchLake): Promise<DocumentLine[]> {
+  const out = emptyFolder('out', 'documents');
+  await measure(runCommand(lake, '--out', out));
+  return documentsIn(readFileSync(join(out, DOCUMENTS_FILE)));
 }

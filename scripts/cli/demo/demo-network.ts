@@ -24,10 +24,10 @@ const SITES = [
 const SEASON = [0.55, 0.7, 1, 1.1, 1.25, 1.15];
 
 /** Writes a config.ini for a lake and a sources.csv beside it, and returns its path. */
-export function writeLocalConfig(folder: string, searchUrl = 'http://127.0.0.1:9200'): string {
+export function writeLocalConfig(folder: string, searchUrl = 'http://127.0.0.1:9200', lake = './lake'): string {
   const values = {
-    VISITS_PATH: './lake/visits',
-    EVENTS_PATH: './lake/events',
+    VISITS_PATH: `${lake}/visits`,
+    EVENTS_PATH: `${lake}/events`,
     SQLALCHEMY_DATABASE_URI: 'sources.csv',
     ELASTIC_URL: searchUrl,
     '# WORK_PATH': './work',

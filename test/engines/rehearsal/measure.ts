@@ -1,5 +1,6 @@
 // npm run bench:cloud. The figures of docs/deployment.md and docs/performance.md that come from the rehearsal.
 
+import { localQuery } from '../../../functions/run/local/count.ts';
 import { withLocalRuntime } from '../../../functions/run/local/runtime.ts';
 import '../../support/offline.ts';
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
@@ -45,7 +46,7 @@ async function deploy(name, { folder, config }) {
     const destination = await openStore(/TO '(s3:.*)\/'/.exec(input.QueryString)[1]);
     return withLocalRuntime(local, { log: SILENT }, async (machine) => {
       const prepared = await prepareReadOnly(machine, request);
-      const { keys } = await count(machine, prepared.run, prepared);
+      const { keys } = await count(machine, prepared.run, await localQuery(machine, prepared.run, prepared));
       for (const [at, key] of (await Promise.all(keys)).entries()) {
         await destination.write(`${at}.gz`, gzipSync((await machine.scratch.read(key)).body));
       }
