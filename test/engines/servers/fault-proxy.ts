@@ -17,7 +17,7 @@ export interface SeenRequest {
   index: number;
 }
 
-export type Fault = { status: number } | { cut: 'before' | 'after' } | { failItems: ItemFault };
+export type Fault = ({ status: number } & Partial<Answer>) | { cut: 'before' | 'after' } | { failItems: ItemFault };
 
 /** A proxy in front of OpenSearch that breaks the requests for which `decide` returns a fault. */
 export async function startFaultProxy(
@@ -53,7 +53,7 @@ export async function startFaultProxy(
 
     const fault = await decide(request);
     if (!fault) return forward(request, body);
-    if ('status' in fault) return { status: fault.status, body: JSON.stringify(errorFor(fault.status)) };
+    if ('status' in fault) return { body: JSON.stringify(errorFor(fault.status)), ...fault };
     if ('failItems' in fault) return sendWithFailedItems(request, fault.failItems, (rest) => forward(request, rest));
     if (fault.cut === 'after') await forward(request, body);
     return 'cut';

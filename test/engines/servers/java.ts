@@ -1,6 +1,5 @@
-import { readdir, readFile } from 'node:fs/promises';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { readdir, readFile, writeFile } from 'node:fs/promises';
+import { delimiter, join } from 'node:path';
 import { installOnce } from './cache.ts';
 import { runCommand } from './command.ts';
 
@@ -22,14 +21,37 @@ async function findJava(release: number): Promise<string> {
   throw new Error(`No JDK for Java ${release} or later was found. Install one and set JAVA_HOME to it.`);
 }
 
-/** The command that runs `<project>/Server.java` with the dependencies of `<project>/pom.xml`. */
-export async function javaCommand(project: string, release: number, jvmOptions: string[]): Promise<string[]> {
-  const sources = fileURLToPath(new URL(project, import.meta.url));
-  const pom = join(sources, 'pom.xml');
+/** The text of a file beside this one, such as `trino/pom.xml`. */
+export const serverFile = (path: string): Promise<string> => readFile(new URL(path, import.meta.url), 'utf8');
+
+export interface JavaServer {
+  name: string;
+  /** The oldest Java that runs it. */
+  release: number;
+  pom: string;
+  source: string;
+  jvmOptions: string[];
+}
+
+/** The command that runs the source with the dependencies of the pom. A zip file among them is a plugin's jars. */
+export async function javaCommand({ name, release, pom, source, jvmOptions }: JavaServer): Promise<string[]> {
   const java = await findJava(release);
-  const jars = await installOnce(project, await readFile(pom, 'utf8'), (folder) =>
-    runCommand('mvn', ['--batch-mode', '--quiet', '--file', pom, COPY_DEPENDENCIES, `-DoutputDirectory=${folder}`]),
-  );
+  const folder = await installOnce(name, pom + source, async (target) => {
+    const [pomFile, jars] = [join(target, 'pom.xml'), join(target, 'jars')];
+    await writeFile(pomFile, pom);
+    await writeFile(join(target, 'Server.java'), source);
+    await runCommand('mvn', [
+      '--batch-mode',
+      '--quiet',
+      '--file',
+      pomFile,
+      COPY_DEPENDENCIES,
+      `-DoutputDirectory=${jars}`,
+    ]);
+    for (const zip of (await readdir(jars)).filter((file) => file.endsWith('.zip'))) {
+      await runCommand('python3', ['-m', 'zipfile', '--extract', join(jars, zip), join(target, 'plugin')]);
+    }
+  });
   return [
     java,
     ...QUICK_START,
@@ -40,7 +62,7 @@ export async function javaCommand(project: string, release: number, jvmOptions: 
     '-Djava.io.tmpdir=.',
     ...jvmOptions,
     '--class-path',
-    join(jars, '*'),
-    join(sources, 'Server.java'),
+    ['jars', 'plugin'].map((jars) => join(folder, jars, '*')).join(delimiter),
+    join(folder, 'Server.java'),
   ];
 }

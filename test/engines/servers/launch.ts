@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chown, mkdtemp } from 'node:fs/promises';
+import { chown, mkdir, mkdtemp, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { tail } from './command.ts';
 
@@ -15,6 +15,8 @@ interface Launch {
   name: string;
   /** Runs in a fresh temporary folder. */
   command: string[];
+  /** Written into that folder first, by their paths. */
+  files?: Record<string, string>;
   /** Rejects until the server is ready. */
   probe(): Promise<unknown>;
   env?: NodeJS.ProcessEnv;
@@ -37,8 +39,12 @@ const SUPERVISOR = `
 `;
 
 /** Starts a server, waits until it answers and returns the function that stops it and removes its data. */
-export async function launch({ name, command, probe, env, account, stopSignal = 'KILL' }: Launch) {
+export async function launch({ name, command, files = {}, probe, env, account, stopSignal = 'KILL' }: Launch) {
   const folder = await mkdtemp(join(tmpdir(), `usage-stats-${name.toLowerCase()}-`));
+  for (const [path, text] of Object.entries(files)) {
+    await mkdir(dirname(join(folder, path)), { recursive: true });
+    await writeFile(join(folder, path), text);
+  }
   if (account) await chown(folder, account.uid, account.gid);
   const supervisor = spawn('sh', ['-c', SUPERVISOR, name, folder, stopSignal, ...command], {
     cwd: folder,
@@ -76,8 +82,8 @@ export async function launch({ name, command, probe, env, account, stopSignal = 
   }
 }
 
-export async function expectOk(url: string): Promise<void> {
-  const response = await fetch(url, { signal: AbortSignal.timeout(10_000) });
+export async function expectOk(url: string, headers: Record<string, string> = {}): Promise<void> {
+  const response = await fetch(url, { headers, signal: AbortSignal.timeout(10_000) });
   const body = await response.text();
   if (!response.ok) throw new Error(`${url} answered ${response.status}: ${body}`);
 }

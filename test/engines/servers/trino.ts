@@ -1,4 +1,4 @@
-import { javaCommand } from './java.ts';
+import { javaCommand, serverFile } from './java.ts';
 import { type HttpServer, launch } from './launch.ts';
 import { freePort, loopbackUrl } from './ports.ts';
 
@@ -27,7 +27,13 @@ const SESSION = {
 
 /** Trino with an empty `hive.default` schema, whose `s3://` locations are on `s3Endpoint`. */
 export async function startTrino({ s3Endpoint }: { s3Endpoint: string }): Promise<HttpServer> {
-  const java = await javaCommand('trino', 24, ['-Xms2g', '-Xmx2g', '--add-modules=jdk.incubator.vector']);
+  const java = await javaCommand({
+    name: 'trino',
+    release: 24,
+    pom: await serverFile('trino/pom.xml'),
+    source: await serverFile('trino/Server.java'),
+    jvmOptions: ['-Xms2g', '-Xmx2g', '--add-modules=jdk.incubator.vector'],
+  });
   const port = await freePort();
   const url = loopbackUrl(port);
   const stop = await launch({

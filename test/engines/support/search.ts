@@ -1,15 +1,39 @@
 import { randomBytes } from 'node:crypto';
-import { inject, onTestFinished } from 'vitest';
+import { beforeAll, inject, onTestFinished } from 'vitest';
 import { sumOf } from '../../../functions/support/lists.ts';
 import { canonical } from '../../support/cases.ts';
 import { startFaultProxy } from '../servers/fault-proxy.ts';
 
+let own: { url: string; headers?: object } | undefined;
+
+export const clusterUrl = () => own?.url ?? inject('openSearchUrl');
+
+/** Makes the tests of this file or block use a cluster of their own, in place of the shared one. */
+export function useCluster(start) {
+  beforeAll(async () => {
+    const cluster = await start();
+    own = cluster;
+    return () => {
+      own = undefined;
+      return cluster.stop();
+    };
+  });
+}
+
+/** Changes settings of a cluster from `useCluster`, until the test ends. */
+export async function setClusterSettings(persistent) {
+  if (!own) throw new Error('Other tests share this cluster.');
+  const reset = Object.fromEntries(Object.keys(persistent).map((name) => [name, null]));
+  onTestFinished(() => search('PUT', '_cluster/settings', { persistent: reset }));
+  await search('PUT', '_cluster/settings', { persistent });
+}
+
 /** Talks to the real cluster without any of our code. */
 export async function search(method, path, body?) {
   const isLines = typeof body === 'string';
-  const response = await fetch(`${inject('openSearchUrl')}/${path}`, {
+  const response = await fetch(`${clusterUrl()}/${path}`, {
     method,
-    headers: { 'content-type': isLines ? 'application/x-ndjson' : 'application/json' },
+    headers: { ...own?.headers, 'content-type': isLines ? 'application/x-ndjson' : 'application/json' },
     body: isLines ? body : body && JSON.stringify(body),
   });
   const answer = await response.json();
@@ -21,7 +45,7 @@ export async function search(method, path, body?) {
 export function ownIndices() {
   const prefix = `t${randomBytes(5).toString('hex')}`;
   onTestFinished(() => search('DELETE', `${prefix}*`));
-  return { ELASTIC_URL: inject('openSearchUrl'), INDEX_PREFIX: prefix };
+  return { ELASTIC_URL: clusterUrl(), INDEX_PREFIX: prefix };
 }
 
 export const indexNames = async (prefix) => Object.keys(await search('GET', `${prefix}*`)).sort();
@@ -50,7 +74,7 @@ export async function indexLikePandas(index, documents) {
   const own = { id: keyword, level: keyword, identifier: { type: 'text' }, date: { type: 'date' } };
   const period = { idsite: long, year: long, month: long, day: long };
   const properties = { ...own, ...period, ...counts, stats_by_country: { type: 'nested', properties: counts } };
-  if (!(await fetch(`${inject('openSearchUrl')}/${index}`, { method: 'HEAD' })).ok) {
+  if (!(await fetch(`${clusterUrl()}/${index}`, { method: 'HEAD', headers: { ...own?.headers } })).ok) {
     await search('PUT', index, { settings: { number_of_shards: 1, number_of_replicas: 1 }, mappings: { properties } });
   }
   const lines = documents.map((document) => `{"index":{"_id":"${document.id}"}}\n${JSON.stringify(document)}\n`);
@@ -60,7 +84,7 @@ export async function indexLikePandas(index, documents) {
 
 /** A proxy in front of the real cluster, for as long as the test lasts. */
 export async function faultProxy(decide = (_request) => undefined) {
-  const proxy = await startFaultProxy(inject('openSearchUrl'), decide);
+  const proxy = await startFaultProxy(clusterUrl(), decide);
   onTestFinished(() => proxy.stop());
   return proxy;
 }
