@@ -55,7 +55,7 @@ export async function handleArrivals(
     rows ??= readSourceTable(context.settings.sources);
     return rows;
   };
-  const conditions = { quietSeconds: wiring.quietSeconds, sources, hasRoom: () => hasRoom(wiring) };
+  const conditions = { quietSeconds: wiring.quietSeconds, sources, hasRoom: roomForRuns(wiring) };
   for (const announcements of periods.values()) {
     const [{ partition }] = announcements;
     try {
@@ -70,11 +70,22 @@ export async function handleArrivals(
   return failed;
 }
 
-async function hasRoom({ runMachineArn: stateMachineArn, maxRuns }: ArrivalWiring): Promise<boolean> {
-  const { executions = [] } = await sfn.send(
-    new ListExecutionsCommand({ stateMachineArn, statusFilter: 'RUNNING', maxResults: maxRuns }),
-  );
-  return executions.length < maxRuns;
+/** Counts the runs in progress as seldom as it can, because Step Functions allows only 2 listings a second. */
+function roomForRuns({ runMachineArn: stateMachineArn, maxRuns }: ArrivalWiring): () => Promise<boolean> {
+  let running = 0;
+  let allowed = 0;
+  return async () => {
+    if (allowed === 0 && running < maxRuns) {
+      const list = new ListExecutionsCommand({ stateMachineArn, statusFilter: 'RUNNING', maxResults: maxRuns });
+      // The listing may not show the runs that have just started.
+      running = Math.max(running, (await sfn.send(list)).executions?.length ?? 0);
+      // Two Lambdas read the queue, so each takes half of the room before it looks again.
+      allowed = Math.ceil((maxRuns - running) / 2);
+    }
+    if (allowed === 0) return false;
+    [running, allowed] = [running + 1, allowed - 1];
+    return true;
+  };
 }
 
 async function applyDecision(
