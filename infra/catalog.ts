@@ -5,6 +5,7 @@ import type { IRole } from 'aws-cdk-lib/aws-iam';
 import { Construct } from 'constructs';
 import { databaseName } from '../functions/config/aws-settings.ts';
 import { YEARS } from '../functions/config/period.ts';
+import { SELF_TEST_FOLDER } from '../functions/config/self-test-sites.ts';
 import { athenaTable, conformedFolder, type TableView } from '../functions/counting/athena.ts';
 import { COLUMNS, TABLES, type Table } from '../functions/lake/columns.ts';
 import { spellings } from '../functions/lake/partitions.ts';
@@ -50,9 +51,12 @@ export class Catalog extends Construct {
     }).ref;
 
     for (const table of TABLES) {
-      const inLake = (view: TableView, projection: Projection): void => {
-        const folders = Object.keys(projection).map((key) => `${key}=${placeholder(key)}/`);
-        this.#addTable(table, view, projection, `${settings.lake[table]}/`, folders.join(''));
+      const inLake = (view: 'by_month' | 'by_day', projection: Projection): void => {
+        const folders = Object.keys(projection)
+          .map((key) => `${key}=${placeholder(key)}/`)
+          .join('');
+        this.#addTable(table, view, projection, `${settings.lake[table]}/`, folders);
+        this.#addTable(table, `${view}_self_test`, projection, `${scratch}${SELF_TEST_FOLDER}/${table}/`, folders);
       };
       inLake('by_month', BY_MONTH);
       inLake('by_day', { ...BY_MONTH, day: upTo(31) });
@@ -83,7 +87,9 @@ export class Catalog extends Construct {
 
   /** CDK's own Athena task grants too much of S3 and Glue, and too little for `.sync` and UNLOAD. */
   grantQuery(role: IRole): void {
-    const { workBucket } = this.#deployment;
+    const { workBucket, aws } = this.#deployment;
+    // The ARNs are built from names, because the Ref of a Glue table may not be its name.
+    const database = databaseName(aws);
     const arn = (service: string, resource: string): string => Stack.of(this).formatArn({ service, resource });
     const queries = [
       'StartQueryExecution',
@@ -98,11 +104,13 @@ export class Catalog extends Construct {
       [arn('athena', `workgroup/${this.workGroup}`)],
     );
     allow(role, ['athena:GetDataCatalog'], [arn('athena', 'datacatalog/AwsDataCatalog')]);
+    // Lake Formation accepts only * here. It opens nothing without a grant in Lake Formation itself.
+    allow(role, ['lakeformation:GetDataAccess'], ['*']);
     allow(
       role,
       ['glue:GetDatabase', 'glue:GetTable', 'glue:GetPartition', 'glue:GetPartitions', 'glue:BatchGetPartition'],
-      ['catalog', `database/${this.database}`, ...this.#tables.map((table) => `table/${this.database}/${table}`)].map(
-        (name) => arn('glue', name),
+      ['catalog', `database/${database}`, ...this.#tables.map((table) => `table/${database}/${table}`)].map((name) =>
+        arn('glue', name),
       ),
     );
     grantNeeds(role, { lake: 'read', writes: ['scratch'] }, this.#deployment);
@@ -120,7 +128,7 @@ export class Catalog extends Construct {
     const properties = Object.entries(projection).flatMap(([key, settings]) =>
       Object.entries(settings).map(([property, value]) => [`projection.${key}.${property}`, value]),
     );
-    const created = new CfnTable(this, name, {
+    new CfnTable(this, name, {
       catalogId: Aws.ACCOUNT_ID,
       databaseName: this.database,
       tableInput: {
@@ -146,6 +154,6 @@ export class Catalog extends Construct {
         },
       },
     });
-    this.#tables.push(created.ref);
+    this.#tables.push(name);
   }
 }

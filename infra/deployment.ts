@@ -47,7 +47,7 @@ export function readDeployment(scope: Construct, props: UsageStatsPipelineProps,
   }
   const settings: Settings = {
     ...local,
-    search: { ...search, signingRegion },
+    search: { ...search, asWritten: undefined, signingRegion },
     sources: cloudSources(scope, local.sources, props.databaseSecret?.secretArn),
     mapFilesPath: aws.mapFilesPath,
     workPath: workBucket.s3UrlForObject(),

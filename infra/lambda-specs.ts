@@ -48,6 +48,8 @@ export const LAMBDAS = {
   review: { ...heavy, diskGibibytes: 4, search: 'manage', writes: ['backfills', 'comparisons'] },
 
   rollout: { ...heavy, diskGibibytes: 4, search: 'manage', writes: ['comparisons'] },
+
+  'self-test': { ...planning, search: 'read', selfTest: true },
 } as const satisfies Record<string, LambdaSpec>;
 
 export type LambdaName = keyof typeof LAMBDAS;

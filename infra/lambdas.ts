@@ -4,15 +4,12 @@ import { Architecture, Code, type FunctionProps, Function as Lambda, Runtime } f
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
 import { ENVIRONMENT } from '../functions/run/cloud/environment.ts';
-import { ConfigError } from '../functions/support/errors.ts';
 import { packagePath } from '../functions/support/package-root.ts';
 import { acknowledge } from './acknowledge.ts';
 import type { Deployment } from './deployment.ts';
+import { checkEnvironmentSize } from './environment-size.ts';
 import { LAMBDAS, type LambdaName, type LambdaSpec } from './lambda-specs.ts';
 import { allow, grantNeeds } from './permissions.ts';
-
-/** Lambda allows 4,096 bytes of environment. The rest is for the other variables, and for names that CloudFormation fills in. */
-const MAX_SETTINGS_BYTES = 3400;
 
 const NETWORK_ACTIONS = [
   'ec2:AssignPrivateIpAddresses',
@@ -26,17 +23,13 @@ const NETWORK_ACTIONS = [
 /** Makes the Lambdas, each with a role of its own. They share a log group, so that one query follows a whole run. */
 export class Lambdas extends Construct {
   readonly logGroup = new LogGroup(this, 'Logs', { retention: RetentionDays.THREE_MONTHS });
+  /** The ARNs of the roles that send requests to OpenSearch. */
+  readonly searchRoles: string[] = [];
   readonly #deployment: Deployment;
 
   constructor(scope: Construct, id: string, deployment: Deployment) {
     super(scope, id);
     this.#deployment = deployment;
-    const excess = Buffer.byteLength(JSON.stringify(deployment.settings)) - MAX_SETTINGS_BYTES;
-    if (excess > 0) {
-      throw new ConfigError(
-        `The settings are ${excess} bytes too long for a Lambda's environment. Shorten QUERY_STR or REGEX.`,
-      );
-    }
   }
 
   get(name: LambdaName): Lambda {
@@ -60,6 +53,16 @@ export class Lambdas extends Construct {
 
     acknowledge(scope, 'L1', 'Node 24 is the newest release that the bundles are written for.');
 
+    if (spec.search) this.searchRoles.push(role.roleArn);
+
+    const variables = {
+      POWERTOOLS_SERVICE_NAME: aws.name,
+      // The runtime ships RDS's certificate authorities, but Node loads them only when told to.
+      ...(spec.sources && 'host' in settings.sources && { NODE_EXTRA_CA_CERTS: '/var/runtime/ca-cert.pem' }),
+      ...environment,
+    };
+    checkEnvironmentSize({ [ENVIRONMENT.settings]: JSON.stringify(settings), ...variables });
+
     return new Lambda(scope, 'Function', {
       description: `${aws.name}: ${name}`,
       code: Code.fromAsset(packagePath('dist/lambdas', name)),
@@ -73,13 +76,7 @@ export class Lambdas extends Construct {
       recursiveLoop,
       logGroup: this.logGroup,
       ...placement,
-      environment: {
-        [ENVIRONMENT.settings]: Stack.of(this).toJsonString(settings),
-        POWERTOOLS_SERVICE_NAME: aws.name,
-        // The runtime ships RDS's certificate authorities, but Node loads them only when told to.
-        ...(spec.sources && 'host' in settings.sources && { NODE_EXTRA_CA_CERTS: '/var/runtime/ca-cert.pem' }),
-        ...environment,
-      },
+      environment: { [ENVIRONMENT.settings]: Stack.of(this).toJsonString(settings), ...variables },
     });
   }
 

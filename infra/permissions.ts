@@ -1,6 +1,7 @@
 import { Aws } from 'aws-cdk-lib';
 import { type IRole, PolicyStatement, type PolicyStatementProps } from 'aws-cdk-lib/aws-iam';
-import { WORK_FOLDERS, type WorkFolder } from '../functions/run/work-folders.ts';
+import { SELF_TEST_FOLDER, SELF_TEST_SITE_PATTERN, selfTestIndices } from '../functions/config/self-test-sites.ts';
+import { SITE_FOLDERS, WORK_FOLDERS, type WorkFolder } from '../functions/run/work-folders.ts';
 import { splitS3 } from '../functions/storage/location.ts';
 import { unique } from '../functions/support/lists.ts';
 import type { Deployment } from './deployment.ts';
@@ -13,6 +14,8 @@ export interface Needs {
   readonly mapFiles?: true;
   /** `manage` also moves aliases. */
   readonly search?: 'read' | 'write' | 'manage';
+  /** Writes the self-test's lake, and deletes its files and indices. */
+  readonly selfTest?: true;
   readonly reads?: readonly WorkFolder[];
   /** Writing includes reading. */
   readonly writes?: readonly WorkFolder[];
@@ -31,7 +34,7 @@ export function grantNeeds(role: IRole, needs: Needs, deployment: Deployment): v
   const { settings, aws } = deployment;
   const { sources } = settings;
   if (needs.lake) grantLake(role, needs.lake, deployment);
-  if (needs.search) grantSearch(role, needs.search, deployment);
+  if (needs.search) grantSearch(role, needs, deployment);
   if (needs.mapFiles && aws.mapFilesPath) {
     allow(role, ['s3:GetObject'], [`${objectArn(aws.mapFilesPath)}/*`]);
     allow(role, ['s3:ListBucket'], [bucketArn(aws.mapFilesPath)]);
@@ -42,7 +45,18 @@ export function grantNeeds(role: IRole, needs: Needs, deployment: Deployment): v
   if (aws.lakeKeyArn && (needs.lake === 'read' || needs.mapFiles || needs.sources)) {
     allow(role, ['kms:Decrypt'], [aws.lakeKeyArn]);
   }
+  if (needs.selfTest) grantSelfTestFiles(role, deployment);
   grantWork(role, needs, deployment);
+}
+
+function grantSelfTestFiles(role: IRole, { workBucket }: Deployment): void {
+  const lake = workBucket.arnForObjects(`${WORK_FOLDERS.scratch}/${SELF_TEST_FOLDER}/*`);
+  const ofSites = SITE_FOLDERS.map((folder) =>
+    workBucket.arnForObjects(`${WORK_FOLDERS[folder]}/${SELF_TEST_SITE_PATTERN}/*`),
+  );
+  allow(role, ['s3:ListBucket'], [workBucket.bucketArn]);
+  allow(role, ['s3:PutObject'], [lake]);
+  allow(role, ['s3:DeleteObject'], [lake, ...ofSites]);
 }
 
 function grantSecret(role: IRole, secretArn: string | undefined, { secrets, aws }: Deployment): void {
@@ -76,7 +90,7 @@ function grantWork(role: IRole, { reads = [], writes = [] }: Needs, { workBucket
   allow(role, ['s3:GetObject', 's3:PutObject'], objectsIn(writes));
 }
 
-function grantSearch(role: IRole, access: NonNullable<Needs['search']>, deployment: Deployment): void {
+function grantSearch(role: IRole, { search: access, selfTest }: Needs, deployment: Deployment): void {
   const { settings, aws } = deployment;
   const { secretArn, signingRegion, indexPrefix } = settings.search;
   grantSecret(role, secretArn, deployment);
@@ -93,8 +107,18 @@ function grantSearch(role: IRole, access: NonNullable<Needs['search']>, deployme
     ['Post'],
     ours.flatMap((indices) => ['_search', '_mget', '_refresh'].map((read) => `${indices}/${read}`)),
   );
+  if (selfTest) {
+    // The empty path is the root, which tells the version.
+    permit(['Get'], ['']);
+    permit(['Delete'], [`${selfTestIndices(indexPrefix)}*`]);
+  }
   if (access === 'read') return;
   permit(['Post', 'Put'], ours);
   permit(['Post', 'Delete'], ['_search/scroll']);
-  if (access === 'manage') permit(['Post'], ['_aliases']);
+  // For the alias that an index template adds to a new index, and the reason why no node takes that index.
+  permit(['Delete'], [`${indexPrefix}_*/_alias/*`]);
+  permit(['Post'], ['_cluster/allocation/explain']);
+  if (access !== 'manage') return;
+  permit(['Post'], ['_aliases']);
+  permit(['Get'], ['_cluster/health', '_cluster/settings']);
 }

@@ -13,6 +13,7 @@ import type { UsageStatsPipelineProps } from './props.ts';
 import { BackfillMachine } from './state-machines/backfill.ts';
 import { RolloutMachine } from './state-machines/rollout.ts';
 import { RunMachine } from './state-machines/run.ts';
+import { SelfTestMachine } from './state-machines/self-test.ts';
 import { Sweep } from './sweep.ts';
 import { WorkBucket } from './work-bucket.ts';
 
@@ -39,6 +40,8 @@ export class UsageStatsPipeline extends Construct {
     const { machine: backfillMachine } = new BackfillMachine(this, 'Backfill', { deployment, lambdas, runMachine });
     const { machine: rolloutMachine } = new RolloutMachine(this, 'Rollout', { deployment, lambdas });
 
+    new SelfTestMachine(this, 'SelfTest', { deployment, lambdas, runMachine, rolloutMachine });
+
     const { deadLetters } = new Arrivals(this, 'Arrivals', { deployment, lambdas, runMachine });
     new Sweep(this, 'Sweep', { deployment, backfillMachine, deadLetters });
 
@@ -53,5 +56,10 @@ export class UsageStatsPipeline extends Construct {
     this.alarmTopic = alarms.topic;
     new CfnOutput(this, 'WorkPath', { value: deployment.settings.workPath, description: 'For [RUNS] WORK_PATH' });
     new CfnOutput(this, 'AlarmTopic', { value: alarms.topic.topicArn });
+    new CfnOutput(this, 'OpenSearchRoles', {
+      value: lambdas.searchRoles.join(','),
+      description: "The backend roles for OpenSearch's fine-grained access control",
+    });
+    new CfnOutput(this, 'QueryRole', { value: runMachine.role.roleArn, description: 'For grants in Lake Formation' });
   }
 }

@@ -22,7 +22,7 @@ export interface AwsSettings {
   readonly runbookUrl: string;
 }
 
-export type StateMachineName = 'run' | 'backfill' | 'backfill-batch' | 'rollout';
+export type StateMachineName = 'run' | 'backfill' | 'backfill-batch' | 'rollout' | 'self-test';
 
 export const stateMachineName = ({ name }: AwsSettings, machine: StateMachineName): string => `${name}-${machine}`;
 

@@ -1,6 +1,7 @@
 import { unescape as percentDecode } from 'node:querystring';
 import { ConfigError } from '../support/errors.ts';
 import type { Ini } from './ini.ts';
+import type { Credentials } from './secrets.ts';
 
 /** Which of a site's indices a run writes to. */
 export const TARGETS = ['live', 'shadow'] as const;
@@ -11,12 +12,16 @@ export interface SearchSettings {
   readonly url: string;
   readonly username?: string | undefined;
   readonly password?: string | undefined;
+  /** The user and password without percent-decoding, if that makes a difference. */
+  readonly asWritten?: Credentials | undefined;
   readonly secretArn?: string | undefined;
   /** Set when requests are signed with SigV4. */
   readonly signingRegion?: string | undefined;
   readonly indexPrefix: string;
   readonly shards: number;
   readonly replicas: number;
+  /** New indices get analyzers with which an identifier matches only itself. */
+  readonly exactIdentifiers?: boolean | undefined;
   readonly maxRequestBytes: number;
   readonly concurrency: number;
   /** Where a run with no target writes, for a site that was never cut over or rolled back. */
@@ -36,6 +41,7 @@ export function readSearchSettings(ini: Ini): SearchSettings {
     indexPrefix: ini.parsed('OUTPUT', 'INDEX_PREFIX', checkIndexPrefix),
     shards: ini.integer('OUTPUT', 'SHARDS', 1, 1024) ?? 1,
     replicas: ini.integer('OUTPUT', 'REPLICAS', 0, 16) ?? 1,
+    exactIdentifiers: ini.boolean('OUTPUT', 'EXACT_IDENTIFIERS'),
     // Half of the 10 MiB that small managed instances accept.
     maxRequestBytes: ini.integer('OUTPUT', 'MAX_REQUEST_BYTES', 1024, 100 * 2 ** 20) ?? 5 * 2 ** 20,
     concurrency: ini.integer('OUTPUT', 'WRITE_CONCURRENCY', 1, 40) ?? 2,
@@ -43,19 +49,22 @@ export function readSearchSettings(ini: Ini): SearchSettings {
   };
 }
 
-function parseAddress(text: string): Pick<SearchSettings, 'url' | 'username' | 'password'> {
+function parseAddress(text: string): Pick<SearchSettings, 'url' | 'username' | 'password' | 'asWritten'> {
   // The credentials are removed first, because operators paste passwords with unescaped # / ? and @.
-  const [, scheme = 'http', username, password, rest] =
+  const [, givenScheme, username, password, rest = ''] =
     /^(?:(\w+):\/\/)?(?:([^:]*)(?::(.*))?@)?([^@]*)$/s.exec(text) ?? [];
+  const scheme = givenScheme ?? (/^[^/]*:443(\/|$)/.test(rest) ? 'https' : 'http');
   const plain = `${scheme}://${rest}`;
   if (!/^https?$/i.test(scheme) || !URL.canParse(plain)) {
     throw new ConfigError('write it as [http[s]://][user:password@]host[:port].');
   }
   const { origin, pathname } = new URL(plain);
+  const decoded = { username: username && percentDecode(username), password: password && percentDecode(password) };
+  const isAmbiguous = decoded.username !== username || decoded.password !== password;
   return {
     url: origin + pathname.replace(/\/+$/, ''),
-    username: username && percentDecode(username),
-    password: password && percentDecode(password),
+    ...decoded,
+    asWritten: isAmbiguous ? { username, password } : undefined,
   };
 }
 

@@ -1,4 +1,5 @@
 import type { Rules } from '../config/rules.ts';
+import { isSelfTestSite } from '../config/self-test-sites.ts';
 import type { ColumnNeeds } from '../lake/columns.ts';
 import { type Column, type ColumnType, columnsRead, TABLES, type Table } from '../lake/columns.ts';
 import type { LakeFile, StoredType } from '../lake/footers.ts';
@@ -9,8 +10,8 @@ import { select } from '../support/sql/statement.ts';
 import { athenaDialect } from './dialects.ts';
 import { countQuery } from './query.ts';
 
-/** The catalog lists each table three times: over the lake by month, by day, and over conformed copies. */
-export type TableView = 'by_month' | 'by_day' | 'conformed';
+/** The catalog lists each table over the lake by month and by day, over the self-test's lake, and over conformed copies. */
+export type TableView = `by_${'month' | 'day'}${'' | '_self_test'}` | 'conformed';
 
 export const athenaTable = (table: Table, view: TableView): string => `${table}_${view}`;
 
@@ -50,9 +51,10 @@ export function athenaFrom(table: Table, { site, year, month, day }: Partition, 
   if (copy) return `FROM ${athenaTable(table, 'conformed')}\nWHERE copy_id = ${sqlString(copy)}`;
   const anySpelling = (value: number): string => `IN (${spellings(value).map(sqlString).join(', ')})`;
   const inMonth = `idsite ${anySpelling(site)} AND year = ${year} AND month ${anySpelling(month)}`;
+  const lake = isSelfTestSite(site) ? '_self_test' : '';
   return day === undefined
-    ? `FROM ${athenaTable(table, 'by_month')}\nWHERE ${inMonth}`
-    : `FROM ${athenaTable(table, 'by_day')}\nWHERE ${inMonth} AND day ${anySpelling(day)}`;
+    ? `FROM ${athenaTable(table, `by_month${lake}`)}\nWHERE ${inMonth}`
+    : `FROM ${athenaTable(table, `by_day${lake}`)}\nWHERE ${inMonth} AND day ${anySpelling(day)}`;
 }
 
 export const unload = (query: string, destination: string): string =>

@@ -1,3 +1,4 @@
+import { isSelfTestSite } from '../config/self-test-sites.ts';
 import type { CloudRun } from '../run/cloud/state.ts';
 import { finishInCloud } from '../run/cloud/write-and-finish.ts';
 import { metricsOf } from '../run/metrics.ts';
@@ -6,6 +7,6 @@ import { lambda, publishMetrics } from './support/lambda.ts';
 
 export const handler = lambda(async (context, { run, writes }: { run: CloudRun; writes: WriteStats[] }) => {
   const { record, isRepeat } = await finishInCloud(context, run, writes);
-  if (!isRepeat) publishMetrics(metricsOf(record));
+  if (!isRepeat && !isSelfTestSite(run.request.site)) publishMetrics(metricsOf(record));
   return record;
 });

@@ -2,6 +2,7 @@
 
 import * as z from 'zod/mini';
 import { parsePeriod } from '../config/period.ts';
+import { contextOfSite } from '../run/cloud/self-test-context.ts';
 import type { Started } from '../run/cloud/state.ts';
 import type { Context } from '../run/context.ts';
 import { flag, parseInput } from '../run/request.ts';
@@ -63,7 +64,7 @@ export async function rollOutSite(
   context: Context,
   { request, item: site }: { request: RolloutRequest; item: number },
 ): Promise<SiteResult> {
-  const { failed, message } = await act(context, request, site).catch((error: unknown) => {
+  const { failed, message } = await act(contextOfSite(context, site), request, site).catch((error: unknown) => {
     if (!isFinal(error)) throw error;
     return { failed: true, message: error.message };
   });

@@ -8,6 +8,7 @@ import { liveName } from '../search/indices.ts';
 import { siteEntryId } from '../search/ledger/site-entry.ts';
 import { updateEntry } from '../search/ledger/store.ts';
 import { writeJson } from '../storage/store.ts';
+import { withMappingDifferences } from './compare-mappings.ts';
 import { type CompareOptions, compare } from './comparison/compare.ts';
 import { comparedCount, differing } from './comparison/findings.ts';
 import { IndexSource } from './comparison/index-source.ts';
@@ -35,16 +36,20 @@ export function shadowOf({ site, marked }: Layout): SiteIndex {
 }
 
 export async function compareLayout(
-  { search, rules }: Settings,
+  settings: Settings,
   layout: Layout,
   options: CompareSiteOptions,
 ): Promise<{ report: ComparisonReport; liveStamp: Stamp | undefined }> {
+  const { search, rules } = settings;
   const cluster = clusterFor(search);
   const { site } = layout;
   const candidate = new IndexSource(cluster, shadowOf(layout).name);
   const live = layout.live && new IndexSource(cluster, layout.live.name);
   const baseline = live ?? { name: liveName(search, site), read: () => [] };
-  const report = { ...(await compare({ baseline, candidate }, rules, options)), site };
+  const ofDocuments = { ...(await compare({ baseline, candidate }, rules, options)), site };
+  const report = layout.live
+    ? withMappingDifferences(ofDocuments, settings, { baseline: layout.live, candidate: shadowOf(layout) })
+    : ofDocuments;
 
   // Two empty sides prove nothing. The likely cause is a mistyped period.
   if (!options.dryRun && comparedCount(report.documents) > 0) {
@@ -61,5 +66,7 @@ export async function storeComparison({ work }: Context, report: ComparisonRepor
   const key = `${WORK_FOLDERS.comparisons}/${report.site}/${name}`;
   await writeJson(work, key, report);
   const causes = report.causes.map(({ cause }) => cause).join(', ');
-  return `${differing(report.documents)} documents differ${causes && ` (${causes})`}. The report is ${work.locate(key)}`;
+  const fields = report.mappingDifferences?.map(({ field }) => field).join(', ');
+  const mappings = fields ? `, and the mapping of ${fields} differs` : '';
+  return `${differing(report.documents)} documents differ${causes && ` (${causes})`}${mappings}. The report is ${work.locate(key)}`;
 }

@@ -14,3 +14,8 @@ export class CutoverRefusedError extends ExpectedError {
 export class RollbackRefusedError extends ExpectedError {
   override name = 'RollbackRefusedError';
 }
+
+/** An index that was to be deleted may hold the only copy of some usage. */
+export class PruneRefusedError extends ExpectedError {
+  override name = 'PruneRefusedError';
+}

@@ -1,21 +1,25 @@
 import { isDeepStrictEqual } from 'node:util';
 import { monthOfDay } from '../config/period.ts';
 import type { Settings } from '../config/settings.ts';
-import { clusterFor } from '../search/cluster.ts';
+import { type Cluster, clusterFor } from '../search/cluster.ts';
 import { contentsByPeriod } from '../search/contents.ts';
-import { makeLive } from '../search/generations/aliases.ts';
-import { type Layout, readLayout } from '../search/generations/layout.ts';
+import type { SiteIndex } from '../search/generations/layout.ts';
+import { hasLostLiveIndex, isClosed, type Layout, readLayout } from '../search/generations/layout.ts';
 import type { Index } from '../search/indices.ts';
+import { UnavailableError } from '../support/errors.ts';
 import { unique } from '../support/lists.ts';
 import { periodsOnlyIn } from './comparison/document.ts';
 import { RollbackRefusedError } from './errors.ts';
 import { thaw } from './freeze.ts';
 import { retiredOf } from './prune.ts';
+import type { Swap } from './swap.ts';
+import { planKeptIndex, swap } from './swap.ts';
 
 export interface RollbackOptions {
   /** A retired generation, to go further back than the last cutover. */
   readonly to?: string | undefined;
   readonly dryRun?: boolean | undefined;
+  readonly onWait?: Swap['onWait'];
 }
 
 /** The periods that readers no longer see. The pandas job should run them again. */
@@ -30,7 +34,7 @@ export interface RollbackResult extends Gap {
   readonly site: number;
   readonly status: 'done' | 'already-done' | 'dry-run';
   readonly live: string;
-  /** The index that was live. Null once it has been pruned. */
+  /** The index that was live. Null once it has been pruned or closed. */
   readonly withdrawn: string | null;
 }
 
@@ -38,29 +42,61 @@ export interface RollbackResult extends Gap {
 export async function rollback(
   settings: Settings,
   site: number,
-  { to, dryRun }: RollbackOptions = {},
+  options: RollbackOptions = {},
 ): Promise<RollbackResult> {
+  const { to, dryRun, onWait } = options;
   const cluster = clusterFor(settings.search);
   if (!dryRun) await thaw(cluster, site);
   const layout = await readLayout(cluster, site);
-  const { marked } = layout;
-  const result = async (status: RollbackResult['status'], live: Index, withdrawn?: Index): Promise<RollbackResult> => {
-    const gap = withdrawn ? await gapBetween(settings, live, withdrawn) : { onlyAfterCutover: [], changedMonths: [] };
-    return { site, status, live: live.name, withdrawn: withdrawn?.name ?? null, ...gap };
+  const { marked, live } = layout;
+  const result = async (status: RollbackResult['status'], next: Index, withdrawn?: Index): Promise<RollbackResult> => {
+    const gap = withdrawn ? await gapBetween(settings, next, withdrawn) : { onlyAfterCutover: [], changedMonths: [] };
+    return { site, status, live: next.name, withdrawn: withdrawn?.name ?? null, ...gap };
   };
 
   const restored = marked['rolled-back'];
-  if (restored && (to ?? restored.name) === restored.name) return result('already-done', restored, marked.withdrawn);
-
-  const withdrawn = marked['cut-over'] ?? restored;
-  if (!withdrawn) throw new RollbackRefusedError(`Site ${site} was never cut over, so there is nothing to roll back.`);
+  if (restored && (to ?? restored.name) === restored.name) {
+    return result(
+      'already-done',
+      restored,
+      marked.withdrawn && !isClosed(marked.withdrawn) ? marked.withdrawn : undefined,
+    );
+  }
+  if (!marked['cut-over'] && !restored && !hasLostLiveIndex(layout)) {
+    throw new RollbackRefusedError(`Site ${site} was never cut over, so there is nothing to roll back.`);
+  }
   const next = destination(layout, to);
-  if (dryRun) return result('dry-run', next, withdrawn);
-  await makeLive(cluster, layout, next, { 'rolled-back': next, withdrawn, shadow: marked.shadow ?? withdrawn });
-  return result('done', next, withdrawn);
+  await planKeptIndex(cluster, layout);
+  for (const index of [next, live]) if (index && isClosed(index)) await open(cluster, index, dryRun);
+  if (dryRun) return result('dry-run', next, live);
+
+  // An index that a writer created in place of a deleted one holds only recent periods, so it is no use as a shadow.
+  const shadow = marked.shadow ?? marked['cut-over'] ?? restored;
+  const markers: Swap['markers'] = (withdrawn) => ({ 'rolled-back': next, withdrawn, shadow });
+  return result(
+    'done',
+    next,
+    await swap(cluster, layout, { next, markers, onWait }).finally(() => thaw(cluster, site)),
+  );
 }
 
-function destination(layout: Layout, to: string | undefined): Index {
+async function open(cluster: Cluster, { name: index }: Index, dryRun: boolean | undefined): Promise<void> {
+  if (dryRun) {
+    throw new RollbackRefusedError(
+      `${index} is closed, so a dry run cannot read it. Open it, or leave out --dry_run: the rollback opens it.`,
+    );
+  }
+  const { shards_acknowledged: hasStarted } = await cluster.send<{ shards_acknowledged: boolean }>(
+    `open ${index}`,
+    (client) => client.indices.open({ index }),
+  );
+  if (!hasStarted)
+    throw new UnavailableError(
+      `${index} was opened but has not started, so nothing was swapped. Run again when it is not red.`,
+    );
+}
+
+function destination(layout: Layout, to: string | undefined): SiteIndex {
   const { site, marked, generations } = layout;
   const retired = retiredOf(layout);
   const found =
@@ -72,7 +108,10 @@ function destination(layout: Layout, to: string | undefined): Index {
   const cause = to
     ? `${to} is not an earlier generation of site ${site}`
     : `Site ${site} has no index from before its cutover`;
-  const remedy = choices.length ? `With --to, name one of ${choices.join(', ')}` : 'Rebuild it in a shadow instead';
+  const otherwise = marked.shadow
+    ? `Its shadow is ${marked.shadow.name}: compare it, and cut over`
+    : 'Rebuild it in a shadow instead';
+  const remedy = choices.length ? `With --to, name one of ${choices.join(', ')}` : otherwise;
   throw new RollbackRefusedError(`${cause}. ${remedy}.`);
 }
 

@@ -11,3 +11,6 @@ export const WORK_FOLDERS = {
 } as const;
 
 export type WorkFolder = keyof typeof WORK_FOLDERS;
+
+/** The folders in which a run leaves files under its site's id. */
+export const SITE_FOLDERS = ['leases', 'versions', 'runs'] as const satisfies WorkFolder[];

@@ -1,8 +1,9 @@
-import type { Client, ClientOptions } from '@opensearch-project/opensearch';
+import { AbortError } from 'p-retry';
 import type { SearchSettings } from '../config/search-settings.ts';
-import { credentialsFor } from '../config/secrets.ts';
-import { messageOf, SearchError, UnavailableError } from '../support/errors.ts';
-import { MAX_ATTEMPTS, RETRYABLE_STATUSES, withRetries } from './retries.ts';
+import { SearchError, UnavailableError } from '../support/errors.ts';
+import { type Call, Connection } from './connection.ts';
+import { remedyFor } from './failures.ts';
+import { MAX_ATTEMPTS, withRetries } from './retries.ts';
 
 /** OpenSearch answered with an error. */
 export class RefusedError extends SearchError {
@@ -17,16 +18,15 @@ export class RefusedError extends SearchError {
   }
 }
 
-interface ClientError extends Error {
-  readonly meta?: { statusCode?: number | null; body?: { error?: { type?: string } } };
-}
-
-const REQUEST_TIMEOUT_MS = 120_000;
-const NETWORK_FAULTS = ['ConnectionError', 'TimeoutError', 'NoLivingConnectionsError'];
-const REMEDIES: Readonly<Record<number, string>> = {
-  401: 'Check the credentials in ELASTIC_URL or its secret.',
-  403: "Check the user's permissions, and that the index has no write block.",
-  413: 'Lower [OUTPUT] MAX_REQUEST_BYTES.',
+/**
+ * What older releases lack, and how each refuses it. The version number cannot tell us: Amazon's compatibility mode
+ * reports 7.10.2 for every release, and a user may not be allowed to read it.
+ */
+const FEATURES = {
+  /** Since OpenSearch 2.12. */
+  mustExist: /must_exist/,
+  /** It came with segment replication, the only set-up that needs it. */
+  primaryPreference: /no Preference for/,
 };
 
 const clusters = new WeakMap<SearchSettings, Cluster>();
@@ -42,77 +42,67 @@ export function clusterFor(settings: SearchSettings): Cluster {
 export class Cluster {
   readonly settings: SearchSettings;
   readonly #maxAttempts: number;
-  #client: Promise<Client> | undefined;
+  readonly #connection: Connection;
+  readonly #missingFeatures = new Set<keyof typeof FEATURES>();
+  #hasAnswered = false;
 
   constructor(settings: SearchSettings, maxAttempts: number = MAX_ATTEMPTS) {
     this.settings = settings;
     this.#maxAttempts = maxAttempts;
+    this.#connection = new Connection(settings);
   }
 
   /**
    * Makes a call and returns its body. After overload or a lost connection it calls again, so the call must be safe
    * to repeat. `what` completes the sentence "OpenSearch refused to …".
    */
-  send<Body>(
-    what: string,
-    call: (client: Client) => Promise<{ body: unknown }>,
-    onRetry?: (cause: string) => void,
-  ): Promise<Body> {
+  send<Body>(what: string, call: Call, onRetry?: (cause: string) => void): Promise<Body> {
     return withRetries(async (attempt) => {
-      const client = await this.#connected();
-      try {
-        return (await call(client)).body as Body;
-      } catch (error) {
-        const { name, meta } = error as ClientError;
-        const status = name === 'ResponseError' ? (meta?.statusCode ?? 0) : 0;
-        const cause = `${status ? `${status} ` : ''}${messageOf(error)}`;
-        if (status === 401 && attempt === 1 && this.settings.secretArn) {
-          // The secret may have been rotated since this process read it.
-          this.#client = undefined;
-        } else if (!RETRYABLE_STATUSES.includes(status) && !NETWORK_FAULTS.includes(name)) {
-          if (!status) throw error;
-          const message = `OpenSearch refused to ${what} (${cause}). ${REMEDIES[status] ?? ''}`;
-          throw new RefusedError(message.trim(), status, meta?.body?.error?.type);
-        }
-        if (attempt < this.#maxAttempts) onRetry?.(cause);
-        const remedy = "Check ELASTIC_URL and the cluster's health, then run again.";
-        throw new UnavailableError(`Cannot ${what} at ${this.settings.url} (${cause}). ${remedy}`);
+      const outcome = await this.#connection.request(call);
+      const { failure } = outcome;
+      this.#hasAnswered ||= failure?.status !== 0;
+      if (!failure) return outcome.body as Body;
+
+      const { status, type, cause } = failure;
+      const remedy = remedyFor(failure);
+      if (!failure.isTemporary) {
+        throw new RefusedError(`OpenSearch refused to ${what} (${cause}). ${remedy ?? ''}`.trim(), status, type);
       }
+      const unavailable = new UnavailableError(
+        `Cannot ${what} at ${this.settings.url} (${cause}). ${remedy ?? "Check ELASTIC_URL and the cluster's health, then run again."}`,
+      );
+      // The address is probably wrong, and a person is waiting. A scheduled job waits, since the cluster may be restarting.
+      if (!this.#hasAnswered && process.stderr.isTTY) throw new AbortError(unavailable);
+      if (attempt < this.#maxAttempts) onRetry?.(cause);
+      throw unavailable;
     }, this.#maxAttempts);
   }
 
   /** Like `send`, but returns undefined if the answer is 404. */
-  find<Body>(what: string, call: (client: Client) => Promise<{ body: unknown }>): Promise<Body | undefined> {
+  find<Body>(what: string, call: Call): Promise<Body | undefined> {
     return this.send<Body>(what, call).catch((error: unknown) => {
       if (error instanceof RefusedError && error.status === 404) return undefined;
       throw error;
     });
   }
 
-  #connected(): Promise<Client> {
-    this.#client ??= connect(this.settings).catch((error: unknown) => {
-      this.#client = undefined;
+  /** Like `send`, for information that we can work without. Returns undefined if the request is refused. */
+  ask<Body>(what: string, call: Call): Promise<Body | undefined> {
+    return this.send<Body>(what, call).catch((error: unknown) => {
+      if (error instanceof RefusedError) return undefined;
       throw error;
     });
-    return this.#client;
   }
-}
 
-async function connect(settings: SearchSettings): Promise<Client> {
-  const { Client } = await import('@opensearch-project/opensearch');
-  const options = { node: settings.url, maxRetries: 0, requestTimeout: REQUEST_TIMEOUT_MS };
-  return new Client({ ...options, ...(await authentication(settings)) });
-}
-
-async function authentication(settings: SearchSettings): Promise<ClientOptions> {
-  if (settings.signingRegion) {
-    const { AwsSigv4Signer } = await import('@opensearch-project/opensearch/aws-v3');
-    const { defaultProvider } = await import('@aws-sdk/credential-provider-node');
-    return AwsSigv4Signer({ region: settings.signingRegion, service: 'es', getCredentials: defaultProvider() });
+  /** Runs `work` with the feature. If the cluster does not know it, runs `work` without, now and from then on. */
+  async using<Result>(feature: keyof typeof FEATURES, work: (isKnown: boolean) => Promise<Result>): Promise<Result> {
+    if (this.#missingFeatures.has(feature)) return work(false);
+    try {
+      return await work(true);
+    } catch (error) {
+      if (!(error instanceof Error && FEATURES[feature].test(error.message))) throw error;
+      this.#missingFeatures.add(feature);
+      return work(false);
+    }
   }
-  const { username, password = '' } = await credentialsFor(settings);
-  // The client's own `auth` option would percent-decode the password a second time.
-  return username
-    ? { headers: { authorization: `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}` } }
-    : {};
 }

@@ -5,6 +5,7 @@ import { type Grain, periodAt, periodLabel } from '../config/period.ts';
 import type { Metric } from '../config/rules.ts';
 import type { Cluster } from './cluster.ts';
 import { refresh } from './indices.ts';
+import { searchIndex } from './reads.ts';
 import { type Contents, type Sums, sumsOf, totalsFrom } from './scope.ts';
 
 /** Every write gives its document a higher sequence number, so any write or deletion changes the stamp. */
@@ -46,9 +47,9 @@ async function aggregate<Result>(
 ): Promise<{ documents: number; result: Result }> {
   await refresh(cluster, index);
   const body = { size: 0, track_total_hits: true, aggs: { result: aggregation } };
-  const { hits, aggregations } = await cluster.send<{
+  const { hits, aggregations } = await searchIndex<{
     hits: { total: { value: number } };
     aggregations: { result: Result };
-  }>(`search ${index}`, (client) => client.search({ index, body, allow_partial_search_results: false }));
+  }>(cluster, { index, body });
   return { documents: hits.total.value, result: aggregations.result };
 }

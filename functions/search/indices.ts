@@ -2,7 +2,9 @@ import type { API } from '@opensearch-project/opensearch';
 import type { Rules } from '../config/rules.ts';
 import type { SearchSettings } from '../config/search-settings.ts';
 import { SearchError } from '../support/errors.ts';
-import { type Cluster, RefusedError } from './cluster.ts';
+import type { Cluster } from './cluster.ts';
+import { EXACT_IDENTIFIER_FIELD, EXACT_IDENTIFIER_SETTINGS } from './exact-identifiers.ts';
+import { makeIndex, removeTemplateAliases, whyUnassigned } from './new-index.ts';
 
 /** A real index, not an alias. The uuid distinguishes it from an earlier index of the same name. */
 export interface Index {
@@ -15,16 +17,21 @@ export type IndexDefinition = API.Indices_Create_RequestBody;
 /** The name that the statistics API reads. */
 export const liveName = ({ indexPrefix }: SearchSettings, site: number): string => `${indexPrefix}-${site}`;
 
-export function siteIndexDefinition({ shards, replicas }: SearchSettings, { metrics, labels }: Rules): IndexDefinition {
+export function siteIndexDefinition(search: SearchSettings, { metrics, labels }: Rules): IndexDefinition {
+  const { shards, replicas, exactIdentifiers } = search;
   const keyword = { type: 'keyword' } as const;
   const long = { type: 'long' } as const;
   const counts = { [labels.country]: keyword, ...Object.fromEntries(metrics.map(({ name }) => [name, long])) };
   return {
-    settings: { index: { number_of_shards: shards, number_of_replicas: replicas } },
+    settings: {
+      'index.number_of_shards': shards,
+      'index.number_of_replicas': replicas,
+      ...(exactIdentifiers && EXACT_IDENTIFIER_SETTINGS),
+    },
     mappings: {
       properties: {
         id: keyword,
-        identifier: { type: 'text' },
+        identifier: exactIdentifiers ? EXACT_IDENTIFIER_FIELD : { type: 'text' },
         idsite: long,
         level: keyword,
         date: { type: 'date' },
@@ -58,16 +65,17 @@ export async function findIndex(cluster: Cluster, name: string): Promise<Index |
 export async function ensureIndex(cluster: Cluster, name: string, definition: IndexDefinition): Promise<Index> {
   const existing = await findIndex(cluster, name);
   if (existing) return existing;
-  await cluster
-    .send(`create ${name}`, (client) => client.indices.create({ index: name, body: definition }))
-    .catch(ignoreExisting);
+  const hasStarted = await makeIndex(definition.settings ?? {}, (settings) =>
+    cluster.send(`create ${name}`, (client) =>
+      client.indices.create({ index: name, body: { ...definition, settings } }),
+    ),
+  );
+  if (!name.startsWith(`${cluster.settings.indexPrefix}-`)) await removeTemplateAliases(cluster, name);
+  const reason = hasStarted ? undefined : await whyUnassigned(cluster, name, 1);
+  if (reason) throw new SearchError(`No node can take the new index ${name}: ${reason}. Fix that, then run again.`);
   const created = await findIndex(cluster, name);
   if (!created) throw new SearchError(`${name} was deleted as soon as it was created. Run again.`);
   return created;
-}
-
-export function ignoreExisting(error: unknown): void {
-  if (!(error instanceof RefusedError && error.type === 'resource_already_exists_exception')) throw error;
 }
 
 export async function refresh(cluster: Cluster, index: string): Promise<void> {

@@ -1,10 +1,10 @@
 import type { Rules } from '../config/rules.ts';
 import { SearchError } from '../support/errors.ts';
 import type { Cluster } from './cluster.ts';
+import type { Fields } from './fields.ts';
+import { fieldsOf, typeOf } from './fields.ts';
 import type { Index } from './indices.ts';
 import { siteIndexDefinition } from './indices.ts';
-
-type Fields = Readonly<Record<string, { readonly type?: string; readonly properties?: Fields }>>;
 
 const NUMBERS = ['long', 'integer', 'unsigned_long', 'double', 'float'];
 
@@ -16,6 +16,18 @@ const requiredTypes = ({ metrics, labels }: Rules): Map<string, readonly string[
     [labels.statsByCountry, ['nested']],
     ...metrics.map(({ name }) => [name, NUMBERS] as const),
   ]);
+
+/** Describes the first field that has a wrong type. A missing field is no fault, because a run adds it. */
+export function wrongTypeIn(fields: Fields, rules: Rules): string | undefined {
+  for (const [name, types] of requiredTypes(rules)) {
+    const type = fields[name] && typeOf(fields[name]);
+    if (type && !types.includes(type)) return `${name} is mapped as ${type} and not as ${types[0]}`;
+  }
+  return undefined;
+}
+
+export const mappingRemedy = (site: number): string =>
+  `"usage-stats shadow create -s ${site}" makes a copy with the right mapping: cut over to that.`;
 
 /**
  * Adds the fields that the index lacks, because OpenSearch would guess their types at the first write, and a type
@@ -31,16 +43,11 @@ export async function completeMapping(
     `look up ${index}`,
     (client) => client.indices.getMapping({ index }),
   );
-  const wanted = siteIndexDefinition(cluster.settings, rules).mappings?.properties as Fields;
+  // An index that exists cannot get new analyzers.
+  const wanted = fieldsOf(siteIndexDefinition({ ...cluster.settings, exactIdentifiers: false }, rules));
   const present = Object.values(found)[0]?.mappings.properties ?? {};
-  for (const [name, types] of requiredTypes(rules)) {
-    const type = present[name] && (present[name].type ?? 'object');
-    if (!type || types.includes(type)) continue;
-    throw new SearchError(
-      `In ${index}, ${name} is mapped as ${type} and not as ${types[0]}, so nothing was written. ` +
-        `"usage-stats shadow create -s ${site}" makes a copy with the right mapping: cut over to that.`,
-    );
-  }
+  const fault = wrongTypeIn(present, rules);
+  if (fault) throw new SearchError(`In ${index}, ${fault}, so nothing was written. ${mappingRemedy(site)}`);
   const properties = missingFields(wanted, present);
   if (Object.keys(properties).length === 0) return;
   await cluster.send(`add fields to ${index}`, (client) =>

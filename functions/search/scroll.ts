@@ -1,6 +1,7 @@
 import type { API } from '@opensearch-project/opensearch';
 import { UnavailableError } from '../support/errors.ts';
 import type { Cluster } from './cluster.ts';
+import { searchIndex } from './reads.ts';
 
 export interface Hit<Document> {
   readonly _id: string;
@@ -24,9 +25,7 @@ export async function* scroll<Document>(
   search: API.Search_RequestBody,
 ): AsyncGenerator<Hit<Document>[]> {
   const body = { size: PAGE_SIZE, sort: ['_doc'], ...search };
-  let page = await cluster.send<Page<Document>>(`search ${index}`, (client) =>
-    client.search({ index, body, scroll: KEEP_ALIVE, allow_partial_search_results: false }),
-  );
+  let page = await searchIndex<Page<Document>>(cluster, { index, body, scroll: KEEP_ALIVE });
   let unseen = page.hits.total.value;
   try {
     while (page.hits.hits.length > 0) {

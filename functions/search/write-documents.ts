@@ -3,6 +3,7 @@ import { packVersions } from '../identifiers/documents/index.ts';
 import { hashFunction } from '../identifiers/scope.ts';
 import { type BulkOptions, type BulkStats, sendBulk } from './bulk.ts';
 import type { Cluster } from './cluster.ts';
+import { getDocuments } from './reads.ts';
 
 export interface WriteStats extends BulkStats {
   written: number;
@@ -63,12 +64,9 @@ export async function readVersions(
   const atOnce = Math.min(READ_BACK_AT_ONCE, Math.floor(cluster.settings.maxRequestBytes / 20));
   for (let start = 0; start < lines.length; start += atOnce) {
     const ids = lines.slice(start, start + atOnce).map(({ id }) => id);
-    const { docs } = await cluster.send<{ docs: { _source?: object; _seq_no: number }[] }>(
-      `read from ${index}`,
-      (client) => client.mget({ index, body: { ids } }),
-    );
-    for (const { _source, _seq_no } of docs)
+    for (const { _source, _seq_no = 0 } of await getDocuments<object>(cluster, index, ids)) {
       known.push(_source && { hash: hashOf(JSON.stringify(_source)), sequence: _seq_no });
+    }
   }
   return known;
 }

@@ -1,17 +1,7 @@
 import { Duration } from 'aws-cdk-lib';
-import {
-  IntegrationPattern,
-  type IStateMachine,
-  JsonPath,
-  type StateMachine,
-  TaskInput,
-} from 'aws-cdk-lib/aws-stepfunctions';
-import {
-  StepFunctionsStartExecution,
-  type StepFunctionsStartExecutionProps,
-} from 'aws-cdk-lib/aws-stepfunctions-tasks';
+import { type IStateMachine, JsonPath, type StateMachine, TaskInput } from 'aws-cdk-lib/aws-stepfunctions';
 import type { Construct } from 'constructs';
-import { backingOff, StateMachineBuilder, type StateMachineProps } from './builder.ts';
+import { StateMachineBuilder, type StateMachineProps } from './builder.ts';
 
 type Props = StateMachineProps & { readonly runMachine: IStateMachine };
 
@@ -25,7 +15,7 @@ export class BackfillMachine extends StateMachineBuilder {
     super(scope, id, props);
     const { machine: batchMachine } = new BatchMachine(this, 'Batch', props);
     const planSite = this.sharedTask('PlanSite', 'plan-backfill', DISCARD);
-    const runBatch = execute(this, 'RunBatch', {
+    const runBatch = this.execute('RunBatch', {
       stateMachine: batchMachine,
       input: TaskInput.fromObject({ 'backfill.$': '$.backfill', 'batch.$': '$.item' }),
     });
@@ -59,7 +49,7 @@ class BatchMachine extends StateMachineBuilder {
 
   constructor(scope: Construct, id: string, props: Props) {
     super(scope, id, props);
-    const runPeriod = execute(this, 'RunPeriod', {
+    const runPeriod = this.execute('RunPeriod', {
       stateMachine: props.runMachine,
       name: JsonPath.stringAt('$.item.name'),
       input: TaskInput.fromJsonPathAt('$.item.input'),
@@ -69,22 +59,4 @@ class BatchMachine extends StateMachineBuilder {
       .next(this.sharedTask('RecordBatch', 'track-backfill'));
     this.machine = this.define('backfill-batch', definition, Duration.days(30));
   }
-}
-
-/** Starts another state machine and waits for it. A later step reads the result from its records. */
-function execute(
-  scope: Construct,
-  state: string,
-  props: StepFunctionsStartExecutionProps,
-): StepFunctionsStartExecution {
-  const task = new StepFunctionsStartExecution(scope, state, {
-    ...props,
-    integrationPattern: IntegrationPattern.RUN_JOB,
-    resultPath: DISCARD,
-  });
-  // Only a rejected start is retried. A run that failed has already used its own retries.
-  const causes = ['ExecutionLimitExceeded', 'SdkClient', 'AWSStepFunctions', 'Throttling'];
-  const errors = causes.map((cause) => `StepFunctions.${cause}Exception`);
-  task.addRetry(backingOff(errors, 5, 6));
-  return task;
 }

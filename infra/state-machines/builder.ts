@@ -6,6 +6,7 @@ import {
   DefinitionBody,
   Fail,
   type IChainable,
+  IntegrationPattern,
   JitterType,
   JsonPath,
   Map as MapState,
@@ -16,7 +17,11 @@ import {
   TaskInput,
   Timeout,
 } from 'aws-cdk-lib/aws-stepfunctions';
-import { LambdaInvoke } from 'aws-cdk-lib/aws-stepfunctions-tasks';
+import {
+  LambdaInvoke,
+  StepFunctionsStartExecution,
+  type StepFunctionsStartExecutionProps,
+} from 'aws-cdk-lib/aws-stepfunctions-tasks';
 import { Construct } from 'constructs';
 import { type StateMachineName, stateMachineName } from '../../functions/config/aws-settings.ts';
 import { UnavailableError } from '../../functions/support/errors.ts';
@@ -41,14 +46,16 @@ export const backingOff = (errors: string[], firstSeconds: number, maxAttempts: 
 
 /** Every step is safe to repeat. Any other error would only happen again, so it is not retried. */
 const LAMBDA_RETRIES = [
-  // The function never ran. These errors end in seconds, but throttling can last as long as a backfill.
+  // A new account may run only 10 Lambdas at once, each for up to 15 minutes. With their jitter these waits add up to
+  // about 25 minutes, and never to more than a run's lease.
+  backingOff(['Lambda.TooManyRequestsException'], 2, 30),
+  // The function never ran. These errors end in seconds.
   backingOff(
     [
       'Lambda.ServiceException',
       'Lambda.AWSLambdaException',
       'Lambda.SdkClientException',
       'Lambda.ClientExecutionTimeoutException',
-      'Lambda.TooManyRequestsException',
       'Lambda.ResourceNotReadyException',
     ],
     2,
@@ -94,6 +101,20 @@ export abstract class StateMachineBuilder extends Construct {
   /** Like `task`, for a Lambda that serves several states. */
   protected sharedTask(state: string, lambda: LambdaName, resultPath?: string): LambdaInvoke {
     return this.task(state, lambda, resultPath, TaskInput.fromObject({ step: state, 'state.$': '$' }));
+  }
+
+  /** Starts another state machine and waits for it. A later step reads the result from its records. */
+  protected execute(state: string, props: StepFunctionsStartExecutionProps): StepFunctionsStartExecution {
+    const task = new StepFunctionsStartExecution(this, state, {
+      ...props,
+      integrationPattern: IntegrationPattern.RUN_JOB,
+      resultPath: JsonPath.DISCARD,
+    });
+    // Only a rejected start is retried. A run that failed has already used its own retries.
+    const causes = ['ExecutionLimitExceeded', 'SdkClient', 'AWSStepFunctions', 'Throttling'];
+    const errors = causes.map((cause) => `StepFunctions.${cause}Exception`);
+    task.addRetry(backingOff(errors, 5, 6));
+    return task;
   }
 
   /** An inline Map. Each iteration is given one field of the state, and its own `item`. */
@@ -145,7 +166,7 @@ export abstract class StateMachineBuilder extends Construct {
     acknowledge(
       machine,
       'IAM5',
-      'The wildcards are the versions of its own Lambdas, the executions that it starts, and keys under a prefix.',
+      'The wildcards are the versions of its own Lambdas, the executions that it starts, keys under a prefix, and Lake Formation, which accepts only *.',
     );
     return machine;
   }

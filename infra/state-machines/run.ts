@@ -1,15 +1,19 @@
 import { Aws, Duration } from 'aws-cdk-lib';
 import {
+  type Chain,
   Choice,
   Condition,
   CustomState,
   Fail,
   JsonPath,
+  Pass,
+  Result,
   type StateMachine,
   Wait,
   WaitTime,
 } from 'aws-cdk-lib/aws-stepfunctions';
 import type { Construct } from 'constructs';
+import { SELF_TEST_SITES } from '../../functions/config/self-test-sites.ts';
 import { CLOUD_LEASE_MINUTES } from '../../functions/run/cloud/environment.ts';
 import { ATHENA_THROTTLED } from '../../functions/run/cloud/plan-query.ts';
 import { LakeChangedError, LeaseBusyError } from '../../functions/support/errors.ts';
@@ -61,10 +65,6 @@ export class RunMachine extends StateMachineBuilder {
       maxAttempts: CLOUD_LEASE_MINUTES * 1.5,
     });
     count.addCatch(this.#wait('BeforeNextQuery', 30).next(planQuery), { resultPath: '$.run.queryError' });
-    mapIdentifiers.addCatch(this.#wait('LetExportEnd', 300).next(prepare), {
-      errors: [new LakeChangedError().name],
-      resultPath: '$.run.lakeChange',
-    });
 
     const recordFailure = this.task('RecordFailure', 'record-failure');
     recordFailure.addCatch(
@@ -72,8 +72,21 @@ export class RunMachine extends StateMachineBuilder {
       { resultPath: DISCARD },
     );
     recordFailure.next(new Fail(this, 'Failed', { errorPath: '$.name', causePath: '$.message' }));
-    for (const step of [prepare, conform, planQuery, mapIdentifiers, merge, openIndex, write, finish]) {
-      step.addCatch(recordFailure, { resultPath: '$.error' });
+    const failedIn = ({ id }: { id: string }): Chain =>
+      new Pass(this, `${id}Failed`, { result: Result.fromString(id), resultPath: '$.failedStep' }).next(recordFailure);
+    const countFailed = failedIn(count);
+
+    // Nothing exports into the self-test's lake, so there the cause is a table, and waiting would not help.
+    const noExport = new Pass(this, 'NoExport', { inputPath: '$.run.lakeChange', resultPath: '$.error' });
+    const afterLakeChange = new Choice(this, 'IsSelfTest')
+      .when(Condition.numberGreaterThanEquals('$.run.request.site', SELF_TEST_SITES.first), noExport.next(countFailed))
+      .otherwise(this.#wait('LetExportEnd', 300).next(prepare));
+    mapIdentifiers.addCatch(afterLakeChange, { errors: [new LakeChangedError().name], resultPath: '$.run.lakeChange' });
+
+    // PlanQuery is the state that gives up on a query.
+    planQuery.addCatch(countFailed, { resultPath: '$.error' });
+    for (const step of [prepare, conform, mapIdentifiers, merge, openIndex, write, finish]) {
+      step.addCatch(failedIn(step), { resultPath: '$.error' });
     }
 
     this.machine = this.define('run', definition, Duration.hours(12));

@@ -51,6 +51,11 @@ test.each([
   ['https://search.example/base/', { url: 'https://search.example/base' }],
   ['https://me:p%40ss@search.example', { url: 'https://search.example', username: 'me', password: 'p@ss' }],
   ['me:p@/s#s@[::1]:9200', { url: 'http://[::1]:9200', username: 'me', password: 'p@/s#s' }],
+  ['me:pw@search.example:443', { url: 'https://search.example', password: 'pw', asWritten: undefined }],
+  ['search.example:443/base', { url: 'https://search.example/base' }],
+  ['search.example:4430', { url: 'http://search.example:4430' }],
+  ['http://search.example:443', { url: 'http://search.example:443' }],
+  ['me:50%25@search.example', { password: '50%', asWritten: { username: 'me', password: '50%25' } }],
 ])('ELASTIC_URL %s', (url, search) => {
   expect(new Workspace({ config: { OUTPUT: { ELASTIC_URL: url } } }).settings.search).toMatchObject(search);
 });

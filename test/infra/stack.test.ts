@@ -30,13 +30,15 @@ describe.each([
 
   test('every wildcard in a policy is one that cannot be narrower', () => {
     const needed = [
-      /^arn:aws:s3:::test-pipelineworkbucket\w+\/(leases|receipts|runs|backfills|comparisons|scratch)\/\*$/,
+      /^arn:aws:s3:::test-pipelineworkbucket\w+\/(leases|versions|receipts|runs|backfills|comparisons|scratch)\/\*$/,
       /^arn:aws:s3:::the-lake\/((events|visits)\/idsite=|maps\/)\*$/,
-      /:domain\/usage\/usage-stats[-_]\*$/,
+      /:test-pipelineworkbucket\w+\/(scratch\/self-test|\w+\/999999\?\?\?)\/\*$/,
+      /:domain\/usage\/usage-stats_(selftest|\*\/_alias\/)\*$/,
+      /:domain\/usage\/usage-stats[-_]\*(\/_(search|mget|refresh))?$/,
       // The streams of our log group, the versions of our functions, the executions of our state machines.
       /:log-group:test-[\w-]+:\*$/,
       /:function:test-[\w-]+:\*$/,
-      /:execution:usage-stats-(run|backfill-batch)\*$/,
+      /:execution:usage-stats-(run|backfill-batch|rollout)\*$/,
     ];
     const statements = stackOf(config)
       .all('IAM::Policy')
@@ -45,7 +47,7 @@ describe.each([
     const isNetwork = ({ Action }) =>
       [Action].flat().every((action) => /^ec2:\w*(NetworkInterface|PrivateIp|DescribeSubnets)/.test(action));
     const wildcards = statements
-      .filter((statement) => !isNetwork(statement))
+      .filter((statement) => !isNetwork(statement) && statement.Action !== 'lakeformation:GetDataAccess')
       .flatMap(({ Resource }) => Resource)
       .filter((resource) => resource.includes('*'));
 
@@ -60,7 +62,7 @@ describe.each([
 
 test('the state machines are valid, retry by name, and have the steps of the local run', () => {
   const stack = stackOf();
-  expect(stack.machines).toHaveLength(4);
+  expect(stack.machines).toHaveLength(5);
   for (const { definition } of stack.machines) {
     expect(validateAsl(definition).errorsText()).toBe('');
     const retried = statesOf(definition).flatMap(({ Retry = [] }) => Retry.flatMap(({ ErrorEquals }) => ErrorEquals));

@@ -91,6 +91,9 @@ function resolver(resources, prefix) {
         return { Ref: name, Arn: arn('lambda', `function:${name}`) };
       case 'AWS::IAM::Role':
         return { Ref: id, Arn: `arn:aws:iam::${ACCOUNT}:role/${id}` };
+      // Sources disagree on this, so take the form that is not the table's name.
+      case 'AWS::Glue::Table':
+        return { Ref: `database|${Properties.TableInput.Name}` };
       case 'AWS::Logs::LogGroup':
         return { Ref: name, Arn: arn('logs', `log-group:${name}:*`) };
       case 'AWS::StepFunctions::StateMachine': {
@@ -98,7 +101,7 @@ function resolver(resources, prefix) {
         return { Ref: machine, Arn: machine };
       }
       default: {
-        const ref = Properties.Name ?? Properties.DatabaseInput?.Name ?? Properties.TableInput?.Name ?? name;
+        const ref = Properties.Name ?? Properties.DatabaseInput?.Name ?? name;
         return { Ref: ref, Arn: arn('other', ref) };
       }
     }

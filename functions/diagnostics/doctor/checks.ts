@@ -8,15 +8,13 @@ import { listMonths, openLake } from '../../lake/listing.ts';
 import type { ByTable, Partition } from '../../lake/partitions.ts';
 import { inspectPeriod } from '../../run/steps/prepare.ts';
 import { WORK_FOLDERS } from '../../run/work-folders.ts';
-import { Cluster } from '../../search/cluster.ts';
-import { liveName } from '../../search/indices.ts';
-import { monthsStoredByDay } from '../../search/ledger/grain.ts';
 import { readSourceTable } from '../../sources/read-table.ts';
 import { pickSource, type Source, type SourceRow, sitesOf } from '../../sources/source.ts';
 import { openStore } from '../../storage/open-store.ts';
-import { ConfigError, LakeError, messageOf, SearchError } from '../../support/errors.ts';
+import { ConfigError, LakeError, messageOf } from '../../support/errors.ts';
 import { unique } from '../../support/lists.ts';
 import { countOf } from '../../support/wording.ts';
+import { examineCluster } from './cluster-checks.ts';
 import type { Examination } from './examination.ts';
 
 /** A month of real files for the checks to use. */
@@ -46,14 +44,7 @@ export async function examine(
   const sample = await exam.check('file types', partition, (month) =>
     checkFiles(settings, pickSource(rows ?? [], month.site), month),
   );
-  const byDay = await exam.check('OpenSearch', settings, () => checkCluster(settings, partition?.site ?? site));
-  if (byDay?.length && settings.grain === 'month') {
-    exam.warn(
-      'grain',
-      `The index holds ${countOf(byDay.length, 'month')} by day, and backfills and triggers would replace those documents by months. ` +
-        'To keep days, set [RUNS] GRAIN = day.',
-    );
-  }
+  await examineCluster(exam, settings, { only: site, sampled: partition?.site, rows: rows ?? [] });
   await exam.check('work store', settings, async ({ workPath }) => {
     const work = await openStore(workPath);
     const key = `${WORK_FOLDERS.scratch}/doctor`;
@@ -109,25 +100,4 @@ async function checkFiles(settings: Settings, source: Source, partition: Partiti
       ? `; the column types of its ${refused.join(' and ')} vary, so cloud runs will conform them first`
       : '';
   return [sample, `${files.events.length + files.visits.length} files of that month can be read${drift}`];
-}
-
-/** Returns the months that are stored by day. */
-async function checkCluster({ search, rules }: Settings, site: number | undefined): Promise<[string[], string]> {
-  const cluster = new Cluster(search, 1);
-  const index = site === undefined ? `${search.indexPrefix}-*` : liveName(search, site);
-  type Mappings = Record<string, { mappings: { properties?: Record<string, { type?: string }> } }>;
-  const found = await cluster.find<Mappings>(`look up ${index}`, (client) => client.indices.getMapping({ index }));
-  const needed = { level: 'keyword', date: 'date', [rules.labels.statsByCountry]: 'nested' };
-  for (const [name, { mappings }] of Object.entries(found ?? {})) {
-    const wrong = Object.entries(needed).find(([field, type]) => mappings.properties?.[field]?.type !== type);
-    if (wrong) {
-      throw new SearchError(
-        `In ${name}, ${wrong[0]} is not mapped as ${wrong[1]}. Rebuild the site in an empty shadow, and cut over.`,
-      );
-    }
-  }
-  const answers = `${search.url} answers; ${index}`;
-  return found && Object.keys(found).length > 0
-    ? [await monthsStoredByDay(cluster, index), `${answers} has the right mapping`]
-    : [[], `${answers} does not exist yet; the first run creates it`];
 }

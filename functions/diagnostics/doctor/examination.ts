@@ -15,6 +15,11 @@ export class Examination {
     this.findings.push({ check, status: 'warning', detail });
   }
 
+  /** Adds the warnings that `find` returns. If it fails, its error is the warning. */
+  async warnOf(check: string, find: () => Promise<string | readonly string[]>): Promise<void> {
+    for (const warning of [await find().catch(messageOf)].flat()) this.warn(check, warning);
+  }
+
   /** Skips the check if `needed`, the result of an earlier check, is missing. */
   async check<Needed, Value>(
     check: string,

@@ -5,6 +5,7 @@ import middy from '@middy/core';
 import type { Context as LambdaContext } from 'aws-lambda';
 import type { Settings } from '../../config/settings.ts';
 import { CLOUD_LEASE_MINUTES, readEnvironment } from '../../run/cloud/environment.ts';
+import { contextOfSite } from '../../run/cloud/self-test-context.ts';
 import type { Context } from '../../run/context.ts';
 import { METRIC_NAMESPACE, type MetricValues } from '../../run/metrics.ts';
 import type { Run } from '../../run/run.ts';
@@ -25,10 +26,11 @@ const context: Context = {
   leaseMs: CLOUD_LEASE_MINUTES * 60_000,
 };
 
-/** A deployment can change the rules during a run. The query's counts are packed by position, so the run keeps its own. */
 function contextFor(event: unknown): Context {
-  const rules = (event as { run?: Run } | null)?.run?.rules;
-  return rules ? { ...context, settings: { ...settings, rules } } : context;
+  const { run, input } = (event ?? {}) as { run?: Run; input?: { site?: unknown } | null };
+  const ofSite = contextOfSite(context, run?.request.site ?? input?.site);
+  // A deployment can change the rules during a run. The query's counts are packed by position, so the run keeps its own.
+  return run?.rules ? { ...ofSite, settings: { ...ofSite.settings, rules: run.rules } } : ofSite;
 }
 
 /** Turns a step into a handler. We let Lambda's own timeout happen, because the state machine retries it by name. */

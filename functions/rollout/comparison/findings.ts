@@ -2,7 +2,7 @@ import { monthOfDay } from '../../config/period.ts';
 import { sortedBy } from '../../support/lists.ts';
 import { EXPLANATIONS } from './causes.ts';
 import type { Outcome } from './pairing.ts';
-import type { Cause, ComparisonReport, Difference, DocumentCounts } from './report.ts';
+import type { Cause, ComparisonReport, Difference, DocumentCounts, MappingDifference } from './report.ts';
 
 /** These limits keep a report small enough for a state machine's payload. */
 const EXAMPLES_PER_CAUSE = 5;
@@ -50,3 +50,9 @@ export class Findings {
     };
   }
 }
+
+export const describeMappingDifference = ({
+  field,
+  baseline = 'not mapped',
+  candidate = 'not mapped',
+}: MappingDifference): string => `${field} changes from ${baseline} to ${candidate}`;

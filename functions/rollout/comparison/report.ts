@@ -12,7 +12,7 @@ export interface ComparisonReport {
   readonly period?: string | undefined;
   readonly comparedAt: string;
   readonly durationMs: number;
-  /** No more than `threshold` of the documents differ. */
+  /** No more than `threshold` of the documents differ, and every difference in the mappings is expected. */
   readonly passed: boolean;
   /** From 0 to 1, like `differingShare`. */
   readonly threshold: number;
@@ -28,6 +28,20 @@ export interface ComparisonReport {
   readonly causes: readonly { readonly cause: Cause; readonly documents: number; readonly explanation: string }[];
   /** The first few differences of each cause. */
   readonly examples: readonly Difference[];
+  /** Only if both sides are indices. */
+  readonly mappingDifferences?: readonly MappingDifference[];
+}
+
+/** A side that does not map the field has no value. */
+export interface MappingDifference {
+  readonly field: string;
+  /** Such as `keyword` or `text (analyzer: english)`. */
+  readonly baseline?: string | undefined;
+  readonly candidate?: string | undefined;
+  /** config.ini asks for the candidate's mapping, or only one side has the field. */
+  readonly expected: boolean;
+  /** What changes for readers. */
+  readonly effect: string;
 }
 
 /** Documents are paired by id. */

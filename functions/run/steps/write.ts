@@ -5,6 +5,7 @@ import { clusterFor } from '../../search/cluster.ts';
 import type { MonthEntry } from '../../search/ledger/month-entry.ts';
 import { monthEntryId } from '../../search/ledger/month-entry.ts';
 import { ledgerName } from '../../search/ledger/store.ts';
+import { fromPrimaries } from '../../search/reads.ts';
 import { writeAlias } from '../../search/write-alias.ts';
 import type { WriteStats } from '../../search/write-documents.ts';
 import { readVersions, writeDocuments } from '../../search/write-documents.ts';
@@ -24,7 +25,9 @@ export function guardedBy(context: Context, run: Run & Opened): BulkOptions {
   return {
     beforeRequest: async (client) => {
       if (Date.now() - checkedAt > LEDGER_CHECK_MS) {
-        const { body } = await client.get({ ...entry, _source_includes: 'writer' }, { ignore: [404] });
+        const { body } = await fromPrimaries(clusterFor(context.settings.search), (options) =>
+          client.get({ ...entry, ...options, _source_includes: 'writer' }, { ignore: [404] }),
+        );
         checkWriter(run, body._source as Pick<MonthEntry, 'writer'> | undefined);
         checkedAt = Date.now();
       }

@@ -6,6 +6,7 @@ import { SearchError } from '../../support/errors.ts';
 import { unique } from '../../support/lists.ts';
 import type { Cluster } from '../cluster.ts';
 import { type Index, type IndexDefinition, liveName } from '../indices.ts';
+import type { IndexSettings } from '../new-index.ts';
 
 /** Each marker is on one index at most. */
 export const MARKERS = [
@@ -28,8 +29,7 @@ type Origin = 'copy' | 'rebuild' | 'backup';
 export interface SiteIndex extends Index {
   readonly aliases: Readonly<Record<string, object>>;
   readonly mappings: NonNullable<IndexDefinition['mappings']>;
-  /** The keys are flat, as in `index.number_of_shards`. */
-  readonly settings: Readonly<Record<string, unknown>>;
+  readonly settings: IndexSettings;
 }
 
 export interface Layout {
@@ -58,6 +58,34 @@ const generationNumber = (stem: string, name: string): number =>
 export const matchesPattern = ({ indexPrefix }: SearchSettings, { name }: Index): boolean =>
   name.startsWith(`${indexPrefix}-`);
 
+export const isClosed = ({ settings }: SiteIndex): boolean => settings['index.verified_before_close'] === 'true';
+
+/** Whether the index is a shadow that is not complete yet. */
+export const isDraft = ({ name, aliases }: SiteIndex): boolean => seedingAlias(name) in aliases;
+
+/** Whether the index that a cutover made live was deleted. A writer may since have created another with its name. */
+export const hasLostLiveIndex = ({ marked }: Layout): boolean =>
+  Boolean((marked.previous || marked.withdrawn) && !marked['cut-over'] && !marked['rolled-back']);
+
+/** Returns the aliases through which readers would count a generation together with the live index. */
+export function strayAliases({ indexPrefix }: SearchSettings, { live, stem }: Layout, index: SiteIndex): string[] {
+  const isRead = (alias: string): boolean => alias.startsWith(`${indexPrefix}-`) || alias in (live?.aliases ?? {});
+  return index === live ? [] : Object.keys(index.aliases).filter((alias) => !alias.startsWith(stem) && isRead(alias));
+}
+
+/** Returns the indices that match the names, also the closed ones. */
+export async function describeIndices(cluster: Cluster, names: string[]): Promise<SiteIndex[]> {
+  const found = await cluster.send<Record<string, Omit<SiteIndex, keyof Index>>>(`look up ${names[0]}`, (client) =>
+    client.indices.get({
+      index: names,
+      expand_wildcards: ['open', 'closed'],
+      ignore_unavailable: true,
+      flat_settings: true,
+    }),
+  );
+  return Object.entries(found).map(([name, index]) => ({ ...index, name, uuid: String(index.settings['index.uuid']) }));
+}
+
 export function modeOf({ marked }: Layout, { mode }: SearchSettings): Target {
   if (marked['cut-over']) return 'live';
   return marked['rolled-back'] ? 'shadow' : mode;
@@ -67,14 +95,7 @@ export function modeOf({ marked }: Layout, { mode }: SearchSettings): Target {
 export async function readLayout(cluster: Cluster, site: number): Promise<Layout> {
   const live = liveName(cluster.settings, site);
   const stem = `${cluster.settings.indexPrefix}_${site}_`;
-  const found = await cluster.send<Record<string, Omit<SiteIndex, keyof Index>>>(`look up ${live}`, (client) =>
-    client.indices.get({ index: [live, `${stem}*`], ignore_unavailable: true, flat_settings: true }),
-  );
-  const indices = Object.entries(found).map(([name, index]) => ({
-    ...index,
-    name,
-    uuid: String(index.settings['index.uuid']),
-  }));
+  const indices = await describeIndices(cluster, [live, `${stem}*`]);
   const named = (wanted: string): SiteIndex | undefined => {
     const holders = indices.filter(({ name, aliases }) => name === wanted || wanted in aliases);
     if (holders.length <= 1) return holders[0];
@@ -88,7 +109,7 @@ export async function readLayout(cluster: Cluster, site: number): Promise<Layout
     stem,
     live: named(live),
     marked: Object.fromEntries(MARKERS.map((marker) => [marker, named(markerName({ stem }, marker))])),
-    draft: generations.findLast(({ name, aliases }) => seedingAlias(name) in aliases),
+    draft: generations.findLast(isDraft),
     generations,
   };
 }

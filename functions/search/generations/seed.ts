@@ -6,6 +6,7 @@ import { sendBulk } from '../bulk.ts';
 import type { Cluster } from '../cluster.ts';
 import { contentsByPeriod } from '../contents.ts';
 import { type Index, refresh } from '../indices.ts';
+import { getDocuments } from '../reads.ts';
 import { periodQuery, type Query } from '../scope.ts';
 import { type Hit, scroll } from '../scroll.ts';
 import { seedingAlias } from './layout.ts';
@@ -39,9 +40,8 @@ function copyAction({ _id, _seq_no, _source }: Hit<unknown>): string {
 /** A run may have removed documents from the live index since an earlier attempt copied them. */
 async function dropDeleted(cluster: Cluster, { name: index }: Index, alias: string, query: Query): Promise<void> {
   for await (const hits of scroll(cluster, alias, { query, _source: false })) {
-    const { docs } = await cluster.send<{ docs: { _id: string; found?: boolean }[] }>(`read from ${index}`, (client) =>
-      client.mget({ index, _source: false, body: { ids: hits.map(({ _id }) => _id) } }),
-    );
+    const ids = hits.map(({ _id }) => _id);
+    const docs = await getDocuments(cluster, index, ids, { source: false });
     const gone = docs.filter(({ found }) => found === false);
     const deletions = gone.map(({ _id }) => `${JSON.stringify({ delete: { _id } })}\n`);
     await sendBulk(cluster, alias, deletions, { tolerate: [404] });

@@ -3,8 +3,10 @@ import type { Settings } from '../../config/settings.ts';
 import { type Cluster, clusterFor } from '../cluster.ts';
 import { ensureIndex, type Index } from '../indices.ts';
 import { forgetEarlierIndex, withCopiedEntries } from '../ledger/copy-entries.ts';
+import { removeTemplateAliases } from '../new-index.ts';
+import { checkShardRoom } from '../shard-room.ts';
 import { makeShadow } from './aliases.ts';
-import { definitionLike, rebuildDefinition } from './definition.ts';
+import { shadowDefinition } from './definition.ts';
 import { RolloutConflictError } from './errors.ts';
 import { type Layout, nextGeneration, readLayout, type SiteIndex, seedingAlias } from './layout.ts';
 import { seed } from './seed.ts';
@@ -28,7 +30,15 @@ export async function createShadow(
   const cluster = clusterFor(search);
   const layout = await readLayout(cluster, site);
   const source = empty ? undefined : layout.live;
-  const shadow = dryRun ? plannedName(layout, source) : (await newShadow(cluster, layout, source, rules)).name;
+  const name = plannedName(layout, source);
+  if (dryRun && name !== layout.draft?.name) {
+    await checkShardRoom(
+      cluster,
+      `A shadow of site ${site}`,
+      shadowDefinition(layout.live, search, rules).settings ?? {},
+    );
+  }
+  const shadow = dryRun ? name : (await newShadow(cluster, layout, source, rules)).name;
   return { site, dryRun, shadow, seededFrom: source?.name ?? null, replaced: layout.marked.shadow?.name ?? null };
 }
 
@@ -40,37 +50,42 @@ export async function newShadow(
   rules: Rules,
 ): Promise<Index> {
   try {
-    return await (source ? seededShadow(cluster, layout, source, rules) : emptyShadow(cluster, layout, rules));
+    return await buildShadow(cluster, layout, source, rules);
   } catch (error) {
     // The process that finishes first makes the requests of the others fail. They can use its shadow.
     const { shadow } = (await readLayout(cluster, layout.site)).marked;
-    if (source && shadow && shadow.uuid !== layout.marked.shadow?.uuid) return shadow;
+    const isWanted = source || shadow?.name === plannedName(layout, source);
+    if (isWanted && shadow && shadow.uuid !== layout.marked.shadow?.uuid) return shadow;
     throw error;
   }
 }
 
 /** Callers that start together plan the same name, and so share one index. */
-const plannedName = (layout: Layout, source: Index | undefined): string =>
-  source ? (layout.draft?.name ?? nextGeneration(layout, 'copy')) : nextGeneration(layout, 'rebuild');
-
-async function emptyShadow(cluster: Cluster, layout: Layout, rules: Rules): Promise<Index> {
-  const definition = rebuildDefinition(layout.live, cluster.settings, rules);
-  const index = await ensureIndex(cluster, plannedName(layout, undefined), definition);
-  await forgetEarlierIndex(cluster, index);
-  await makeShadow(cluster, layout, index);
-  return index;
+function plannedName(layout: Layout, source: Index | undefined): string {
+  const origin = source ? 'copy' : 'rebuild';
+  return layout.draft?.name.startsWith(layout.stem + origin) ? layout.draft.name : nextGeneration(layout, origin);
 }
 
-async function seededShadow(cluster: Cluster, layout: Layout, source: SiteIndex, rules: Rules): Promise<Index> {
-  const name = plannedName(layout, source);
-  await ensureIndex(cluster, name, { ...definitionLike(source), aliases: { [seedingAlias(name)]: {} } });
-  const { draft, live } = await readLayout(cluster, layout.site);
-  if (draft?.name !== name || live?.uuid !== source.uuid) {
-    throw new RolloutConflictError(`The indices of site ${layout.site} changed while ${name} was made. Run again.`);
+async function buildShadow(
+  cluster: Cluster,
+  before: Layout,
+  source: SiteIndex | undefined,
+  rules: Rules,
+): Promise<Index> {
+  const { site } = before;
+  const name = plannedName(before, source);
+  const definition = shadowDefinition(before.live, cluster.settings, rules);
+  await ensureIndex(cluster, name, { ...definition, aliases: { [seedingAlias(name)]: {} } });
+  const layout = await readLayout(cluster, site);
+  const { draft, live, marked } = layout;
+  if (draft?.name !== name || live?.uuid !== before.live?.uuid || marked.shadow?.uuid !== before.marked.shadow?.uuid) {
+    throw new RolloutConflictError(`The indices of site ${site} changed while ${name} was made. Run again.`);
   }
-  await withCopiedEntries(cluster, layout.site, source, () =>
-    seed(cluster, source, draft, rules.metrics).then(() => draft),
-  );
-  await makeShadow(cluster, { ...layout, draft }, draft);
+  // The process that created the draft may have been killed before it did this.
+  await removeTemplateAliases(cluster, name);
+  if (source)
+    await withCopiedEntries(cluster, site, source, () => seed(cluster, source, draft, rules.metrics).then(() => draft));
+  else await forgetEarlierIndex(cluster, draft);
+  await makeShadow(cluster, layout, draft);
   return draft;
 }

@@ -5,6 +5,7 @@ import { monthOf, periodAt, periodLabel } from '../../config/period.ts';
 import type { Metric } from '../../config/rules.ts';
 import type { Cluster } from '../cluster.ts';
 import { refresh } from '../indices.ts';
+import { searchIndex } from '../reads.ts';
 import type { Contents, Sums } from '../scope.ts';
 import { levelQuery, periodQuery, sumsOf, totalsFrom } from '../scope.ts';
 
@@ -42,9 +43,7 @@ export async function readHoldings(
   };
   const query = { bool: { filter: [{ term: { idsite: site } }, ...(only ? [periodQuery(monthOf(only))] : [])] } };
   const body = { size: 0, query, aggs: { levels: { filters: { filters }, aggs: { days } } } };
-  const { aggregations } = await cluster.send<Answer>(`search ${index}`, (client) =>
-    client.search({ index, body, allow_partial_search_results: false }),
-  );
+  const { aggregations } = await searchIndex<Answer>(cluster, { index, body });
   const holdings = new Map<string, Holding[]>();
   for (const level of [...LEVELS, undefined]) {
     for (const bucket of aggregations.levels.buckets[level ?? NO_LEVEL]?.days.buckets ?? []) {

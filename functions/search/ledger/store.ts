@@ -2,19 +2,15 @@ import type { SearchSettings } from '../../config/search-settings.ts';
 import { checkFormat, UnavailableError } from '../../support/errors.ts';
 import { type Cluster, RefusedError } from '../cluster.ts';
 import { ensureIndex } from '../indices.ts';
+import type { Fetched } from '../reads.ts';
+import { getDocuments } from '../reads.ts';
 
 // The ledger records what we must know about the indices, which hold only documents. It is one small index, outside
 // the pattern that the API searches, so every computer and the cloud see the same entries.
 
 const LEDGER_FORMAT = 1;
 
-interface Stored<Entry> {
-  readonly _id: string;
-  readonly _source?: Entry & { formatVersion: number };
-  readonly _seq_no?: number;
-  readonly _primary_term?: number;
-  readonly error?: { readonly type: string; readonly reason: string };
-}
+type Stored<Entry> = Fetched<Entry & { formatVersion: number }>;
 
 export const ledgerName = ({ indexPrefix }: SearchSettings): string => `${indexPrefix}_ledger`;
 
@@ -59,9 +55,7 @@ export async function changeEntry<Entry extends object>(
 
 async function readStored<Entry>(cluster: Cluster, ids: string[]): Promise<Stored<Entry>[]> {
   const index = ledgerName(cluster.settings);
-  const { docs } = await cluster.send<{ docs: Stored<Entry>[] }>(`read ${index}`, (client) =>
-    client.mget({ index, body: { ids } }),
-  );
+  const docs = await getDocuments<Entry & { formatVersion: number }>(cluster, index, ids);
   for (const { _id, _source, error } of docs) {
     // An entry that cannot be read must not look like a month with no entry.
     if (error && error.type !== 'index_not_found_exception') {

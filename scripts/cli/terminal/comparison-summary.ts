@@ -1,5 +1,10 @@
-import { comparedCount, differing } from '../../../functions/rollout/comparison/findings.ts';
-import type { ComparisonReport, Difference, Summary } from '../../../functions/rollout/comparison/report.ts';
+import { comparedCount, describeMappingDifference, differing } from '../../../functions/rollout/comparison/findings.ts';
+import type {
+  ComparisonReport,
+  Difference,
+  MappingDifference,
+  Summary,
+} from '../../../functions/rollout/comparison/report.ts';
 import { unique } from '../../../functions/support/lists.ts';
 import { formatCount } from '../../../functions/support/wording.ts';
 import { formatDuration, formatPercent, formatTable, paragraphs, printable } from './format.ts';
@@ -13,6 +18,7 @@ export function describeComparison(report: ComparisonReport): string {
   const { missingPeriods, causes, examples } = report;
   return paragraphs(
     headline(report),
+    (report.mappingDifferences ?? []).map(describeMapping).join('\n'),
     figuresTable(report),
     monthsTable(report),
     missingPeriods.length > 0 ? `  Missing from the candidate: ${printable(missingPeriods.join(', '))}.` : '',
@@ -26,15 +32,20 @@ export function describeComparison(report: ComparisonReport): string {
 }
 
 function headline(report: ComparisonReport): string {
-  const { site, period, documents, passed, threshold, differingShare, durationMs } = report;
+  const { site, period, documents, threshold, differingShare, durationMs } = report;
   const subject = [site === undefined ? 'Comparison' : `Site ${site}`, period ?? 'all periods'].join(', ');
   if (comparedCount(documents) === 0) return `${subject}: neither side has a document`;
   const all = formatCount(comparedCount(documents));
   const verdict = differing(documents)
     ? `${formatCount(differing(documents))} of ${all} documents differ (${formatPercent(differingShare)}), ` +
-      `${passed ? 'within' : 'beyond'} the threshold of ${formatPercent(threshold)}`
+      `${differingShare <= threshold ? 'within' : 'beyond'} the threshold of ${formatPercent(threshold)}`
     : `no difference in ${all} documents`;
   return `${subject}: ${verdict} (${formatDuration(durationMs)})`;
+}
+
+function describeMapping(difference: MappingDifference): string {
+  const verdict = difference.expected ? '' : ' config.ini does not ask for this, so the comparison fails.';
+  return `  Mapping: ${printable(describeMappingDifference(difference))}. ${difference.effect}${verdict}`;
 }
 
 const overall: Figures = ({ documents, identifiers, totals }) =>

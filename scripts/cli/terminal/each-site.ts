@@ -6,7 +6,7 @@ import { ExpectedError, InputError, messageOf } from '../../../functions/support
 import { unique } from '../../../functions/support/lists.ts';
 import { EXIT } from './exit-codes.ts';
 import { printResult } from './format.ts';
-import { withLog } from './log.ts';
+import { type Log, withLog } from './log.ts';
 import { type ConfigFlags, sitesOption, withConfig } from './options.ts';
 
 export interface SiteFlags extends ConfigFlags {
@@ -18,7 +18,7 @@ export interface SiteFlags extends ConfigFlags {
 export interface SiteVerb<Result> {
   /** The start of the progress line, such as "Comparing". */
   readonly doing: string;
-  work(settings: Settings, site: number): Promise<Result>;
+  work(settings: Settings, site: number, log: Log): Promise<Result>;
   describe(result: Result): string;
   /** True for a site that `-s all` skips, because the verb does not apply to it. */
   skips?(layout: Layout): boolean;
@@ -39,7 +39,7 @@ export async function forEachSite<Result>(flags: SiteFlags, verb: SiteVerb<Resul
     for (const site of sites) {
       log.progress(`${verb.doing} site ${site}…`);
       try {
-        const result = await verb.work(settings, site);
+        const result = await verb.work(settings, site, log);
         log.progress('');
         results.push(result);
         if (!flags.json) printResult(result, false, verb.describe);

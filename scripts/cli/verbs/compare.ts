@@ -3,14 +3,18 @@ import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import { checkPeriod, type Period, parsePeriod } from '../../../functions/config/period.ts';
 import { loadSettings, type Settings } from '../../../functions/config/settings.ts';
+import { withMappingDifferences } from '../../../functions/rollout/compare-mappings.ts';
 import { compareSite } from '../../../functions/rollout/compare-site.ts';
 import { compare as compareSources, type DocumentSource } from '../../../functions/rollout/comparison/compare.ts';
 import { fileSource } from '../../../functions/rollout/comparison/file-source.ts';
 import { comparedCount } from '../../../functions/rollout/comparison/findings.ts';
 import { IndexSource } from '../../../functions/rollout/comparison/index-source.ts';
+import type { Sides } from '../../../functions/rollout/comparison/pairing.ts';
 import { COMPARISON_FILE, type ComparisonReport } from '../../../functions/rollout/comparison/report.ts';
 import { DOCUMENTS_FILE, RECORD_FILE, readRecord } from '../../../functions/run/record.ts';
 import { clusterFor } from '../../../functions/search/cluster.ts';
+import type { SiteIndex } from '../../../functions/search/generations/layout.ts';
+import { describeIndices } from '../../../functions/search/generations/layout.ts';
 import { findIndex } from '../../../functions/search/indices.ts';
 import { FolderStore } from '../../../functions/storage/folder-store.ts';
 import { writeJson } from '../../../functions/storage/store.ts';
@@ -70,8 +74,19 @@ async function execute(flags: Flags, label: string | undefined): Promise<void> {
     baseline: await sourceNamed(settings, baseline),
     candidate: await sourceNamed(settings, candidate),
   };
-  const report = await compareSources(sources, settings.rules, options);
+  const report = await withMappings(await compareSources(sources, settings.rules, options), settings, sources);
   printResult(await conclude(report, flags), flags.json, describeComparison);
+}
+
+async function withMappings(
+  report: ComparisonReport,
+  settings: Settings,
+  sources: Sides<DocumentSource>,
+): Promise<ComparisonReport> {
+  const indexOf = async (source: DocumentSource): Promise<SiteIndex | undefined> =>
+    source instanceof IndexSource ? (await describeIndices(clusterFor(settings.search), [source.name]))[0] : undefined;
+  const [baseline, candidate] = [await indexOf(sources.baseline), await indexOf(sources.candidate)];
+  return baseline && candidate ? withMappingDifferences(report, settings, { baseline, candidate }) : report;
 }
 
 async function conclude(report: ComparisonReport, { out, dryRun }: Flags, folder = ''): Promise<ComparisonReport> {

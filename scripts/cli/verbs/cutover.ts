@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { describeMappingDifference } from '../../../functions/rollout/comparison/findings.ts';
 import { type CutoverOptions, type CutoverResult, cutover as cutOver } from '../../../functions/rollout/cutover.ts';
 import { forEachSite, type SiteFlags, withSites } from '../terminal/each-site.ts';
 import { printable } from '../terminal/format.ts';
@@ -18,17 +19,19 @@ export default function cutover(command: Command): void {
       const flags = command.optsWithGlobals<SiteFlags & CutoverOptions>();
       return forEachSite(flags, {
         doing: 'Cutting over',
-        work: (settings, site) => cutOver(settings, site, flags),
+        work: (settings, site, log) =>
+          cutOver(settings, site, { ...flags, onWait: (message) => log.warn(message, { site }) }),
         describe,
       });
     });
   withExamples(command, 'cutover -c config.ini -s 48 --dry_run', 'cutover -c config.ini -s 48 --accept-differences');
 }
 
-function describe({ site, status, live, previous, accepted }: CutoverResult): string {
+function describe({ site, status, live, previous, accepted, mappingChanges }: CutoverResult): string {
   return [
     `Site ${site}: readers ${VERBS[status]} ${live}. Rollback index: ${previous ?? 'none'}.`,
     ...(status !== 'already-done' && accepted.length === 0 ? ['  The comparison passed.'] : []),
+    ...mappingChanges.map((change) => `  Mapping: ${printable(describeMappingDifference(change))}. ${change.effect}`),
     ...accepted.map((objection) => `  Accepted: ${printable(objection)}.`),
   ].join('\n');
 }

@@ -17,7 +17,7 @@ export default function doctor(command: Command): void {
   withConfig(command)
     .description('check the config, sources, lake, file types and OpenSearch')
     .option('-s, --site <id>', 'the site to check; by default the first that has data', parseWhole)
-    .option('--aws', 'also check the deployed stack, with a probe query through Athena')
+    .option('--aws', 'also check the deployed stack, and run its self-test')
     .action(execute);
   withExamples(command, 'doctor -c config.ini', 'doctor -c config.ini -s 48 --aws');
 }
@@ -25,13 +25,16 @@ export default function doctor(command: Command): void {
 async function execute(flags: Flags): Promise<void> {
   const findings = await withLog((log) => {
     log.progress('Checking…');
-    return runChecks(flags);
+    return runChecks(flags, (text) => log.progress(text));
   });
   printResult(findings, flags.json, describe);
   process.exitCode = findings.some(({ status }) => status === 'failed') ? EXIT.failed : EXIT.done;
 }
 
-async function runChecks({ configFilePath: file, site, aws }: Flags): Promise<Finding[]> {
+async function runChecks(
+  { configFilePath: file, site, aws }: Flags,
+  progress: (text: string) => void,
+): Promise<Finding[]> {
   const exam = new Examination();
   const config = await exam.check('config', file, async () => {
     const ini = readIni(file);
@@ -43,10 +46,8 @@ async function runChecks({ configFilePath: file, site, aws }: Flags): Promise<Fi
 
   const sample = await examine(exam, config.settings, site);
   if (aws) {
-    const { findStateMachine } = await import('../../../functions/run/cloud/executions.ts');
-    const { probeAthena } = await import('../../../functions/diagnostics/doctor/athena-probe.ts');
-    await exam.check('state machine', config.cloud, async (cloud) => [true, await findStateMachine(cloud, 'run')]);
-    await exam.check('Athena', sample, (month) => probeAthena(config.cloud, month));
+    const { examineStack } = await import('../../../functions/diagnostics/doctor/stack-checks.ts');
+    await examineStack(exam, config.cloud, sample, progress);
   }
   return exam.findings;
 }

@@ -17,9 +17,10 @@ export default function rollback(command: Command): void {
       const flags = command.optsWithGlobals<SiteFlags & RollbackOptions>();
       return forEachSite(flags, {
         doing: 'Rolling back',
-        work: (settings, site) => rollBack(settings, site, flags),
+        work: (settings, site, log) =>
+          rollBack(settings, site, { ...flags, onWait: (message) => log.warn(message, { site }) }),
         describe,
-        skips: ({ marked }) => !(marked['cut-over'] || marked['rolled-back'] || marked.frozen),
+        skips: ({ marked }) => !(marked['cut-over'] || marked['rolled-back'] || marked.previous || marked.frozen),
       });
     });
   withExamples(command, 'rollback -c config.ini -s 48 --dry_run', 'rollback -c config.ini -s all');

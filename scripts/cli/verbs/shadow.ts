@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { Settings } from '../../../functions/config/settings.ts';
+import type { PruneOptions } from '../../../functions/rollout/prune.ts';
 import { type PruneResult, prune } from '../../../functions/rollout/prune.ts';
 import { clusterFor } from '../../../functions/search/cluster.ts';
 import { readLayout } from '../../../functions/search/generations/layout.ts';
@@ -40,15 +41,22 @@ async function checkSite({ search, sources }: Settings, site: number): Promise<v
 function pruneVerb(command: Command): void {
   withSites(command, 'list them, but delete nothing')
     .description('delete the generations that are not the live, shadow or rollback index')
+    .option('--shadow', 'also delete the shadow')
+    .option('--rollback-index', 'also delete the rollback index; the site can then no longer be rolled back')
+    .option('--accept-differences', 'delete those even if they hold months that the live index lacks, or are closed')
     .action(() => {
-      const flags = command.optsWithGlobals<SiteFlags>();
+      const flags = command.optsWithGlobals<SiteFlags & PruneOptions>();
       return forEachSite(flags, {
         doing: 'Pruning',
         work: (settings, site) => prune(settings, site, flags),
         describe: describePrune,
       });
     });
-  withExamples(command, 'shadow prune -c config.ini -s all --dry_run');
+  withExamples(
+    command,
+    'shadow prune -c config.ini -s all --dry_run',
+    'shadow prune -c config.ini -s 48 --rollback-index',
+  );
 }
 
 function describeShadow({ site, dryRun, shadow, seededFrom, replaced }: ShadowResult): string {
@@ -57,5 +65,10 @@ function describeShadow({ site, dryRun, shadow, seededFrom, replaced }: ShadowRe
   return `Site ${site}: the shadow ${dryRun ? 'would be' : 'is'} ${shadow}, ${content}.${old}`;
 }
 
-const describePrune = ({ site, dryRun, deleted }: PruneResult): string =>
-  `Site ${site}: ${deleted.length ? `${dryRun ? 'would delete' : 'deleted'} ${deleted.join(', ')}` : 'nothing to prune'}.`;
+function describePrune({ site, dryRun, deleted, keptClosed, removedAliases }: PruneResult): string {
+  return [
+    `Site ${site}: ${deleted.length ? `${dryRun ? 'would delete' : 'deleted'} ${deleted.join(', ')}` : 'nothing to prune'}.`,
+    ...removedAliases.map((alias) => `  ${dryRun ? 'Would remove' : 'Removed'} the alias ${alias}.`),
+    ...keptClosed.map((index) => `  ${index} stays, because it is closed. --accept-differences deletes it.`),
+  ].join('\n');
+}

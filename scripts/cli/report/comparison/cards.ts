@@ -28,6 +28,7 @@ export function comparisonCards(report: ComparisonReport): Content {
     tiles((['same', ...KINDS] as const).map((kind) => [KIND_NAMES[kind], documents[kind]])),
     sideBySide(totalsCard(report), causesCard(report)),
     missingPeriods.length > 0 && card('Periods missing from the candidate', missingPeriods.map(named).join(', ')),
+    mappingsCard(report),
     sideBySide(monthsCard(report), countriesCard(report)),
     examplesCard(report),
   ];
@@ -37,6 +38,17 @@ function verdict({ passed, differingShare, threshold }: ComparisonReport): Html 
   const found = differingShare > 0 ? `${formatPercent(differingShare)} of the documents differ` : 'No document differs';
   return html`<section class="verdict ${passed ? 'good' : 'bad'}"><h2>${passed ? 'Passed' : 'Did not pass'}</h2>
 <p>${found}; the limit is ${formatPercent(threshold)}. A document holds the use of one item in one period.</p></section>`;
+}
+
+function mappingsCard({ mappingDifferences = [] }: ComparisonReport): Content {
+  const rows = mappingDifferences.map(({ field, baseline = 'none', candidate = 'none', expected, effect }) => [
+    field,
+    baseline,
+    candidate,
+    expected ? effect : `${effect} config.ini does not ask for this.`,
+  ]);
+  const head = ['Field', 'Baseline', 'Candidate', 'Effect'];
+  return rows.length > 0 && card('Mappings', 'These fields are searched in another way.', table({ head, rows }));
 }
 
 function bothSides(before = 0, after = 0): Content[] {

@@ -1,0 +1,102 @@
+import pMap from 'p-map';
+import type { Settings } from '../../config/settings.ts';
+import { Cluster } from '../../search/cluster.ts';
+import { fieldsOf } from '../../search/fields.ts';
+import { isClosed, type Layout, listSites, readLayout } from '../../search/generations/layout.ts';
+import { monthsStoredByDay } from '../../search/ledger/grain.ts';
+import { mappingRemedy, wrongTypeIn } from '../../search/mapping.ts';
+import { pickSource, type SourceRow, sitesOf } from '../../sources/source.ts';
+import { ConfigError, messageOf, SearchError } from '../../support/errors.ts';
+import { countOf } from '../../support/wording.ts';
+import type { Examination } from './examination.ts';
+import { findWrongFigures } from './identifier-search.ts';
+import { findIndexFaults, shardWarning } from './index-faults.ts';
+import { checkRelease } from './version.ts';
+
+interface Sites {
+  /** Without it, every site that has an index is checked. */
+  readonly only: number | undefined;
+  /** The site of the sample month. */
+  readonly sampled: number | undefined;
+  readonly rows: readonly SourceRow[];
+}
+
+const AT_ONCE = { concurrency: 4 };
+const FAULTS_SHOWN = 20;
+
+export async function examineCluster(
+  exam: Examination,
+  settings: Settings,
+  { only, sampled, rows }: Sites,
+): Promise<void> {
+  const { search } = settings;
+  const cluster = new Cluster(search, 1);
+  const found = await exam.check('OpenSearch', settings, async () => {
+    const release = await checkRelease(cluster);
+    const sites = only === undefined ? await listSites(cluster) : [only];
+    const layouts = await pMap(sites, (site) => readLayout(cluster, site), AT_ONCE);
+    refuse(layouts.flatMap((layout) => mappingFault(settings, layout)));
+    const live = layouts.filter((layout) => layout.live).length;
+    const indices = live
+      ? `${countOf(live, 'site')} with the right mapping`
+      : `no index ${search.indexPrefix}-${only ?? '<site>'} yet; the first run creates it`;
+    return [{ release, layouts }, `${search.url} is ${release.name}, and has ${indices}`];
+  });
+  if (!found) return;
+  const { release, layouts } = found;
+  if (release.warning) exam.warn('version', release.warning);
+
+  await exam.check('indices', layouts, async () => {
+    refuse(await findIndexFaults(cluster, layouts));
+    return [true, 'they accept writes, and readers see each site once'];
+  });
+  await exam.warnOf('shards', async () => (await shardWarning(cluster, layouts)) ?? []);
+
+  const readable = layouts.filter(({ live }) => live && !isClosed(live));
+  await exam.warnOf('grain', () =>
+    grainWarning(
+      cluster,
+      settings,
+      readable.find(({ site }) => site === (sampled ?? only)),
+    ),
+  );
+  const known = readable.filter(({ site }) => sitesOf(rows).includes(site));
+  await exam.warnOf('identifiers', async () =>
+    (await pMap(known, (layout) => identifierWarning(cluster, settings, rows, layout), AT_ONCE)).flat(),
+  );
+}
+
+function refuse(faults: readonly string[]): void {
+  const more = faults.length > FAULTS_SHOWN ? [`There are ${faults.length - FAULTS_SHOWN} more.`] : [];
+  if (faults.length > 0) throw new SearchError([...faults.slice(0, FAULTS_SHOWN), ...more].join('\n'));
+}
+
+function mappingFault({ rules }: Settings, { site, live }: Layout): string[] {
+  const fault = live && wrongTypeIn(fieldsOf(live), rules);
+  return fault ? [`In ${live.name}, ${fault}. ${mappingRemedy(site)}`] : [];
+}
+
+async function grainWarning(cluster: Cluster, { grain }: Settings, layout: Layout | undefined): Promise<string | []> {
+  const byDay = layout?.live && grain === 'month' ? await monthsStoredByDay(cluster, layout.live.name) : [];
+  if (byDay.length === 0) return [];
+  return (
+    `The index holds ${countOf(byDay.length, 'month')} by day, and backfills and triggers would replace those documents by months. ` +
+    'To keep days, set [RUNS] GRAIN = day.'
+  );
+}
+
+async function identifierWarning(
+  cluster: Cluster,
+  settings: Settings,
+  rows: readonly SourceRow[],
+  { site, live }: Layout,
+): Promise<string[]> {
+  try {
+    const wrong = live ? await findWrongFigures(cluster, live.name, pickSource(rows, site), settings) : [];
+    const remedy = `With [OUTPUT] EXACT_IDENTIFIERS = true, run "usage-stats shadow create -s ${site}" and cut over.`;
+    return wrong.length > 0 ? [`Through the API, site ${site} has wrong figures: ${wrong.join('; ')}. ${remedy}`] : [];
+  } catch (error) {
+    // An earlier check has reported a bad source row.
+    return error instanceof ConfigError ? [] : [`Site ${site} could not be checked. ${messageOf(error)}`];
+  }
+}

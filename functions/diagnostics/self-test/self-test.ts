@@ -1,0 +1,120 @@
+// The one step of the self-test's state machine. It checks the last trial and names the next, until none is left.
+
+import { isDeepStrictEqual } from 'node:util';
+import { SELF_TEST_SITES } from '../../config/self-test-sites.ts';
+import { contextOfSite } from '../../run/cloud/self-test-context.ts';
+import { type Caught, parseCause, type Started } from '../../run/cloud/state.ts';
+import type { Context } from '../../run/context.ts';
+import { Cluster, clusterFor } from '../../search/cluster.ts';
+import { findTarget } from '../../search/generations/target.ts';
+import { refresh } from '../../search/indices.ts';
+import { searchIndex } from '../../search/reads.ts';
+import { digestOf } from '../../support/digest.ts';
+import { messageOf, SearchError } from '../../support/errors.ts';
+import type { Finding } from '../doctor/examination.ts';
+import { checkRelease } from '../doctor/version.ts';
+import { knownAnswer, writeBuiltInLake } from './built-in-lake.ts';
+import { cleanUp } from './clean-up.ts';
+import { withRemedy } from './remedies.ts';
+import { TRIALS, type Trial } from './trials.ts';
+
+export interface SelfTest extends Pick<Started, 'execution'> {
+  readonly findings?: readonly Finding[];
+  /** The state machine to start next. */
+  readonly machine?: Trial['machine'] | 'none';
+  /** The trial that it runs. */
+  readonly next?: {
+    readonly at: number;
+    readonly name: string;
+    readonly input: object;
+  };
+  /** How that trial's execution failed. */
+  readonly error?: Caught;
+}
+
+interface Stored {
+  readonly identifier: string;
+  readonly month: number;
+  readonly stats_by_country: readonly Record<string, unknown>[];
+}
+
+export async function advanceSelfTest(context: Context, state: SelfTest): Promise<SelfTest> {
+  const { execution, next: last, error } = state;
+  // From the name, so that a retry uses the same site.
+  const site = SELF_TEST_SITES.first + (Number.parseInt(digestOf(execution.name, 8), 16) % SELF_TEST_SITES.count);
+  const trial = last && TRIALS[last.at];
+  const finding = trial
+    ? await findingOf(trial.name, () => checkTrial(contextOfSite(context, site), site, trial, error))
+    : await findingOf('set-up', () => setUp(context, site));
+  const findings = [...(state.findings ?? []), finding];
+
+  const at = last ? last.at + 1 : 0;
+  const upcoming = TRIALS[at];
+  if (upcoming && finding.status === 'ok') {
+    const name = `self-test-${digestOf(execution.name, 12)}-${upcoming.name.replaceAll(' ', '-')}`;
+    return { execution, findings, machine: upcoming.machine, next: { at, name, input: upcoming.input(site) } };
+  }
+  const skipped = TRIALS.slice(at).map(
+    ({ name }): Finding => ({
+      check: checkName(name),
+      status: 'skipped',
+      detail: 'It needs an earlier check to pass.',
+    }),
+  );
+  const end = (): Promise<string> => cleanUp(context, site).then(() => 'the scratch indices and files were deleted');
+  return {
+    execution,
+    machine: 'none',
+    findings: [...findings, ...skipped, ...(last ? [await findingOf('clean-up', end)] : [])],
+  };
+}
+
+const checkName = (name: string): string => `self-test: ${name}`;
+
+const findingOf = (name: string, work: () => Promise<string>): Promise<Finding> =>
+  work().then(
+    (detail) => ({ check: checkName(name), status: 'ok', detail }),
+    (error: Error) => ({ check: checkName(name), status: 'failed', detail: withRemedy(error.name, messageOf(error)) }),
+  );
+
+async function setUp(context: Context, site: number): Promise<string> {
+  const { name, warning } = await checkRelease(new Cluster(context.settings.search, 1));
+  await cleanUp(context, site);
+  await writeBuiltInLake(context.scratch, site);
+  return `the Lambdas reach ${name}, and the work bucket. ${warning ?? ''}`.trim();
+}
+
+async function checkTrial(
+  { settings }: Context,
+  site: number,
+  trial: Trial,
+  error: Caught | undefined,
+): Promise<string> {
+  if (error) {
+    // The cause of a nested execution's failure describes that execution, with its own error and cause.
+    const { Error: name = error.Error, Cause: cause = error.Cause } = parseCause(error) as Partial<Caught>;
+    throw Object.assign(new Error(cause), { name });
+  }
+  const cluster = clusterFor(settings.search);
+  const index = (await findTarget(cluster, site, trial.index))?.name;
+  if (!index) throw new SearchError(`The ${trial.machine} succeeded, but there is no ${trial.index} index.`);
+  await refresh(cluster, index);
+  const { hits } = await searchIndex<{ hits: { hits: { _source: Stored }[] } }>(cluster, {
+    index,
+    body: { size: 100 },
+  });
+  const found = hits.hits.flatMap(({ _source }) => linesOf(_source)).sort();
+  const expected = trial.exportsByMonth.flatMap((n, at) =>
+    n ? knownAnswer(n).map((line) => `month ${at + 1}, ${line}`) : [],
+  );
+  if (isDeepStrictEqual(found, expected)) return trial.proves;
+  throw new SearchError(
+    `The figures are wrong, so do not use this deployment. ${index} holds:\n${found.join('\n')}\nThe right answer is:\n${expected.join('\n')}`,
+  );
+}
+
+const linesOf = ({ identifier, month, stats_by_country: entries }: Stored): string[] =>
+  entries.map(
+    ({ country, views, outlinks, downloads, conversions }) =>
+      `month ${month}, ${identifier} from ${country}: ${views} views, ${outlinks} outlinks, ${downloads} downloads, ${conversions} conversions`,
+  );
