@@ -43,11 +43,14 @@ await bundle('lambdas', {
   plugins: [withoutCodePages],
 });
 
-// The packages that every run loads are bundled. As hundreds of separate files, they would double the start-up time.
-const LOADED_BY_EVERY_RUN = ['@duckdb/node-api', '@aws-lambda-powertools/logger', 'commander', 'hyparquet', 'zod'];
+// The packages that a run loads are bundled. As hundreds of separate files, they would double the start-up time.
+const LOADED_BY_A_RUN = [
+  ...['@duckdb/node-api', '@aws-lambda-powertools/logger', '@aws-sdk/client-s3', '@opensearch-project/opensearch'],
+  ...['commander', 'csv-parse', 'hyparquet', 'p-limit', 'p-map', 'p-retry', 'xxhash-wasm', 'zod'],
+];
 const { dependencies } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { dependencies: object };
 await bundle('cli', {
   entryPoints: [packagePath('scripts/cli/usage-stats.ts')],
   splitting: true,
-  external: Object.keys(dependencies).filter((name) => !LOADED_BY_EVERY_RUN.includes(name)),
+  external: [...Object.keys(dependencies).filter((name) => !LOADED_BY_A_RUN.includes(name)), 'aws-sdk'],
 });
