@@ -1,7 +1,7 @@
 import type { SchemaElement } from 'hyparquet';
 import { coercionSql } from '../lake/coercions.ts';
 import { COLUMNS, type Table } from '../lake/columns.ts';
-import { type StoredType, storedType } from '../lake/footers.ts';
+import { isUnmarked, type StoredType, storedType } from '../lake/footers.ts';
 import { groupBy, unique } from '../support/lists.ts';
 import { sqlName } from '../support/sql/quoting.ts';
 import { readParquet, select } from '../support/sql/statement.ts';
@@ -12,11 +12,8 @@ export interface SourceFile {
   readonly elements: readonly SchemaElement[];
 }
 
-/** Matomo has binary columns, such as visitor ids, which must not be read as text. */
-type Kind = StoredType | 'bytes';
-
 /** The first type that can hold every kind in which a column is stored. A column that fits none becomes text. */
-const COMMON_TYPES: readonly (readonly [sql: string | undefined, holds: readonly Kind[]])[] = [
+const COMMON_TYPES: readonly (readonly [sql: string | undefined, holds: readonly StoredType[]])[] = [
   ['VARCHAR', ['text']],
   ['BIGINT', ['integer']],
   ['DECIMAL(20, 0)', ['integer', 'unsigned']],
@@ -27,10 +24,8 @@ const COMMON_TYPES: readonly (readonly [sql: string | undefined, holds: readonly
   [undefined, ['other']],
 ];
 
-const isUnmarked = (element: SchemaElement | undefined): boolean =>
-  element?.type === 'BYTE_ARRAY' && !element.converted_type && !element.logical_type;
-
-function kindOf(element: SchemaElement | undefined): Kind {
+/** Matomo has real bytes, such as visitor ids, which must not be read as text. */
+function kindOf(element: SchemaElement | undefined): StoredType {
   if (element?.converted_type === 'DECIMAL') return 'other';
   return isUnmarked(element) ? 'bytes' : storedType(element);
 }
@@ -72,7 +67,7 @@ export function unifiedScan(table: Table, files: readonly SourceFile[], narrow: 
     .join('\nUNION ALL\n');
 }
 
-function commonType(kinds: readonly Kind[]): string | undefined {
+function commonType(kinds: readonly StoredType[]): string | undefined {
   const withValues = kinds.filter((kind) => kind !== 'null' && kind !== 'absent');
   const [sql] = COMMON_TYPES.find(([, holds]) => withValues.every((kind) => holds.includes(kind))) ?? ['VARCHAR'];
   return sql;

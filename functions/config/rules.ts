@@ -3,6 +3,8 @@ import { parseRobotRule } from '../python-syntax/robot-rule/parse.ts';
 import { robotRuleSql } from '../python-syntax/robot-rule/sql.ts';
 import type { RobotRule } from '../python-syntax/robot-rule/tree.ts';
 import { actionMetrics, readCounterMetrics } from './counter.ts';
+import type { CrawlerSettings } from './crawlers.ts';
+import { readCrawlerSettings } from './crawlers.ts';
 import type { Ini } from './ini.ts';
 
 /** The action type that marks the derived metric, conversions. */
@@ -28,6 +30,8 @@ export interface Rules {
   readonly assetPattern: string;
   readonly countRepeatedVisits: boolean;
   readonly recoverFromUrl: boolean;
+  /** Absent unless `[CRAWLERS] DROP` is on. A site may be exempt, so read it through `siteRules`. */
+  readonly crawlers?: CrawlerSettings | undefined;
 }
 
 const FIXED_FIELDS = ['id', 'identifier', 'idsite', 'level', 'date', 'year', 'month', 'day'];
@@ -50,6 +54,7 @@ export function readRules(ini: Ini): Rules {
 
   ini.parsed('ROBOTS_FILTER', 'QUERY_STR', (robotRule) => robotRuleSql(robotRuleOf({ robotRule, labels })));
   ini.parsed('ASSETS_FILTER', 'REGEX', (pattern) => matchSql('url', pattern, 're2', URL_ENDING_LENGTH));
+  const crawlers = readCrawlerSettings(ini);
   return {
     metrics,
     labels,
@@ -57,7 +62,21 @@ export function readRules(ini: Ini): Rules {
     assetPattern: ini.required('ASSETS_FILTER', 'REGEX'),
     countRepeatedVisits: ini.boolean('COMPATIBILITY', 'COUNT_REPEATED_VISITS') ?? false,
     recoverFromUrl: ini.boolean('IDENTIFIERS', 'RECOVER_FROM_URL') ?? false,
+    ...(crawlers.drop && { crawlers: crawlers.settings }),
   };
+}
+
+/** Returns the rules as they apply to one site. The exemption of another site changes nothing in them. */
+export function siteRules({
+  rules,
+  source,
+}: {
+  readonly rules: Rules;
+  readonly source: { readonly site: number };
+}): Rules {
+  if (!rules.crawlers) return rules;
+  const { exemptSites, ...rule } = rules.crawlers;
+  return { ...rules, crawlers: exemptSites?.includes(source.site) ? undefined : rule };
 }
 
 /** Parses the robot rule against the columns of the query's `timed_visits`. */

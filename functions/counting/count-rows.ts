@@ -15,7 +15,7 @@ export interface ItemRow {
   readonly item_country?: string | null;
 }
 
-export type VisitTally = 'visit_rows' | 'visits' | 'midnight_copies' | 'kept_visits';
+export type VisitTally = 'visit_rows' | 'visits' | 'midnight_copies' | 'kept_visits' | 'crawlers';
 
 /** A row that counts dropped events, or visits. */
 interface TallyRow {

@@ -1,13 +1,14 @@
 import { URL_ENDING_LENGTH } from '../config/rules.ts';
 import { identifierColumn } from '../lake/columns.ts';
 import { type Cte, select } from '../support/sql/statement.ts';
+import { crawlerSteps, dropsCrawlers, finalVisits } from './crawlers/steps.ts';
 import type { QueryInput } from './query-input.ts';
 import { recoveredIdentifierSql } from './recovery.ts';
 import { visitsWithTallies } from './visit-tallies.ts';
 import { visitSteps } from './visits.ts';
 
 /** Why an event is not counted, in the order of the rules. */
-const DROP_REASONS = ['no_visit', 'robot', 'asset', 'no_identifier'] as const;
+const DROP_REASONS = ['no_visit', 'robot', 'crawler', 'asset', 'no_identifier'] as const;
 export type DropReason = (typeof DROP_REASONS)[number];
 
 export const recoversIdentifiers = ({ rules, source }: Pick<QueryInput, 'rules' | 'source'>): boolean =>
@@ -18,17 +19,17 @@ export const recoversIdentifiers = ({ rules, source }: Pick<QueryInput, 'rules' 
  * reason to drop it, so that a single pass computes the figures and also explains every event.
  */
 export function filterSteps(input: QueryInput): Cte[] {
-  const tallies = input.dialect.repeatsCtes
-    ? [visitsWithTallies(input, ['idvisit', 'is_kept', ...countryOf(input)])]
-    : [];
-  return [
-    ...visitSteps(input),
-    { name: 'event_rows', sql: input.scans.events },
-    identifiedEvents(input),
-    ...tallies,
-    judgedEvents(input),
-  ];
+  const columns = ['idvisit', 'is_kept', ...countryOf(input), ...(dropsCrawlers(input) ? ['is_crawler'] : [])];
+  const tallies = input.dialect.repeatsCtes ? [visitsWithTallies(input, columns)] : [];
+  return [...inputSteps(input), ...crawlerSteps(input), ...tallies, judgedEvents(input)];
 }
+
+/** The steps from the scans to `visits` and `events`. */
+export const inputSteps = (input: QueryInput): Cte[] => [
+  ...visitSteps(input),
+  { name: 'event_rows', sql: input.scans.events },
+  identifiedEvents(input),
+];
 
 /** With COUNT_REPEATED_VISITS, each copy of a visit has its own country. */
 const countryOf = ({ rules }: QueryInput): string[] => (rules.countRepeatedVisits ? [] : ['country']);
@@ -49,13 +50,16 @@ function identifiedEvents(input: QueryInput): Cte {
 function judgedEvents(input: QueryInput): Cte {
   const { rules, dialect } = input;
   const urlEnding = `lower(${dialect.lastCharacters("coalesce(action_url, '')", URL_ENDING_LENGTH)})`;
-  const conditions: Record<DropReason, string> = {
+  const conditions: Record<DropReason, string | false> = {
     no_visit: 'visits.is_kept IS NULL',
     robot: 'NOT visits.is_kept',
+    crawler: dropsCrawlers(input) && 'visits.is_crawler',
     asset: dialect.matchesAtStart(urlEnding, rules.assetPattern, URL_ENDING_LENGTH),
     no_identifier: 'identifier IS NULL',
   };
-  const cases = DROP_REASONS.map((name) => `  WHEN ${conditions[name]} THEN '${name}'`);
+  const cases = DROP_REASONS.filter((name) => conditions[name]).map(
+    (name) => `  WHEN ${conditions[name]} THEN '${name}'`,
+  );
   const reason = ['CASE', ...cases, 'END'].join('\n');
   return {
     name: 'judged_events',
@@ -69,7 +73,7 @@ function judgedEvents(input: QueryInput): Cte {
         )
       : select(
           ['events.*', countryOf(input), `${reason} AS dropped_as`],
-          'FROM events LEFT JOIN visits ON visits.idvisit = events.idvisit',
+          `FROM events LEFT JOIN ${finalVisits(input)} AS visits ON visits.idvisit = events.idvisit`,
         ),
   };
 }

@@ -6,6 +6,9 @@ export interface StageCounts {
   readonly visitsRead: number;
   readonly visitsAfterRobots: number;
   readonly eventsAfterRobots: number;
+  /** Parts of the two counts above, which are then dropped. Both are absent if the crawler rule is off. */
+  readonly crawlerVisits?: number;
+  readonly crawlerEvents?: number;
   readonly eventsAfterAssets: number;
   /** Raw identifiers. */
   readonly identifiers: number;
@@ -26,13 +29,16 @@ export class Funnel {
   readonly #tallies = {
     no_visit: 0,
     robot: 0,
+    crawler: 0,
     asset: 0,
     no_identifier: 0,
     visit_rows: 0,
     visits: 0,
     midnight_copies: 0,
     kept_visits: 0,
+    crawlers: 0,
   };
+  #hasCrawlerRule = false;
   #identifiers = 0;
   #counted = 0;
   #empty = 0;
@@ -42,6 +48,7 @@ export class Funnel {
   add(row: CountRow): row is ItemRow {
     if (row.tally) {
       this.#tallies[row.tally] += row.total;
+      this.#hasCrawlerRule ||= row.tally === 'crawlers';
       return false;
     }
     this.#identifiers += 1;
@@ -54,12 +61,13 @@ export class Funnel {
   get counts(): StageCounts {
     const tallies = this.#tallies;
     const eventsAfterAssets = this.#counted + tallies.no_identifier;
-    const eventsAfterRobots = eventsAfterAssets + tallies.asset;
+    const eventsAfterRobots = eventsAfterAssets + tallies.asset + tallies.crawler;
     return {
       eventsRead: eventsAfterRobots + tallies.robot + tallies.no_visit,
       visitsRead: tallies.visit_rows,
       visitsAfterRobots: tallies.kept_visits,
       eventsAfterRobots,
+      ...(this.#hasCrawlerRule && { crawlerVisits: tallies.crawlers, crawlerEvents: tallies.crawler }),
       eventsAfterAssets,
       identifiers: this.#identifiers,
       repeatedVisits: tallies.visit_rows - tallies.visits,
@@ -82,12 +90,13 @@ export const robotEvents = ({ eventsRead, eventsWithoutVisit, eventsAfterRobots 
 
 /** Lists the dropped events in the order of the rules. The losses and `counted` add up to `eventsRead`. */
 export function funnelOf(counts: StageCounts): { losses: Loss[]; counted: number } {
-  const { eventsWithoutVisit, eventsAfterRobots, eventsAfterAssets, eventsWithoutIdentifier } = counts;
+  const { eventsWithoutVisit, eventsAfterRobots, crawlerEvents, eventsAfterAssets, eventsWithoutIdentifier } = counts;
   return {
     losses: [
       { reason: 'no visit', events: eventsWithoutVisit },
       { reason: 'robots', events: robotEvents(counts) },
-      { reason: 'assets', events: eventsAfterRobots - eventsAfterAssets },
+      ...(crawlerEvents === undefined ? [] : [{ reason: 'crawlers', events: crawlerEvents }]),
+      { reason: 'assets', events: eventsAfterRobots - (crawlerEvents ?? 0) - eventsAfterAssets },
       { reason: 'no identifier', events: eventsWithoutIdentifier },
     ],
     counted: eventsAfterAssets - eventsWithoutIdentifier,

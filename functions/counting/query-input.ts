@@ -9,4 +9,6 @@ export interface QueryInput {
   readonly dialect: Dialect;
   /** For each table, a query that returns the period's rows, with the needed columns in their declared types. */
   readonly scans: Readonly<Record<Table, string>>;
+  /** A query for `crawler_visits`, if they were found beforehand. */
+  readonly knownCrawlers?: string | undefined;
 }

@@ -3,6 +3,7 @@
 import { sqlString } from '../support/sql/quoting.ts';
 import { type Cte, fromSubquery, select } from '../support/sql/statement.ts';
 import type { VisitTally } from './count-rows.ts';
+import { dropsCrawlers, finalVisits } from './crawlers/steps.ts';
 import type { QueryInput } from './query-input.ts';
 
 /** Each tally with its aggregate over `visits`. */
@@ -13,6 +14,7 @@ function tallies(input: QueryInput): [tally: VisitTally, sql: string][] {
     ['midnight_copies', 'sum(midnight_copies)'],
     ['kept_visits', input.rules.countRepeatedVisits ? 'sum(kept_copies)' : 'count_if(is_kept)'],
   ];
+  if (dropsCrawlers(input)) totals.push(['crawlers', 'count_if(is_crawler)']);
   return totals.map(([tally, sql]) => [tally, `CAST(coalesce(${sql}, 0) AS BIGINT)`]);
 }
 
@@ -20,7 +22,7 @@ function tallies(input: QueryInput): [tally: VisitTally, sql: string][] {
 export function visitTallies(input: QueryInput): Cte {
   const totals = select(
     tallies(input).map(([tally, sql]) => `${sql} AS ${tally}`),
-    'FROM visits',
+    `FROM ${finalVisits(input)}`,
   );
   return {
     name: 'visit_tallies',
@@ -46,7 +48,7 @@ export function visitsWithTallies(input: QueryInput, columns: readonly string[])
         .map(([, sql]) => sql)
         .join(',\n  ')}] AS totals`,
     ],
-    'FROM visits',
+    `FROM ${finalVisits(input)}`,
     `GROUP BY GROUPING SETS ((${columns.join(', ')}), ())`,
   );
   return {

@@ -35,7 +35,7 @@ function judgedVisits({ rules, dialect }: QueryInput): Cte {
     comment: 'Rule 1, robots. Recency ranks the copies of a visit: by last action, then by number of actions.',
     sql: select(
       [
-        'idvisit',
+        '*',
         'location_country AS country',
         `${robotRuleSql(robotRuleOf(rules))} AS is_kept`,
         `${lastAction} * 10000 + least(coalesce(visit_total_actions, 0), 9999) AS recency`,

@@ -1,4 +1,6 @@
 import { actionMetrics } from '../config/counter.ts';
+import { dropsCrawlers } from '../counting/crawlers/steps.ts';
+import { withKnownCrawlers } from '../counting/duckdb/find-crawlers.ts';
 import type { FateRow } from '../counting/duckdb/some-items.ts';
 import { countSomeItems } from '../counting/duckdb/some-items.ts';
 import { findMapper } from '../identifiers/find-mapper.ts';
@@ -14,6 +16,8 @@ export interface Fates {
   events: number;
   noVisit: number;
   robot: number;
+  /** Absent if the crawler rule is off. */
+  crawler?: number;
   asset: number;
   /** No metric counts their action type. */
   otherAction: number;
@@ -32,14 +36,15 @@ export interface Explanation {
   readonly document: Readonly<Record<string, unknown>> | null;
 }
 
-const FIELD_OF_REASON = { no_visit: 'noVisit', robot: 'robot', asset: 'asset' } as const;
+const FIELD_OF_REASON = { no_visit: 'noVisit', robot: 'robot', crawler: 'crawler', asset: 'asset' } as const;
 
 /** Explains what happened to every event of one item. `asked` is its final identifier or a raw one. */
 export async function explainItem(runtime: LocalRuntime, request: RunRequest, asked: string): Promise<Explanation> {
   const { rules, mapFilesPath } = runtime.settings;
   const { run, ...inspected } = await prepareReadOnly(runtime, request);
   const { map } = await (await findMapper(run.source, mapFilesPath)).load();
-  const query = await localQuery(runtime, run, inspected);
+  const local = await localQuery(runtime, run, inspected);
+  const query = await withKnownCrawlers(runtime.duckDb, local, runtime.scratch.locate(run.folder));
   const candidates = [asked, map(asked)];
   const found = await countSomeItems(runtime.duckDb, query, (raw) => candidates.includes(map(raw)));
   const identifier = candidates.find((name) => found.fateRows.some((row) => map(row.identifier) === name)) ?? asked;
@@ -53,23 +58,33 @@ export async function explainItem(runtime: LocalRuntime, request: RunRequest, as
 
   const actions = actionMetrics(rules.metrics);
   const types = actions.map(({ actionType }) => actionType);
-  const tallyWhere = (applies: (row: FateRow) => boolean): Fates => tally(fateRows.filter(applies), types);
+  const tallyWhere = (applies: (row: FateRow) => boolean): Fates =>
+    tally(fateRows.filter(applies), types, dropsCrawlers(query));
   const countedOf = (type: number): number => tallyWhere((row) => row.action_type === type).counted;
   const raw = unique(fateRows.map((row) => row.identifier)).sort();
   return {
     identifier,
     raw: raw.map((name) => ({ identifier: name, ...tallyWhere((row) => row.identifier === name) })),
-    total: tally(fateRows, types),
+    total: tallyWhere(() => true),
     countedAs: Object.fromEntries(actions.map(({ name, actionType }) => [name, countedOf(actionType)])),
     document: line ? (JSON.parse(line.toString()) as Record<string, unknown>) : null,
   };
 }
 
-function tally(rows: readonly FateRow[], metricTypes: readonly (number | null)[]): Fates {
-  const fates: Fates = { events: 0, noVisit: 0, robot: 0, asset: 0, otherAction: 0, repeat: 0, counted: 0 };
+function tally(rows: readonly FateRow[], metricTypes: readonly (number | null)[], hasCrawlerRule: boolean): Fates {
+  const fates: Fates = {
+    events: 0,
+    noVisit: 0,
+    robot: 0,
+    ...(hasCrawlerRule && { crawler: 0 }),
+    asset: 0,
+    otherAction: 0,
+    repeat: 0,
+    counted: 0,
+  };
   for (const { dropped_as: reason, action_type: type, events, visits } of rows) {
     fates.events += events;
-    if (reason) fates[FIELD_OF_REASON[reason]] += events;
+    if (reason) fates[FIELD_OF_REASON[reason]] = (fates[FIELD_OF_REASON[reason]] ?? 0) + events;
     else if (!metricTypes.includes(type)) fates.otherAction += events;
     else {
       fates.counted += visits;

@@ -18,11 +18,17 @@ export const EPOCH_UNITS = [
   { below: 9e18, millis: 1e-6 },
 ] as const;
 
-const SQL_TYPES: Record<ColumnType, string> = { bigint: 'BIGINT', timestamp: 'TIMESTAMP', string: 'VARCHAR' };
+const SQL_TYPES: Record<ColumnType, string> = {
+  bigint: 'BIGINT',
+  timestamp: 'TIMESTAMP',
+  string: 'VARCHAR',
+  binary: 'BLOB',
+};
 
 export function coercionSql({ name, type }: Column, stored: StoredType): string {
   const column = sqlName(name);
-  if (stored === 'null' || stored === 'absent') return `CAST(NULL AS ${SQL_TYPES[type]})`;
+  if (stored === 'null' || stored === 'absent' || stored === 'other') return `CAST(NULL AS ${SQL_TYPES[type]})`;
+  if (type === 'binary') return column;
   if (type === 'bigint') return wholeNumberSql(column, stored);
   if (type === 'timestamp') return timestampSql(column, stored);
   return stored === 'text' ? column : `CAST(${wholeNumberSql(column, stored)} AS VARCHAR)`;

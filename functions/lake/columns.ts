@@ -1,6 +1,7 @@
 import { hasCounterMetrics } from '../config/counter.ts';
 import type { Level } from '../config/level.ts';
 import type { Rules } from '../config/rules.ts';
+import { siteRules } from '../config/rules.ts';
 import type { Source } from '../sources/source.ts';
 import { unique } from '../support/lists.ts';
 
@@ -8,9 +9,9 @@ export const TABLES = ['visits', 'events'] as const;
 export type Table = (typeof TABLES)[number];
 
 /** The type names of Athena's catalog. */
-export type ColumnType = 'bigint' | 'timestamp' | 'string';
+export type ColumnType = 'bigint' | 'timestamp' | 'string' | 'binary';
 
-/** Every column that we ever read. The files' other columns hold personal data. */
+/** The columns that the basic rules read. The files' other columns hold personal data. */
 export const COLUMNS: Readonly<Record<Table, Readonly<Record<string, ColumnType>>>> = {
   visits: {
     idvisit: 'bigint',
@@ -31,9 +32,28 @@ export const COLUMNS: Readonly<Record<Table, Readonly<Record<string, ColumnType>
   },
 };
 
+/** The columns of the visits that only the crawler rule reads, by signal. A file may lack any of them. */
+export const CRAWLER_SIGNALS = {
+  referrer: { referer_type: 'bigint' },
+  network: { location_ip: 'binary' },
+  browser: {
+    config_browser_name: 'string',
+    config_browser_version: 'string',
+    config_os: 'string',
+    config_os_version: 'string',
+    config_device_type: 'bigint',
+  },
+} as const satisfies Record<string, Record<string, ColumnType>>;
+
+const CRAWLER_COLUMNS = Object.values(CRAWLER_SIGNALS).flatMap((columns) =>
+  Object.entries(columns).map(([name, type]): Column => ({ name, type, isOptional: true })),
+);
+
 export interface Column {
   readonly name: string;
   readonly type: ColumnType;
+  /** A file that lacks it, or stores it in a type that cannot be converted, is read as if it were null. */
+  readonly isOptional?: boolean;
 }
 
 export const identifierColumn = (type: Level): string => (type === 'R' ? 'custom_var_v1' : 'custom_var_v6');
@@ -44,18 +64,25 @@ export interface ColumnNeeds {
   readonly rules: Rules;
 }
 
+/** The columns that a table must keep so that these rules work for every type of source. */
+export function columnsKept(table: Table, rules: Rules): Column[] {
+  const basic = Object.entries(COLUMNS[table]).map(([name, type]) => ({ name, type }));
+  return table === 'visits' && rules.crawlers ? [...basic, ...CRAWLER_COLUMNS] : basic;
+}
+
 /** The columns that the query reads. */
-export function columnsRead(table: Table, { source: { type }, rules }: ColumnNeeds): Column[] {
+export function columnsRead(table: Table, needs: ColumnNeeds): Column[] {
+  const rules = siteRules(needs);
+  if (table === 'visits') return columnsKept(table, rules);
+  const { type } = needs.source;
   const forOrder = type === 'L' || hasCounterMetrics(rules.metrics) ? ['idlink_va', 'server_time'] : [];
   const forItemCountry = type === 'L' ? ['custom_var_v2'] : [];
   const ofEvents = ['idvisit', 'action_type', 'action_url', identifierColumn(type), ...forOrder, ...forItemCountry];
-  return Object.entries(COLUMNS[table])
-    .filter(([name]) => table === 'visits' || ofEvents.includes(name))
-    .map(([name, columnType]) => ({ name, type: columnType }));
+  return columnsKept(table, rules).filter(({ name }) => ofEvents.includes(name));
 }
 
 /** The columns that every file with rows must have. */
 export function columnsRequired(table: Table, needs: ColumnNeeds): string[] {
-  const read = columnsRead(table, needs).map(({ name }) => name);
+  const read = columnsRead(table, needs).flatMap(({ name, isOptional }) => (isOptional ? [] : name));
   return table === 'visits' ? read : unique([...read, 'server_time']).filter((name) => name !== 'idlink_va');
 }

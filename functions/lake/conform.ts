@@ -10,6 +10,8 @@ import type { Column, ColumnType } from './columns.ts';
 import { readFooter, unreadableFile } from './footers.ts';
 import { toTime, toWholeNumber } from './values.ts';
 
+const UTF8 = new TextDecoder();
+
 const TARGETS: Record<
   ColumnType,
   { element: Pick<SchemaElement, 'type' | 'converted_type'>; coerce: (value: unknown) => unknown }
@@ -20,6 +22,7 @@ const TARGETS: Record<
     element: { type: 'BYTE_ARRAY', converted_type: 'UTF8' },
     coerce: (value) => (typeof value === 'string' ? value : (toWholeNumber(value)?.toString() ?? null)),
   },
+  binary: { element: { type: 'BYTE_ARRAY' }, coerce: (value) => (value instanceof Uint8Array ? value : null) },
 };
 
 /** Keeps only the given columns, and holds one row group in memory at a time. */
@@ -54,12 +57,16 @@ export async function conformFile(store: Store, file: StoredObject, columns: rea
       rowStart,
       rowEnd,
       compressors,
+      utf8: false,
     }).catch((error: unknown) =>
       Promise.reject(error instanceof ExpectedError ? error : unreadableFile(store.locate(file.key), error)),
     );
     const columnData = columns.map(({ name, type }) => {
       const from = storedName(name) ?? name;
-      return { name, data: rows.map((row) => TARGETS[type].coerce(row[from])) };
+      // Some writers do not mark their text as text.
+      const decode = (value: unknown): unknown =>
+        type !== 'binary' && value instanceof Uint8Array ? UTF8.decode(value) : value;
+      return { name, data: rows.map((row) => TARGETS[type].coerce(decode(row[from]))) };
     });
     await writer.write({ columnData, rowGroupSize: rows.length });
     rowStart = rowEnd;

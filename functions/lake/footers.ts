@@ -10,7 +10,8 @@ import { daysOfFile, hasExactDays } from './days.ts';
 import type { ByTable, Lake } from './partitions.ts';
 
 /** How one file stores a column. pandas infers types file by file, so the files of a period disagree. */
-export type StoredType = 'integer' | 'unsigned' | 'float' | 'text' | 'time' | 'nanotime' | 'null' | 'absent' | 'other';
+export type StoredType =
+  'integer' | 'unsigned' | 'float' | 'text' | 'bytes' | 'time' | 'nanotime' | 'null' | 'absent' | 'other';
 
 export type ByteRange = readonly [start: number, end: number];
 
@@ -27,6 +28,8 @@ export interface LakeFile extends StoredObject {
   readonly hasExactDays: boolean;
   /** The stored type of each column that is read. */
   readonly types: Readonly<Record<string, StoredType>>;
+  /** The text columns that the file does not mark as text. */
+  readonly unmarkedText: readonly string[];
   /** Equal for files whose columns have exactly the same Parquet types. */
   readonly signature: string;
   /** From the footer's statistics, if it has them. */
@@ -79,8 +82,11 @@ async function inspectFile(store: Store, file: StoredObject, table: Table, needs
   if (rows > 0 && missing.length > 0) throw refuse(`has no column ${missing.join(', ')}`);
 
   const columns = columnsRead(table, needs);
-  const types = Object.fromEntries(columns.map(({ name }) => [name, storedType(elements.get(name))]));
-  const unfit = columns.find((column) => !canConvert(types[column.name], column));
+  const types = Object.fromEntries(columns.map((column) => [column.name, typeFor(column, elements.get(column.name))]));
+  const unmarkedText = columns.flatMap(({ name, type }) =>
+    type !== 'binary' && isUnmarked(elements.get(name)) ? name : [],
+  );
+  const unfit = columns.find(({ name, isOptional }) => types[name] === 'other' && !isOptional);
   if (rows > 0 && unfit) throw refuse(`stores ${unfit.name} as a type that cannot be read as ${unfit.type}`);
 
   const signature = JSON.stringify(
@@ -92,6 +98,7 @@ async function inspectFile(store: Store, file: StoredObject, table: Table, needs
     rows,
     days,
     types,
+    unmarkedText,
     signature,
     hasExactDays: hasExactDays(file, footer),
     visitIds: visitIdsOf(footer),
@@ -128,8 +135,15 @@ function visitIdsOf(footer: FileMetaData): VisitIds | undefined {
   return { min: Math.min(...ids), max: Math.max(...ids), mayLack };
 }
 
-function canConvert(stored: StoredType | undefined, { type }: Column): boolean {
-  return stored === 'time' || stored === 'nanotime' ? type === 'timestamp' : stored !== 'other';
+export const isUnmarked = (element: SchemaElement | undefined): boolean =>
+  element?.type === 'BYTE_ARRAY' && !element.converted_type && !element.logical_type;
+
+/** Returns the stored type, or `other` if it cannot be converted to the column's type. */
+function typeFor({ type }: Column, element: SchemaElement | undefined): StoredType {
+  const stored = storedType(element);
+  if (stored === 'absent' || stored === 'null') return stored;
+  if (type === 'binary') return stored === 'text' && isUnmarked(element) ? 'bytes' : 'other';
+  return (stored === 'time' || stored === 'nanotime') && type !== 'timestamp' ? 'other' : stored;
 }
 
 export function bytesOf(

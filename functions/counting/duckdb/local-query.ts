@@ -16,6 +16,8 @@ export interface LocalQuery {
   readonly rules: Rules;
   readonly source: Source;
   readonly files: ByTable<LocalFile>;
+  /** A table expression with the crawlers' visits, if they were found beforehand. */
+  readonly crawlers?: string;
 }
 
 export async function fetchFiles(lake: Lake, files: ByTable<LakeFile>, folder: string): Promise<ByTable<LocalFile>> {
@@ -25,14 +27,21 @@ export async function fetchFiles(lake: Lake, files: ByTable<LakeFile>, folder: s
   };
 }
 
-export function duckDbInput({ rules, source, files }: LocalQuery, slice?: VisitSlice): QueryInput {
+export function duckDbInput({ rules, source, files, crawlers }: LocalQuery, slice?: VisitSlice): QueryInput {
   const scan = (table: Table): string => {
     const columns = columnsRead(table, { source, rules });
     if (!slice) return duckDbScan(files[table], columns);
     const holders = files[table].filter((file) => mayHold(file, slice));
     return `SELECT * FROM (${duckDbScan(holders, columns)}) WHERE ${sliceCondition(slice)}`;
   };
-  return { rules, source, dialect: duckDbDialect, scans: { visits: scan('visits'), events: scan('events') } };
+  const knownCrawlers = crawlers && `SELECT idvisit FROM ${crawlers} WHERE ${slice ? sliceCondition(slice) : 'true'}`;
+  return {
+    rules,
+    source,
+    dialect: duckDbDialect,
+    scans: { visits: scan('visits'), events: scan('events') },
+    knownCrawlers,
+  };
 }
 
 /** Runs queries over the period's files, and replaces a failure with an error that names its cause. */

@@ -4,7 +4,7 @@ import type { LocalFile } from '../../lake/local-copies.ts';
 import { groupBy } from '../../support/lists.ts';
 import { readParquet, select } from '../../support/sql/statement.ts';
 
-type ScannedFile = Pick<LocalFile, 'path' | 'types' | 'signature' | 'rows'>;
+type ScannedFile = Pick<LocalFile, 'path' | 'types' | 'unmarkedText' | 'signature' | 'rows'>;
 
 /** Reads the files as one table. Files with the same column types are read and converted together. */
 export function duckDbScan(files: readonly ScannedFile[], columns: readonly Column[]): string {
@@ -13,7 +13,16 @@ export function duckDbScan(files: readonly ScannedFile[], columns: readonly Colu
 
   const withRows = files.filter(({ rows }) => rows > 0);
   const scans = groupBy(withRows, ({ signature }) => signature).map((group) =>
-    select(converted(group[0].types), `FROM ${readParquet(group.map(({ path }) => path))}`),
+    select(converted(group[0].types), `FROM ${readGroup(group)}`),
   );
   return scans.join('\nUNION ALL\n') || select(converted({}), 'WHERE false');
+}
+
+/** DuckDB reads either all unmarked bytes as text, or none. So beside real bytes, the text must be decoded by name. */
+function readGroup(files: readonly [ScannedFile, ...ScannedFile[]]): string {
+  const [{ types, unmarkedText }] = files;
+  const paths = files.map(({ path }) => path);
+  if (!Object.values(types).includes('bytes')) return readParquet(paths);
+  const decoded = unmarkedText.map((name) => `decode(${name}) AS ${name}`).join(', ');
+  return decoded ? `(SELECT * REPLACE (${decoded}) FROM ${readParquet(paths, false)})` : readParquet(paths, false);
 }

@@ -1,5 +1,5 @@
 import type { Settings } from '../../config/settings.ts';
-import { LANES } from '../../counting/duckdb/count.ts';
+import { LANES } from '../../counting/duckdb/slicing.ts';
 import { readSourceTable } from '../../sources/read-table.ts';
 import type { SourceRow } from '../../sources/source.ts';
 import { FolderStore } from '../../storage/folder-store.ts';

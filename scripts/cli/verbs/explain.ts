@@ -20,6 +20,7 @@ const LABELS: Readonly<Record<keyof Fates, string>> = {
   events: 'Events in the lake',
   noVisit: '  dropped: the visit is missing',
   robot: '  dropped: a robot',
+  crawler: '  dropped: a crawler',
   asset: '  dropped: an asset, such as a thumbnail',
   otherAction: '  dropped: an action that is not a metric',
   repeat: '  dropped: a repeat within a visit',
@@ -54,7 +55,7 @@ function describe(
     return `${title}: no event has this identifier. "run --test identifiers" lists all identifiers.`;
   }
 
-  const fates = Object.entries(LABELS).map(([field, label]) => [label, total[field as keyof Fates]]);
+  const fates = Object.entries(total).map(([field, events]) => [LABELS[field as keyof Fates], events]);
   const byMetric = Object.entries(countedAs).map(([name, count]) => [`  as ${name}`, count]);
   const names = raw.map(({ events, counted, identifier: name }) => [events, counted, JSON.stringify(name)]);
   const figures = rules.metrics.map(({ name }) => `${formatCount(Number(document?.[name]))} ${name}`);

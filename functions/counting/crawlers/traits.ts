@@ -1,0 +1,78 @@
+import type { CrawlerRule } from '../../config/crawlers.ts';
+import { CRAWLER_SIGNALS } from '../../lake/columns.ts';
+import { sqlString } from '../../support/sql/quoting.ts';
+import { type Cte, select } from '../../support/sql/statement.ts';
+import type { Dialect } from '../dialects.ts';
+
+/** Matomo's `referer_type` of a visit that followed no link. */
+const DIRECT = 1;
+/** How an IPv4 address starts when it is stored as IPv6. */
+const IPV4_IN_IPV6 = '00000000000000000000FFFF';
+
+/** A visit's browser set-up as text, or null if nothing is known about it. */
+export function browserSetUp(): string {
+  const parts = Object.keys(CRAWLER_SIGNALS.browser).map((name) => `coalesce(CAST(${name} AS VARCHAR), '')`);
+  return `nullif(concat_ws('|', ${parts.join(', ')}), '${'|'.repeat(parts.length - 1)}')`;
+}
+
+/** The steps up to `visit_traits`. Each works on one visit at a time, so it can run on any subset of visits. */
+export function traitSteps(rule: CrawlerRule, dialect: Dialect): Cte[] {
+  return [latestCopies(dialect), visitTraits(rule, dialect)];
+}
+
+function latestCopies(dialect: Dialect): Cte {
+  const latest = (value: string): string => dialect.valueAtMax(value, 'recency');
+  const stored = dialect.hex('location_ip');
+  const address = `CASE WHEN starts_with(${stored}, '${IPV4_IN_IPV6}') THEN substr(${stored}, 25) ELSE ${stored} END`;
+  const isBrief = `coalesce(referer_type = ${DIRECT} AND visit_total_actions <= 2, visit_total_actions <= 1)`;
+  return {
+    name: 'latest_copies',
+    comment: 'Crawlers. A brief visit is direct, with one or two actions. With no known referrer, it must have one.',
+    sql: select(
+      [
+        'idvisit',
+        `${latest('visit_first_action_time')} AS started`,
+        `${latest('country')} AS country`,
+        `${latest(address)} AS address`,
+        `${latest(dialect.hash(browserSetUp()))} AS browser`,
+        `${latest(`CASE WHEN ${isBrief} THEN visit_total_actions END`)} AS brief_actions`,
+      ],
+      'FROM judged_visits',
+      'WHERE idvisit IS NOT NULL',
+      'GROUP BY idvisit',
+      `HAVING ${latest('is_kept')}`,
+    ),
+  };
+}
+
+function visitTraits({ exemptNetworks }: CrawlerRule, dialect: Dialect): Cte {
+  // Each hexadecimal digit is 4 bits. The IPv6 networks are a /32, a /40 and a /48.
+  const network = (ipv4: number, ipv6: number): string =>
+    `CASE length(address) WHEN 8 THEN substr(address, 1, ${ipv4 / 4}) WHEN 32 THEN substr(address, 1, ${ipv6 / 4}) END AS network_${ipv4}`;
+  const exempt = exemptNetworks.map(
+    ([first, last]) =>
+      `length(address) = ${first.length} AND address BETWEEN ${sqlString(first)} AND ${sqlString(last)}`,
+  );
+  return {
+    name: 'visit_traits',
+    comment: 'A single visit is a brief one with one action. A reader is any visit that is not brief.',
+    sql: select(
+      [
+        'latest_copies.idvisit',
+        'CAST(started AS DATE) AS visit_date',
+        'hour(started) AS visit_hour',
+        'country',
+        'browser',
+        [network(16, 32), network(20, 40), network(24, 48)],
+        `CASE WHEN brief_actions IS NOT NULL THEN ${dialect.hash('identifier')} END AS item`,
+        'brief_actions IS NULL AS is_reader',
+        'coalesce(brief_actions <= 1, false) AS is_single',
+      ],
+      'FROM latest_copies',
+      'LEFT JOIN (SELECT idvisit, min(identifier) AS identifier FROM events GROUP BY idvisit) AS opened',
+      '  ON opened.idvisit = latest_copies.idvisit',
+      'WHERE started IS NOT NULL',
+      exempt.length > 0 && `  AND NOT coalesce(${exempt.join('\n    OR ')}, false)`,
+    ),
+  };
+}

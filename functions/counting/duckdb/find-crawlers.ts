@@ -1,0 +1,64 @@
+// A verdict needs all the visits of its day, and a slice has only some. So the verdicts come first, in two passes:
+// the traits of one slice of the visits at a time, then the verdicts of a few whole days at a time.
+
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import type { CrawlerRule } from '../../config/crawlers.ts';
+import { siteRules } from '../../config/rules.ts';
+import { range } from '../../support/lists.ts';
+import type { DuckDb } from '../../support/sql/duckdb.ts';
+import { sqlPath, sqlString } from '../../support/sql/quoting.ts';
+import { withCtes } from '../../support/sql/statement.ts';
+import { traitSteps } from '../crawlers/traits.ts';
+import { verdictSteps } from '../crawlers/verdicts.ts';
+import { inputSteps } from '../filters.ts';
+import type { LocalQuery } from './local-query.ts';
+import { duckDbInput } from './local-query.ts';
+import { INTERMEDIATE_FORMAT, runStatements, sliceCount, slicesOf } from './slicing.ts';
+
+/** Table expressions over files in the scratch folder. */
+export interface FoundCrawlers {
+  /** The rows of `visit_traits`. */
+  readonly traits: string;
+  /** The rows of `crawler_visits`. */
+  readonly crawlers: string;
+}
+
+export async function findCrawlers(
+  duckDb: DuckDb,
+  query: LocalQuery,
+  rule: CrawlerRule,
+  folder: string,
+): Promise<FoundCrawlers> {
+  mkdirSync(folder, { recursive: true });
+  const parts = sliceCount(duckDb, query);
+  const read = (glob: string): string => `read_parquet(${sqlPath(folder, glob)}, hive_partitioning = false)`;
+  const copy = (sql: string, name: string, format: string): string =>
+    `COPY (${sql}) TO ${sqlString(join(folder, name))} (${format})`;
+
+  // Every part gets a row with no visit, so that every part has a file.
+  const rows = `SELECT *, dayofyear(visit_date) % ${parts} AS part FROM visit_traits UNION ALL BY NAME FROM range(${parts}) AS parts (part)`;
+  const traits = slicesOf(query, parts).map((slice, at) => {
+    const input = duckDbInput(query, slice);
+    return copy(
+      withCtes([...inputSteps(input), ...traitSteps(rule, input.dialect)], rows),
+      `traits-${at}`,
+      INTERMEDIATE_FORMAT,
+    );
+  });
+  const traitsOf = (part: number | '*'): string =>
+    `FROM ${read(`/traits-*/part=${part}/*.parquet`)} WHERE idvisit IS NOT NULL`;
+  const verdicts = range(parts).map((part) => {
+    const steps = [{ name: 'visit_traits', sql: traitsOf(part) }, ...verdictSteps(rule)];
+    return copy(withCtes(steps, 'FROM crawler_visits'), `crawlers-${part}`, 'FORMAT parquet');
+  });
+  await runStatements(duckDb, query, traits);
+  await runStatements(duckDb, query, verdicts);
+  return { traits: `(${traitsOf('*')})`, crawlers: read('/crawlers-*') };
+}
+
+/** Returns the query with its crawlers already found. It is unchanged if the rule is off for the site. */
+export async function withKnownCrawlers(duckDb: DuckDb, query: LocalQuery, folder: string): Promise<LocalQuery> {
+  const rule = siteRules(query).crawlers;
+  return rule ? { ...query, crawlers: (await findCrawlers(duckDb, query, rule, folder)).crawlers } : query;
+}
