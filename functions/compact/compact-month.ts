@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { siteRules } from '../config/rules.ts';
 import type { ColumnNeeds } from '../lake/columns.ts';
-import { TABLES, type Table } from '../lake/columns.ts';
+import { columnsKept, TABLES, type Table } from '../lake/columns.ts';
 import { inspectFiles } from '../lake/footers.ts';
 import { listPeriod, listRunFiles } from '../lake/listing.ts';
 import {
@@ -65,7 +66,8 @@ export async function compactMonth(
   const { duckDb, from, to, narrow, fileBytes, dryRun } = compaction;
   const files = await listRunFiles(from, month.site, month);
   const before = sizeOf(files);
-  const madeFrom = digestOf([narrow, versionsOf(files)]);
+  const rules = siteRules(needs);
+  const madeFrom = digestOf([narrow, versionsOf(files), ...(narrow && rules.crawlers ? ['crawler columns'] : [])]);
 
   const published = await listPeriod(to, month.site, month);
   refuseForeignFiles(to, published);
@@ -78,7 +80,11 @@ export async function compactMonth(
   try {
     const stage = (table: Table): Promise<Staged> =>
       duckDb.connected((connection) =>
-        stageTable(connection, from[table], table, inspected[table], { narrow, fileBytes, folder }),
+        stageTable(connection, from[table], table, inspected[table], {
+          only: narrow ? columnsKept(table, rules) : undefined,
+          fileBytes,
+          folder,
+        }),
       );
     const staged = { visits: await stage('visits'), events: await stage('events') };
     const after = sizeOf({ visits: staged.visits.files, events: staged.events.files });

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { parquetSchema } from 'hyparquet/src/metadata.js';
 import pMap from 'p-map';
-import { COLUMNS, type Table } from '../lake/columns.ts';
+import type { Column, Table } from '../lake/columns.ts';
 import { DAYS_KEY, daysOf } from '../lake/days.ts';
 import { bytesOf, type LakeFile, readFooter, totalRows } from '../lake/footers.ts';
 import { localCopies } from '../lake/local-copies.ts';
@@ -24,7 +24,8 @@ export interface Staged {
 }
 
 export interface StageOptions {
-  readonly narrow: boolean;
+  /** The columns to keep. By default all are kept. */
+  readonly only: readonly Column[] | undefined;
   readonly fileBytes: number;
   /** An empty folder to work in. */
   readonly folder: string;
@@ -42,8 +43,8 @@ export async function stageTable(
   mkdirSync(out, { recursive: true });
   const scan = unifiedScan(
     table,
-    await fetchSources(store, table, withRows.length > 0 ? withRows : files, options),
-    options.narrow,
+    await fetchSources(store, withRows.length > 0 ? withRows : files, options),
+    options.only,
   );
   const metadata = `usage_stats_compaction: '${COMPACTION_FORMAT}', ${DAYS_KEY}: '${daysOf(files).join()}'`;
   const copy = `FORMAT parquet, COMPRESSION snappy, FILE_SIZE_BYTES ${options.fileBytes}, KV_METADATA {${metadata}}`;
@@ -70,15 +71,14 @@ export async function stageTable(
 
 async function fetchSources(
   store: Store,
-  table: Table,
   files: readonly LakeFile[],
-  { narrow, folder }: StageOptions,
+  { only, folder }: StageOptions,
 ): Promise<SourceFile[]> {
   const footers = await pMap(files, (file) => readFooter(store, file), { concurrency: 16 });
-  const ours = Object.keys(COLUMNS[table]).map((name) => ({ name }));
+
   const widened = files.map((file, at): LakeFile => {
     const footer = footers[at];
-    return { ...file, ranges: narrow && footer ? bytesOf(footer, ours, file.size).ranges : [[0, file.size]] };
+    return { ...file, ranges: only && footer ? bytesOf(footer, only, file.size).ranges : [[0, file.size]] };
   });
   const copies = await localCopies(store, widened, folder);
   return footers.map((footer, at) => ({

@@ -1,5 +1,6 @@
 import type { SchemaElement } from 'hyparquet';
 import { coercionSql } from '../lake/coercions.ts';
+import type { Column } from '../lake/columns.ts';
 import { COLUMNS, type Table } from '../lake/columns.ts';
 import { isUnmarked, type StoredType, storedType } from '../lake/footers.ts';
 import { groupBy, unique } from '../support/lists.ts';
@@ -34,10 +35,10 @@ const elementOf = ({ elements }: SourceFile, name: string): SchemaElement | unde
   elements.find((element) => element.name.toLowerCase() === name);
 
 /** Reads the files as one table with one set of types. The job's own columns are converted as in a run. */
-export function unifiedScan(table: Table, files: readonly SourceFile[], narrow: boolean): string {
+export function unifiedScan(table: Table, files: readonly SourceFile[], only?: readonly Column[]): string {
   const present = unique(files.flatMap(({ elements }) => elements.map(({ name }) => name.toLowerCase())));
   const ours = new Map(Object.entries(COLUMNS[table]));
-  const kept = narrow ? present.filter((name) => ours.has(name)) : present;
+  const kept = present.filter((name) => only?.some((column) => column.name === name) ?? true);
   // pandas writes a file with no columns for a table with no rows.
   const names = kept.length > 0 ? kept : [...ours.keys()];
   const commonTypes = new Map(

@@ -4,6 +4,7 @@ import type { Ini } from './ini.ts';
 export interface Thresholds {
   readonly minEvents: number;
   readonly maxRobotShare: number;
+  readonly maxCrawlerShareChange: number;
   readonly maxNoIdentifierShare: number;
   readonly maxOffPrefixShare: number;
   readonly maxNoVisitShare: number;
@@ -24,6 +25,7 @@ export function readThresholds(ini: Ini): Thresholds {
   const thresholds = {
     minEvents: read('MIN_EVENTS', 0, 1e12) ?? 100,
     maxRobotShare: read('MAX_ROBOT_SHARE', 0, 1) ?? 0.6,
+    maxCrawlerShareChange: read('MAX_CRAWLER_SHARE_CHANGE', 0, 1) ?? 0.15,
     maxNoIdentifierShare: read('MAX_NO_IDENTIFIER_SHARE', 0, 1) ?? 0.2,
     maxOffPrefixShare: read('MAX_OFF_PREFIX_SHARE', 0, 1) ?? 0.2,
     maxNoVisitShare: read('MAX_NO_VISIT_SHARE', 0, 1) ?? 0.05,

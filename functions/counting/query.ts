@@ -105,12 +105,14 @@ function copiedItems(input: QueryInput): Cte {
   };
 }
 
+/** The aggregate over `visit_items` that computes a metric. */
+export const metricTotal = (metric: Metric, { rules, dialect }: QueryInput): string =>
+  metric.actionType === undefined
+    ? `sum(${counterScores(dialect)[metric.name as CounterMetric]})`
+    : countWhere(scores(metric, rules));
+
 function itemCountries(input: QueryInput): Cte {
   const { rules, source, dialect } = input;
-  const total = (metric: Metric): string =>
-    metric.actionType === undefined
-      ? `sum(${counterScores(dialect)[metric.name as CounterMetric]})`
-      : countWhere(scores(metric, rules));
   return {
     name: 'item_countries',
     comment: 'Rule 4: aggregate by raw identifier and the country of the visit.',
@@ -118,7 +120,7 @@ function itemCountries(input: QueryInput): Cte {
       [
         ['dropped_as', 'identifier', 'country', 'CAST(sum(events) AS BIGINT) AS events'],
         recoversIdentifiers(input) && 'sum(recovered) AS recovered',
-        unique(rules.metrics.map((metric) => `${total(metric)} AS ${metricColumn(metric)}`)),
+        unique(rules.metrics.map((metric) => `${metricTotal(metric, input)} AS ${metricColumn(metric)}`)),
         hasCounter(input) && `nullif(${dialect.joinAll(sharedVisitEntry(), ';')}, '') AS sessions`,
         source.type === 'L' && ['min(idvisit) AS first_visit', 'max(origin) AS origin'],
       ],

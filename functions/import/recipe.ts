@@ -52,8 +52,8 @@ const recipeFile = z.strictObject(
 /** `docs/import.md` describes each part. */
 export type Recipe = Readonly<z.infer<typeof recipeFile>> & { readonly name: string };
 
-/** Takes the name of a built-in recipe, or a path. */
-export function loadRecipe(nameOrPath: string): Recipe {
+/** Takes the name of a built-in recipe, or a path. `forCrawlers` adds that rule's columns to the built-in visits. */
+export function loadRecipe(nameOrPath: string, forCrawlers = false): Recipe {
   const file = TABLES.some((table) => table === nameOrPath) ? packagePath('recipes', `${nameOrPath}.yaml`) : nameOrPath;
   const refuse = (fault: string): ConfigError => new ConfigError(`The recipe ${file} cannot be used: ${fault}`);
 
@@ -62,7 +62,17 @@ export function loadRecipe(nameOrPath: string): Recipe {
   const recipe = { ...result.data, name: basename(file).replace(/\.ya?ml$/i, '') };
   const fault = namingFault(recipe);
   if (fault) throw refuse(fault);
-  return recipe;
+  return forCrawlers && nameOrPath === 'visits' ? withCrawlerColumns(recipe) : recipe;
+}
+
+function withCrawlerColumns(recipe: Recipe): Recipe {
+  const { columns, derive, omit } = z.parse(recipeFile, readYaml(packagePath('recipes', 'visits-crawlers.yaml')));
+  return {
+    ...recipe,
+    columns: { ...recipe.columns, ...columns },
+    derive: { ...derive, ...recipe.derive },
+    omit: [...recipe.omit, ...omit],
+  };
 }
 
 /** Each column of the result: its name in expressions, and the name that it is written under. */

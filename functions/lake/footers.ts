@@ -30,6 +30,8 @@ export interface LakeFile extends StoredObject {
   readonly types: Readonly<Record<string, StoredType>>;
   /** The text columns that the file does not mark as text. */
   readonly unmarkedText: readonly string[];
+  /** The optional columns that are null in every row, according to the statistics. */
+  readonly emptyColumns: readonly string[];
   /** Equal for files whose columns have exactly the same Parquet types. */
   readonly signature: string;
   /** From the footer's statistics, if it has them. */
@@ -99,6 +101,7 @@ async function inspectFile(store: Store, file: StoredObject, table: Table, needs
     days,
     types,
     unmarkedText,
+    emptyColumns: columns.flatMap(({ name, isOptional }) => (isOptional && isAllNull(footer, name) ? name : [])),
     signature,
     hasExactDays: hasExactDays(file, footer),
     visitIds: visitIdsOf(footer),
@@ -134,6 +137,11 @@ function visitIdsOf(footer: FileMetaData): VisitIds | undefined {
   const mayLack = chunks.some((chunk) => chunk?.statistics?.null_count !== 0n || !chunk.type.startsWith('INT'));
   return { min: Math.min(...ids), max: Math.max(...ids), mayLack };
 }
+
+const isAllNull = ({ row_groups: groups }: FileMetaData, name: string): boolean =>
+  groups.every(({ columns, num_rows: rows }) =>
+    columns.some(({ meta_data: chunk }) => chunk?.path_in_schema[0] === name && chunk.statistics?.null_count === rows),
+  );
 
 export const isUnmarked = (element: SchemaElement | undefined): boolean =>
   element?.type === 'BYTE_ARRAY' && !element.converted_type && !element.logical_type;

@@ -1,5 +1,6 @@
 export type Check =
   | 'robots'
+  | 'crawlers'
   | 'no-identifier'
   | 'no-visit'
   | 'no-events'

@@ -1,5 +1,6 @@
 import type { Level } from '../config/level.ts';
 import type { Rules } from '../config/rules.ts';
+import { siteRules } from '../config/rules.ts';
 import { recoversIdentifiers } from '../counting/filters.ts';
 import { type ByTable, versionsOf } from '../lake/partitions.ts';
 import type { Source } from '../sources/source.ts';
@@ -22,7 +23,10 @@ export interface RunInputs {
 /** Two runs with one fingerprint make the same documents. It needs only a listing, and opens no file. */
 export function fingerprintOf({ files, rules, source, level, mapVersion }: RunInputs): string {
   const recovery = recoversIdentifiers({ rules, source }) ? [RECOVERY_VERSION] : [];
-  return digestOf([COUNTING_VERSION, versionsOf(files), rules, source, level, mapVersion, ...recovery], 32);
+  return digestOf(
+    [COUNTING_VERSION, versionsOf(files), siteRules({ rules, source }), source, level, mapVersion, ...recovery],
+    32,
+  );
 }
 
 /** Tells a change of rules, source or map file from a change of the lake. */

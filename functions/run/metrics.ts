@@ -6,7 +6,13 @@ import type { Step } from './step-times.ts';
 
 export const METRIC_NAMESPACE = 'UsageStats';
 
-export const FUNNEL_METRICS = ['EventsRead', 'EventsAfterRobots', 'EventsAfterAssets', 'Documents'] as const;
+export const FUNNEL_METRICS = [
+  'EventsRead',
+  'EventsAfterRobots',
+  'CrawlerEvents',
+  'EventsAfterAssets',
+  'Documents',
+] as const;
 
 export type MetricName =
   | (typeof FUNNEL_METRICS)[number]
@@ -26,6 +32,7 @@ export function metricsOf({ counts, stepMs, indexing, alerts, dryRun }: RunRecor
   return {
     EventsRead: counts?.eventsRead,
     EventsAfterRobots: counts?.eventsAfterRobots,
+    CrawlerEvents: counts?.crawlerEvents,
     EventsAfterAssets: counts?.eventsAfterAssets,
     Documents: counts?.documents,
     ...Object.fromEntries(Object.entries(stepMs).map(([step, ms]) => [`${step}Time`, ms])),

@@ -13,7 +13,11 @@ const percent = (share: number): string => `${Number((share * 100).toFixed(1))}%
 
 /** Checks a finished run against the thresholds, and against the records of the site's earlier periods. */
 export function qualityAlerts(record: RunRecord, history: readonly RunRecord[], limits: Thresholds): Alert[] {
-  const alerts = [...shareAlerts(record, limits), ...volumeAlerts(record, history, limits)];
+  const alerts = [
+    ...shareAlerts(record, limits),
+    ...crawlerAlerts(record, history, limits),
+    ...volumeAlerts(record, history, limits),
+  ];
   const minutes = workingMs(record.stepMs) / 60_000;
   if (minutes > limits.maxRunMinutes) {
     const message = `The run took ${minutes.toFixed(1)} minutes; the limit is ${limits.maxRunMinutes}.`;
@@ -51,6 +55,19 @@ function shareAlerts({ counts, day }: RunRecord, limits: Thresholds): Alert[] {
       check,
       message: `${percent(share)} ${what}; the limit is ${percent(limit)}.`,
     }));
+}
+
+/** A rise is a new crawler. A fall may be one that the rule no longer sees. Only runs with the rule on are compared. */
+function crawlerAlerts(record: RunRecord, history: readonly RunRecord[], limits: Thresholds): Alert[] {
+  const shareOf = ({ counts }: RunRecord): number[] =>
+    counts?.crawlerEvents === undefined || counts.eventsRead < Math.max(1, limits.minEvents)
+      ? []
+      : [counts.crawlerEvents / counts.eventsRead];
+  const [[share], earlier] = [shareOf(record), history.flatMap(shareOf)];
+  if (share === undefined || earlier.length < MIN_HISTORY) return [];
+  const usual = median(earlier);
+  const message = `${percent(share)} of events were dropped as crawlers; the site's usual share is ${percent(usual)}.`;
+  return Math.abs(share - usual) > limits.maxCrawlerShareChange ? [{ check: 'crawlers', message }] : [];
 }
 
 /** Compares rates by day, so that a month that has only begun does not look like a collapse. */

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Level } from '../config/level.ts';
 import type { Rules } from '../config/rules.ts';
+import type { Signal } from '../counting/crawlers/signals.ts';
 import type { StageCounts } from '../counting/funnel.ts';
 import type { Merged } from '../identifiers/documents/index.ts';
 import type { Scope } from '../identifiers/scope.ts';
@@ -31,6 +32,8 @@ export interface Run extends Partial<Prepared & Counted & Merged & Opened> {
 }
 
 export interface InputSize {
+  /** Present only if the crawler rule is on and could not use some of its signals. */
+  readonly missingCrawlerSignals?: readonly Signal[];
   readonly files: number;
   readonly bytes: number;
   /** The compressed size of the columns that are read. */

@@ -23,6 +23,7 @@ const VERBS: Readonly<Record<string, () => Promise<{ default: (command: Command)
   serve: () => import('./verbs/serve.ts'),
   explain: () => import('./verbs/explain.ts'),
   identifiers: () => import('./verbs/identifiers.ts'),
+  crawlers: () => import('./verbs/crawlers.ts'),
   doctor: () => import('./verbs/doctor.ts'),
   init: () => import('./verbs/init.ts'),
   demo: () => import('./verbs/demo.ts'),

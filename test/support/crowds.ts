@@ -6,7 +6,13 @@ const COUNTRIES = 'ar mx es ec pe co cl us br ve bo uy de fr it gb cr pa cn in'.
 const COMMON_BROWSER = ['CH', '108.0', 'WIN', '10', 0];
 
 const anyAddress = ({ below }) => [1 + below(223), below(256), below(256), 0];
-const anyBrowser = ({ below, pick }) => [pick(['CH', 'FF', 'SF', 'OP']), `${40 + below(60)}.0`, pick(['WIN', 'MAC', 'LIN']), `${below(4)}`, 0];
+const anyBrowser = ({ below, pick }) => [
+  pick(['CH', 'FF', 'SF', 'OP']),
+  `${40 + below(60)}.0`,
+  pick(['WIN', 'MAC', 'LIN']),
+  `${below(4)}`,
+  0,
+];
 const dayTime = ({ below }) => 11 + below(12);
 
 /** Readers with the shape of the real day's, for tests that must also run without it. */
@@ -39,13 +45,20 @@ const likeReaders = (traffic, trait) => {
 const crawler = (traitsOf) => (traffic) => {
   const { random, catalogue } = traffic;
   const traits = traitsOf(random, traffic);
-  return () => ({ ...traits(), items: Array.from({ length: random.chance(0.03) ? 2 : 1 }, () => random.pick(catalogue)) });
+  return () => ({
+    ...traits(),
+    items: Array.from({ length: random.chance(0.03) ? 2 : 1 }, () => random.pick(catalogue)),
+  });
 };
 
 const network = (bits) =>
   crawler((random) => {
     const [first, second] = anyAddress(random);
-    return () => ({ country: 'nl', browser: anyBrowser(random), address: [first, second, random.below(2 ** (24 - bits)), 0] });
+    return () => ({
+      country: 'nl',
+      browser: anyBrowser(random),
+      address: [first, second, random.below(2 ** (24 - bits)), 0],
+    });
   });
 
 export const CRAWLERS = {
@@ -74,13 +87,25 @@ export const CRAWLERS = {
     const near = (visit) => ({ country: visit.location_country, address: visit.location_ip });
     return () => ({ ...near(reader()), browser });
   }),
-  'a flood from a country with few readers': crawler((random) => () => ({ country: 'vn', browser: anyBrowser(random), address: anyAddress(random) })),
+  'a flood from a country with few readers': crawler((random) => () => ({
+    country: 'vn',
+    browser: anyBrowser(random),
+    address: anyAddress(random),
+  })),
   "a flood from the main country, with the readers' browsers": crawler((random, traffic) => {
     const browser = likeReaders(traffic, browserOf);
     return () => ({ country: 'ar', browser: browser(), address: anyAddress(random) });
   }),
-  'the commonest browser in the main country': crawler((random) => () => ({ country: 'ar', browser: COMMON_BROWSER, address: anyAddress(random) })),
-  'the commonest browser in many countries': crawler((random) => () => ({ country: random.pick(COUNTRIES), browser: COMMON_BROWSER, address: anyAddress(random) })),
+  'the commonest browser in the main country': crawler((random) => () => ({
+    country: 'ar',
+    browser: COMMON_BROWSER,
+    address: anyAddress(random),
+  })),
+  'the commonest browser in many countries': crawler((random) => () => ({
+    country: random.pick(COUNTRIES),
+    browser: COMMON_BROWSER,
+    address: anyAddress(random),
+  })),
 };
 
 /** Unless a kind says otherwise, every visit is direct with one action: the hardest case. */
@@ -88,17 +113,46 @@ const people = (itemCount, traitsOf) => (traffic, size) => {
   const { random, catalogue } = traffic;
   const list = Array.from({ length: itemCount(size) }, () => random.pick(catalogue));
   const [browser, campus] = [likeReaders(traffic, browserOf), anyAddress(random)];
-  return () => ({ country: 'ar', browser: browser(), hour: dayTime(random), items: [random.pick(list)], ...traitsOf(random, campus, list) });
+  return () => ({
+    country: 'ar',
+    browser: browser(),
+    hour: dayTime(random),
+    items: [random.pick(list)],
+    ...traitsOf(random, campus, list),
+  });
 };
 
 export const PEOPLE = {
-  'a class on a campus network': people(() => 4, (random, [first, second]) => ({ address: [first, second, random.below(8), 0] })),
-  'a reading list': people((size) => Math.min(80, Math.ceil(size / 12)), (random) => ({ address: anyAddress(random) })),
-  'a reading list in a country with few readers': people((size) => Math.min(200, Math.ceil(size / 3)), (random) => ({ country: 'hn', address: anyAddress(random) })),
-  'a link that spreads by messaging': people(() => 1, (random) => ({ country: random.pick(COUNTRIES), browser: ['CM', '108.0', 'AND', '12', 1], address: anyAddress(random), hour: random.below(24) })),
-  'a university behind one address, by day': people((size) => size * 3, (_random, address) => ({ address })),
-  'a university behind one address, day and night, 70% single visits': people((size) => size * 3, (random, address, list) => ({
-    ...{ address, hour: random.below(24) },
-    ...(random.chance(0.3) && { referrer: random.pick([1, 2]), items: [random.pick(list), random.pick(list)] }),
-  })),
+  'a class on a campus network': people(
+    () => 4,
+    (random, [first, second]) => ({ address: [first, second, random.below(8), 0] }),
+  ),
+  'a reading list': people(
+    (size) => Math.min(80, Math.ceil(size / 12)),
+    (random) => ({ address: anyAddress(random) }),
+  ),
+  'a reading list in a country with few readers': people(
+    (size) => Math.min(200, Math.ceil(size / 3)),
+    (random) => ({ country: 'hn', address: anyAddress(random) }),
+  ),
+  'a link that spreads by messaging': people(
+    () => 1,
+    (random) => ({
+      country: random.pick(COUNTRIES),
+      browser: ['CM', '108.0', 'AND', '12', 1],
+      address: anyAddress(random),
+      hour: random.below(24),
+    }),
+  ),
+  'a university behind one address, by day': people(
+    (size) => size * 3,
+    (_random, address) => ({ address }),
+  ),
+  'a university behind one address, day and night, 70% single visits': people(
+    (size) => size * 3,
+    (random, address, list) => ({
+      ...{ address, hour: random.below(24) },
+      ...(random.chance(0.3) && { referrer: random.pick([1, 2]), items: [random.pick(list), random.pick(list)] }),
+    }),
+  ),
 };

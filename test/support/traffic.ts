@@ -55,11 +55,15 @@ export class Traffic {
     const lines = readFileSync(`${SHARED}/crawlers/networks.csv`, 'utf8').split(/\s+/);
     const labels = new Map(lines.map((line) => line.split(',')));
     Traffic.realTables ??= await Promise.all(
-      [`crawlers/visits`, `cases/sedici-real-day/lake/events`].map((table) => read(`${SHARED}/${table}/${REAL_PARTITION}`)),
+      [`crawlers/visits`, `cases/sedici-real-day/lake/events`].map((table) =>
+        read(`${SHARED}/${table}/${REAL_PARTITION}`),
+      ),
     );
     const [visits, events] = Traffic.realTables;
     const labelled = (rows) =>
-      rows.map((row) => ({ ...row, group: labels.get(String(row.idvisit)) ?? 'unlabelled' })).filter(({ group }) => groups.includes(group));
+      rows
+        .map((row) => ({ ...row, group: labels.get(String(row.idvisit)) ?? 'unlabelled' }))
+        .filter(({ group }) => groups.includes(group));
     const traffic = new Traffic(seed);
     traffic.visits = labelled(visits);
     traffic.events = labelled(events);
@@ -97,8 +101,11 @@ export class Traffic {
   parquet(table, types = {}) {
     const columnData = columnsKept(table, { crawlers: {} }).flatMap(({ name, type: declared }) => {
       const type = name in types ? types[name] : PARQUET_TYPES[declared];
-      const convert = { INT64: BigInt, DOUBLE: Number, BYTE_ARRAY: Buffer.from, STRING: String }[type] ?? ((value) => value);
-      return type ? { name, type, data: this[table].map((row) => (row[name] == null ? null : convert(row[name]))) } : [];
+      const convert =
+        { INT64: BigInt, DOUBLE: Number, BYTE_ARRAY: Buffer.from, STRING: String }[type] ?? ((value) => value);
+      return type
+        ? { name, type, data: this[table].map((row) => (row[name] == null ? null : convert(row[name]))) }
+        : [];
     });
     return Buffer.from(parquetWriteBuffer({ columnData }));
   }
@@ -106,7 +113,10 @@ export class Traffic {
   /** Writes both tables into a workspace's lake, as the export of a whole month. */
   exportTo(workspace, types = {}) {
     for (const table of ['visits', 'events']) {
-      workspace.write(`lake/${table}/idsite=${DAY.site}/year=${DAY.year}/month=${DAY.month}/0.parquet`, this.parquet(table, types));
+      workspace.write(
+        `lake/${table}/idsite=${DAY.site}/year=${DAY.year}/month=${DAY.month}/0.parquet`,
+        this.parquet(table, types),
+      );
     }
     return workspace;
   }

@@ -11,8 +11,15 @@ export function droppedShares(settings, { events }) {
   return withLocalRuntime(settings, { log: SILENT }, async (runtime) => {
     const prepared = await prepareReadOnly(runtime, { ...DAY, day: undefined });
     const query = await localQuery(runtime, prepared.run, prepared);
-    const { crawlers } = await findCrawlers(runtime.duckDb, query, settings.rules.crawlers, runtime.scratch.locate('found'));
-    const found = await runtime.duckDb.connected((connection) => connection.runAndReadAll(`SELECT idvisit FROM ${crawlers}`));
+    const { crawlers } = await findCrawlers(
+      runtime.duckDb,
+      query,
+      settings.rules.crawlers,
+      runtime.scratch.locate('found'),
+    );
+    const found = await runtime.duckDb.connected((connection) =>
+      connection.runAndReadAll(`SELECT idvisit FROM ${crawlers}`),
+    );
     const dropped = new Set(found.getRows().map(String));
 
     const usage = events.filter((event) => !ASSET.test(event.action_url));

@@ -32,7 +32,11 @@ export const itemsBy =
   (key: string): Step =>
   (from) => ({
     name: `items_by_${key}`,
-    sql: select([TRAITS, 'crowd, odds', `${isFirstOfItem([key], 'crowd IS NULL AND is_single')} AS is_first_of_item`], `FROM ${from}`, 'WHERE NOT is_popular'),
+    sql: select(
+      [TRAITS, 'crowd, odds', `${isFirstOfItem([key], 'crowd IS NULL AND is_single')} AS is_first_of_item`],
+      `FROM ${from}`,
+      'WHERE NOT is_popular',
+    ),
   });
 
 export interface Search {

@@ -27,10 +27,11 @@ export const surroundings: Step = (from) => ({
 
 export function signsOfPeople({ minItems }: CrawlerRule): Step {
   const items = `${countWhere('is_first_of_day')} ${sameDay()}`;
-const visits = `sum(CASE WHEN is_first_of_day THEN least(item_visits, ${MAX_VISITS_IN_AVERAGE}) END) ${sameDay()}`;
+  const visits = `sum(CASE WHEN is_first_of_day THEN least(item_visits, ${MAX_VISITS_IN_AVERAGE}) END) ${sameDay()}`;
   return (from) => ({
     name: 'signs_of_people',
-    comment: 'A stranger comes from a /16 with no other reader. A busy /16 is judged as a network, so it has no strangers.',
+    comment:
+      'A stranger comes from a /16 with no other reader. A busy /16 is judged as a network, so it has no strangers.',
     sql: select(
       [
         '*',

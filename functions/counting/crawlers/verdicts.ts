@@ -15,15 +15,15 @@ const isPure = ({ minSingleShare }: CrawlerRule): string => `singles >= ${double
 /** These steps need all the visits of a day. The most specific explanation comes first. */
 export function verdictSteps(rule: CrawlerRule): Cte[] {
   const steps = [
-    surroundings, signsOfPeople(rule), withoutCampuses(rule),
+    surroundings,
+    signsOfPeople(rule),
+    withoutCampuses(rule),
     ...networks(rule),
     ...browsersAndCountries(rule),
     crawlerVisits(rule),
   ];
   return steps.reduce<Cte[]>((ctes, step) => [...ctes, step(ctes.at(-1)?.name ?? 'visit_traits')], []);
 }
-
-
 
 const networks = (rule: CrawlerRule): Step[] =>
   [16, 20, 24].map((bits) =>
@@ -38,27 +38,28 @@ const networks = (rule: CrawlerRule): Step[] =>
 
 function browsersAndCountries(rule: CrawlerRule): Step[] {
   // Some phone apps also open links with no referrer. They stay below 1% of the day's readers.
-const isLarge = 'items * 100 >= day_readers';
+  const isLarge = 'items * 100 >= day_readers';
   const ofBrowser = { kind: 'browser', key: 'browser' } as const;
   const ofStrangers = {
     among: 'is_stranger',
-    
+
     totals: (isMember: string) => ({
-      
       largest_pair: `max(CASE WHEN ${isMember} THEN pair END)`,
     }),
   };
   const hasTooManySingles = `singles >= ${double(STRANGER_ODDS)} * (others + 1)`;
   const ofCountry = { kind: 'country', key: 'country' } as const;
-const isFlood = [`(${isLarge} OR ${isPure(rule)})`, hasTooManySingles];
-return [
-itemsBy('browser'),
+  const isFlood = [`(${isLarge} OR ${isPure(rule)})`, hasTooManySingles];
+  return [
+    itemsBy('browser'),
     search(rule, {
       ...ofBrowser,
       name: 'rare_browser_crowds',
       comment: 'A browser set-up that makes almost only single visits.',
-      totals: (isMember) => ({ strangers: countWhere(`${isMember} AND is_single AND is_stranger AND network_16 IS NOT NULL`) }),
-tests: ['browser IS NOT NULL', isPure(rule), `(${isLarge} OR strangers * 10 >= singles * 9)`],
+      totals: (isMember) => ({
+        strangers: countWhere(`${isMember} AND is_single AND is_stranger AND network_16 IS NOT NULL`),
+      }),
+      tests: ['browser IS NOT NULL', isPure(rule), `(${isLarge} OR strangers * 10 >= singles * 9)`],
     }),
     pairs('browser_pairs'),
     search(rule, {
@@ -71,20 +72,20 @@ tests: ['browser IS NOT NULL', isPure(rule), `(${isLarge} OR strangers * 10 >= s
     itemsBy('country'),
     pairs('country_pairs'),
     search(rule, {
-...ofCountry,
-...ofStrangers,
-name: 'country_browser_crowds',
-comment: 'The strangers from one country with one browser set-up, if they are three in four of its strangers.',
-tests: [...isFlood, 'pair = largest_pair AND largest_pair * 4 >= singles * 3'],
-}),
-search(rule, {
-...ofCountry,
-name: 'country_crowds',
-comment: 'The strangers from one country.',
-among: 'is_stranger',
-tests: isFlood,
-}),
-];
+      ...ofCountry,
+      ...ofStrangers,
+      name: 'country_browser_crowds',
+      comment: 'The strangers from one country with one browser set-up, if they are three in four of its strangers.',
+      tests: [...isFlood, 'pair = largest_pair AND largest_pair * 4 >= singles * 3'],
+    }),
+    search(rule, {
+      ...ofCountry,
+      name: 'country_crowds',
+      comment: 'The strangers from one country.',
+      among: 'is_stranger',
+      tests: isFlood,
+    }),
+  ];
 }
 
 /** `pair` counts the single visits of strangers with the same country and browser. */

@@ -77,3 +77,9 @@ async function findUnreadableFile(connection: DuckDBConnection, query: LocalQuer
     }
   }
 }
+
+/** Reads a small result as plain objects. */
+export async function readRows<Row>(connection: DuckDBConnection, sql: string): Promise<Row[]> {
+  const reader = await connection.runAndReadAll(`SELECT to_json(found) FROM (${sql}) AS found`);
+  return reader.getRows().map(([row]) => JSON.parse(String(row)) as Row);
+}

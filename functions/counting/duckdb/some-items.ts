@@ -7,7 +7,7 @@ import type { DropReason } from '../filters.ts';
 import { eventSteps, scoreSteps, stepsByItem } from '../query.ts';
 import { visitSteps } from '../visits.ts';
 import type { LocalQuery } from './local-query.ts';
-import { duckDbInput, queryLake } from './local-query.ts';
+import { duckDbInput, queryLake, readRows } from './local-query.ts';
 
 /** The events of one raw identifier that have the same action type and the same fate. */
 export interface FateRow {
@@ -31,10 +31,6 @@ export function countSomeItems(
     const wanted = withCtes(steps, `SELECT * FROM ${events} WHERE ${register(connection, isWanted)}(identifier)`);
     await connection.run(`CREATE TEMPORARY TABLE wanted_events AS ${wanted}`);
 
-    const rowsOf = async <Row>(sql: string): Promise<Row[]> => {
-      const reader = await connection.runAndReadAll(`SELECT to_json(found) FROM (${sql}) AS found`);
-      return reader.getRows().map(([row]) => JSON.parse(String(row)) as Row);
-    };
     const fates = 'SELECT identifier, dropped_as, action_type, count(*) AS events, count(DISTINCT idvisit) AS visits';
     // Only COUNT_REPEATED_VISITS reads the visits again, for the country of each copy.
     const rest = [
@@ -44,8 +40,8 @@ export function countSomeItems(
       ...stepsByItem(input),
     ];
     return {
-      fateRows: await rowsOf<FateRow>(`${fates} FROM wanted_events GROUP BY ALL`),
-      itemRows: await rowsOf<ItemRow>(withCtes(rest, 'SELECT * FROM items WHERE tally IS NULL')),
+      fateRows: await readRows<FateRow>(connection, `${fates} FROM wanted_events GROUP BY ALL`),
+      itemRows: await readRows<ItemRow>(connection, withCtes(rest, 'SELECT * FROM items WHERE tally IS NULL')),
     };
   });
 }

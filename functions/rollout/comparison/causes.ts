@@ -1,3 +1,4 @@
+import { COUNTER_METRICS } from '../../config/counter.ts';
 import type { Document, Shape } from './document.ts';
 import type { Cause, FieldDifference } from './report.ts';
 
@@ -5,6 +6,10 @@ export const EXPLANATIONS: Readonly<Record<Cause, string>> = {
   'repeated-visits':
     'The baseline counts more for the same items and countries, as the pandas job does after a repeated export. ' +
     'To count as it does, set [COMPATIBILITY] COUNT_REPEATED_VISITS = true.',
+  crawlers:
+    '[CRAWLERS] DROP is on, and the candidate counts less or lacks the item, as it does after crawlers are dropped. ' +
+    '"usage-stats crawlers" shows the totals with and without them. If the gap is larger, there is also another cause.',
+  'counter-metrics': "Only one side has COUNTER's metrics, which [COUNTER] METRICS adds. The other figures are equal.",
   'old-ids': 'Ids from before February 2026 lack the level. A run replaces those documents under their new ids.',
   'stale-documents':
     'The pandas job never deletes, so old documents remain after a change of mapping or filter. A run removes them.',
@@ -17,9 +22,24 @@ export const EXPLANATIONS: Readonly<Record<Cause, string>> = {
   unknown: 'No known cause matches. Check that both jobs read the same files with the same settings.',
 };
 
-export function causeOfChange(fields: readonly FieldDifference[], { metrics, labels }: Shape): Cause {
-  const counts = fields.filter(({ field }) => field !== labels.country);
+export const dropsCrawlersOf = ({ idsite }: Document, { crawlers }: Shape): boolean =>
+  crawlers !== undefined && !crawlers.exemptSites?.includes(Number(idsite));
+
+const isCounterFieldOfOneSide = ({ field, baseline, candidate }: FieldDifference): boolean =>
+  (baseline === undefined || candidate === undefined) &&
+  COUNTER_METRICS.some((name) => field === name || field.endsWith(`].${name}`));
+
+export function causeOfChange(fields: readonly FieldDifference[], shape: Shape, document: Document): Cause {
+  const { metrics, labels } = shape;
+  const shared = fields.filter((field) => !isCounterFieldOfOneSide(field));
+  if (shared.length === 0) return 'counter-metrics';
+  const counts = shared.filter(({ field }) => field !== labels.country);
   if (counts.length === 0) return 'item-country';
+
+  // Dropping a visit can also remove its country from the document.
+  const isLower = ({ baseline, candidate }: FieldDifference): boolean =>
+    typeof baseline === 'number' && (candidate === undefined || baseline > Number(candidate));
+  if (dropsCrawlersOf(document, shape) && counts.every(isLower)) return 'crawlers';
 
   // A repeated visit raises a total and its country's count together. It never raises a count from zero.
   const isTotal = ({ field }: FieldDifference): boolean => metrics.some(({ name }) => name === field);

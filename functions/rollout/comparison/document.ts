@@ -11,7 +11,7 @@ export interface Stored {
   readonly document: Document;
 }
 
-export type Shape = Pick<Rules, 'metrics' | 'labels'>;
+export type Shape = Pick<Rules, 'metrics' | 'labels' | 'crawlers'>;
 
 const NONE = '(none)';
 

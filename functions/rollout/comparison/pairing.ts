@@ -1,5 +1,5 @@
 import { InputError } from '../../support/errors.ts';
-import { causeOfChange, idText } from './causes.ts';
+import { causeOfChange, dropsCrawlersOf, idText } from './causes.ts';
 import { dayOf, fieldDifferences, identifierOf, type Shape, type Stored } from './document.ts';
 import type { Cause, Difference, FieldDifference } from './report.ts';
 
@@ -34,14 +34,18 @@ export function* pairUp(part: Sides<readonly Entry[]>, { shape, days, hash }: Pa
     if (other) {
       const fields = other.text === entry.text ? [] : fieldDifferences(entry.document, other.document, shape);
       if (fields.length === 0) yield { kind: 'same', date };
-      else yield difference(entry, 'changed', causeOfChange(fields, shape), fields);
+      else yield difference(entry, 'changed', causeOfChange(fields, shape, entry.document), fields);
     } else if (!days.candidate.has(date)) {
       yield difference(entry, 'onlyInBaseline', 'missing-period');
     } else if (hasOldId(entry)) {
       underOldIds.add(usageKey(entry));
       yield difference(entry, 'onlyInBaseline', 'old-ids');
     } else {
-      yield difference(entry, 'onlyInBaseline', 'stale-documents');
+      yield difference(
+        entry,
+        'onlyInBaseline',
+        dropsCrawlersOf(entry.document, shape) ? 'crawlers' : 'stale-documents',
+      );
     }
   }
 

@@ -1,5 +1,6 @@
 import { DAY_MS, daysInMonth, type Period, periodStart } from '../../config/period.ts';
 import type { Settings } from '../../config/settings.ts';
+import { missingSignals } from '../../counting/crawlers/signals.ts';
 import { recoversIdentifiers } from '../../counting/filters.ts';
 import { findMapper } from '../../identifiers/find-mapper.ts';
 import { coverageOf } from '../../lake/coverage.ts';
@@ -74,7 +75,9 @@ export async function inspectPeriod(
 
 export function sizeOf({ events, visits }: ByTable<LakeFile>, period: Period): InputSize {
   const all = [...events, ...visits];
+  const missingCrawlerSignals = missingSignals(visits);
   return {
+    ...(missingCrawlerSignals.length > 0 && { missingCrawlerSignals }),
     files: all.length,
     bytes: sumOf(all, ({ size }) => size),
     bytesRead: sumOf(all, ({ bytesRead }) => bytesRead),

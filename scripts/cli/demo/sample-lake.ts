@@ -20,11 +20,15 @@ export interface SampleTraffic {
   readonly exportedBy: Grain;
   /** The share of visits that are robots. */
   readonly robotShare?: number;
+  /** The share of the visits that a crawler makes, up to 0.5. Only with it do the visits have that rule's columns. */
+  readonly crawlerShare?: number;
   readonly seed?: number;
 }
 
 const ROWS_IN_A_FILE = 100_000;
 const EVENTS_A_VISIT = 1.5;
+/** The first three bytes of 198.18.0.0/15, which is reserved for tests. */
+const CRAWLER_NETWORK = 0xc6_12_00;
 
 /** Ordered by share of visits, about as at a Latin American repository. */
 const COUNTRIES =
@@ -64,7 +68,7 @@ async function writePeriod(connection: DuckDBConnection, lake: string, traffic: 
 }
 
 function trafficQueries(traffic: SampleTraffic, visits: number, days: number): Record<Table, (rows: string) => string> {
-  const { site, type, period, robotShare = 0.02, seed = 1 } = traffic;
+  const { site, type, period, robotShare = 0.02, crawlerShare, seed = 1 } = traffic;
   const start = periodStart(period);
   const firstId = (start.getTime() / 1000) * 1000;
   const chance = (row: string, what: number): string =>
@@ -73,7 +77,29 @@ function trafficQueries(traffic: SampleTraffic, visits: number, days: number): R
     `TIMESTAMP ${sqlString(start.toISOString())} + to_seconds(${visit} * ${days * 86_400 - 600} // ${visits})`;
 
   // The scale yields about 0.8 distinct items per visit in a day. The power makes most items rare in a month.
-  const item = `CAST(floor(${(1.2 * visits) / days + 20} * (pow(1 - ${chance('pick', 1)}, -0.5) - 1)) AS BIGINT)`;
+  const readersItem = `CAST(floor(${(1.2 * visits) / days + 20} * (pow(1 - ${chance('pick', 1)}, -0.5) - 1)) AS BIGINT)`;
+  // Every second visit has one action. The crawler takes some of those, and any item of a large catalogue.
+  const isCrawler = (visit: string): string =>
+    `(${visit} % 2 = 1 AND ${chance(visit, 11)} < ${2 * (crawlerShare ?? 0)})`;
+  const ifCrawler = (visit: string, value: string, otherwise: string): string =>
+    crawlerShare ? `CASE WHEN ${isCrawler(visit)} THEN ${value} ELSE ${otherwise} END` : otherwise;
+  const item = ifCrawler(
+    'visit',
+    `CAST(floor(${chance('visit', 12)} * ${Math.ceil(visits / 2) + 10_000}) AS BIGINT)`,
+    readersItem,
+  );
+  const country = `[${COUNTRIES.map(sqlString)}][1 + CAST(floor(pow(${chance('n', 7)}, 5) * ${COUNTRIES.length}) AS BIGINT)]`;
+  const skewed = (what: number, count: number): string =>
+    `CAST(floor(pow(${chance('n', what)}, 4) * ${count}) AS BIGINT)`;
+  const network = `(hash(location_country) % 200 * 256 + ${skewed(13, 250)}) * 256 + n % 251`;
+  const visitors = `,
+        CAST(${ifCrawler('n', '1', `CASE WHEN ${chance('n', 14)} < 0.4 THEN 1 ELSE 2 END`)} AS BIGINT) AS referer_type,
+        unhex(printf('%06x00', CAST(${ifCrawler('n', `${CRAWLER_NETWORK} + n % 509`, network)} AS BIGINT))) AS location_ip,
+        ${ifCrawler('n', "'FF'", "'CH'")} AS config_browser_name,
+        ${ifCrawler('n', "'52.0'", `(131 - ${skewed(15, 120)}) || '.0'`)} AS config_browser_version,
+        ${ifCrawler('n', "'LIN'", "'WIN'")} AS config_os,
+        ${ifCrawler('n', "''", "'10'")} AS config_os_version,
+        CAST(0 AS BIGINT) AS config_device_type`;
   const host = type === 'R' ? "'repositorio.example.edu'" : "'repo' || item % 40 || '.example.edu'";
   const identifier = `CASE
     WHEN ${chance('n', 2)} < 0.002 THEN NULL
@@ -88,7 +114,7 @@ function trafficQueries(traffic: SampleTraffic, visits: number, days: number): R
         ${startOf('n')} AS visit_first_action_time,
         visit_first_action_time + to_seconds(CAST(${chance('n', 4)} * 240 AS BIGINT)) AS visit_last_action_time,
         CAST(CASE WHEN ${chance('n', 5)} < ${robotShare} THEN 11 + ${chance('n', 6)} * 200 ELSE 2 - n % 2 END AS BIGINT) AS visit_total_actions,
-        [${COUNTRIES.map(sqlString)}][1 + CAST(floor(pow(${chance('n', 7)}, 5) * ${COUNTRIES.length}) AS BIGINT)] AS location_country
+        ${ifCrawler('n', "'us'", country)} AS location_country${crawlerShare === undefined ? '' : visitors}
       FROM ${rows}`,
     events: (rows) => `
       SELECT

@@ -1,4 +1,5 @@
 import { periodLabel } from '../../../functions/config/period.ts';
+import { describeMissingSignals } from '../../../functions/counting/crawlers/signals.ts';
 import { funnelOf } from '../../../functions/counting/funnel.ts';
 import type { RunRecord } from '../../../functions/run/record.ts';
 import { countOf } from '../../../functions/support/wording.ts';
@@ -45,14 +46,19 @@ function funnelTable({ counts }: RunRecord): string {
   return formatTable(rows, '  ');
 }
 
-function countDetails({ counts }: RunRecord): string[][] {
+function countDetails({ counts, input }: RunRecord): string[][] {
   if (!counts) return [];
   const unrecoverable = counts.eventsWithoutIdentifier + counts.eventsWithEmptyIdentifier;
   return [
     [
       'Visits',
-      formatCounts({ read: counts.visitsRead, repeated: counts.repeatedVisits, kept: counts.visitsAfterRobots }),
+      formatCounts({
+        read: counts.visitsRead,
+        repeated: counts.repeatedVisits,
+        kept: counts.visitsAfterRobots - (counts.crawlerVisits ?? 0),
+      }),
     ],
+    ...(input?.missingCrawlerSignals ? [['Crawlers', describeMissingSignals(input.missingCrawlerSignals)]] : []),
     [
       'Identifiers',
       formatCounts({

@@ -40,7 +40,7 @@ async function execute(folder: string): Promise<void> {
   const parts = [
     describeBackfill(summary),
     record && describeRun(record),
-    `Try:\n  npx usage-stats explain ${period} --identifier oai:repositorio.example.edu:10915/7`,
+    `Try:\n  npx usage-stats explain ${period} --identifier oai:repositorio.example.edu:10915/7\n  npx usage-stats crawlers ${period}`,
     `Open the report: ${relative('.', await writeReport(results))}`,
   ];
   console.log(paragraphs(...parts));

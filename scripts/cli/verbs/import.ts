@@ -1,5 +1,8 @@
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { readCrawlerSettings } from '../../../functions/config/crawlers.ts';
+import { readIni } from '../../../functions/config/settings.ts';
 import type { FormOptions } from '../../../functions/import/csv-file.ts';
 import { CONVENTIONS } from '../../../functions/import/value-sql.ts';
 import { TABLES } from '../../../functions/lake/columns.ts';
@@ -14,6 +17,7 @@ import { memoryLimitOption, withExamples } from '../terminal/options.ts';
 
 interface Flags extends FormOptions {
   readonly to: string;
+  readonly configFilePath?: string;
   readonly set?: string[];
   readonly rejects?: string;
   readonly dryRun?: boolean;
@@ -30,6 +34,10 @@ export default function importCsv(command: Command): void {
     .argument('<recipe>', 'events, visits, or the path of a YAML recipe')
     .argument('<files...>', 'the CSV files, which may be gzipped')
     .requiredOption('--to <table>', "the table's own folder, such as ./lake/events, or s3://bucket/prefix")
+    .option(
+      '-c, --config-file-path <file>',
+      "with [CRAWLERS] DROP in it, visits keep that rule's columns; by default config.ini, if it exists",
+    )
     .option('--set <name=value>', "set one of the recipe's parameters", append)
     .option('--rejects <file>', 'where dropped rows go; by default RECIPE-rejects-TIME.csv in this folder')
     .addOption(new Option('--date-order <order>', 'how to read 03/04/2025').choices(dateOrder.choices))
@@ -53,7 +61,9 @@ async function execute(recipeName: string, files: string[], flags: Flags): Promi
   // Loaded here, so that --help does not wait for DuckDB.
   const { importFiles } = await import('../../../functions/import/import-files.ts');
   const { loadRecipe } = await import('../../../functions/import/recipe.ts');
-  const recipe = loadRecipe(recipeName);
+  const config = flags.configFilePath ?? (existsSync('config.ini') ? 'config.ini' : undefined);
+  const forCrawlers = recipeName === 'visits' && config !== undefined && readCrawlerSettings(readIni(config)).drop;
+  const recipe = loadRecipe(recipeName, forCrawlers);
   const time = new Date().toISOString().replace(/[-:.]/g, '');
   const named = flags.rejects ?? (flags.dryRun ? undefined : `${recipe.name}-rejects-${time}.csv`);
   const rejects = named && resolve(named);

@@ -21,7 +21,7 @@ export interface Chart {
 /** Lines differ in shape as well as in colour. */
 const POINT_STYLES = ['circle', 'rect', 'triangle', 'rectRot'] as const;
 
-export const seriesColour = (at: number): string => `series-${at % 5}`;
+export const seriesColour = (at: number): string => `series-${at % 6}`;
 
 export function chart({ type, description, labels, series }: Chart): Html {
   const stacked = type === 'bar';

@@ -3,13 +3,13 @@ export const STYLE = `
   color-scheme: light dark;
   --page: #f5f6f8; --card: #fff; --ink: #1b2430; --soft: #566173; --line: #e3e7ed; --link: #1d5fb4;
   --good: #17663f; --good-fill: #e2f4ea; --warn: #7d4e00; --warn-fill: #fdf1d6; --bad: #a32424; --bad-fill: #fde7e7;
-  --series-0: #2f6fc4; --series-1: #d9822b; --series-2: #1d9a8a; --series-3: #8d62c9; --series-4: #8792a3;
+  --series-0: #2f6fc4; --series-1: #d9822b; --series-2: #1d9a8a; --series-3: #8d62c9; --series-4: #8792a3; --series-5: #c2456b;
 }
 @media screen and (prefers-color-scheme: dark) {
   :root {
     --page: #11151b; --card: #1a2029; --ink: #e6eaf0; --soft: #a0abbb; --line: #2c3542; --link: #8ab8f5;
     --good: #86dcae; --good-fill: #163326; --warn: #f2c774; --warn-fill: #392d13; --bad: #f7a3a3; --bad-fill: #411d1f;
-    --series-0: #649ee9; --series-1: #eba257; --series-2: #45c2b1; --series-3: #b090e4; --series-4: #76839a;
+    --series-0: #649ee9; --series-1: #eba257; --series-2: #45c2b1; --series-3: #b090e4; --series-4: #76839a; --series-5: #e57f9d;
   }
 }
 * { box-sizing: border-box; }

@@ -30,6 +30,11 @@ const LOSSES: Readonly<Record<string, Omit<Fate, 'events'>>> = {
     meaning: 'The visit behaved like a program rather than a person.',
     colour: seriesColour(1),
   },
+  crawlers: {
+    label: 'Crawlers',
+    meaning: 'The visit was one of a crowd that arrived with no link, and took one different item each.',
+    colour: seriesColour(5),
+  },
   assets: {
     label: 'Thumbnails and page parts',
     meaning: 'Files that a browser loads by itself, without anyone asking for them.',

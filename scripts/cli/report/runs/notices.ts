@@ -16,6 +16,7 @@ const ADVICE: Readonly<Record<Check, string>> = {
   'no-events': 'The export of events is incomplete, so the figures are too low.',
   kept: 'The published figures were not changed, because raw data has expired.',
   'lost-days': 'The figures are too low, because the usage of some days was lost.',
+  crawlers: 'A crawler probably started or stopped. “usage-stats crawlers” shows the crowds of this period.',
   'repeated-visits': 'The period was probably exported twice.',
   'off-prefix': "These items are counted here, but the repository's own statistics page does not find them.",
   'stray-files': 'Some exported files belong to no period, so the figures may be too low.',

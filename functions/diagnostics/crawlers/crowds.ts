@@ -1,0 +1,115 @@
+// Describes the crawlers' visits as a few crowds. Only totals leave DuckDB, and a network only as its /16.
+
+import type { DuckDBConnection } from '@duckdb/node-api';
+import type { CrowdKind } from '../../counting/crawlers/search.ts';
+import { browserSetUp } from '../../counting/crawlers/traits.ts';
+import type { FoundCrawlers } from '../../counting/duckdb/find-crawlers.ts';
+import { readRows } from '../../counting/duckdb/local-query.ts';
+
+export interface Browser {
+  readonly name: string;
+  readonly version: string;
+  readonly os: string;
+  readonly osVersion: string;
+}
+
+export interface VisitProfile {
+  readonly visits: number;
+  /** The share that came with no link and made one action. */
+  readonly singleShare: number;
+  readonly countries: number;
+  readonly browsers: number;
+  /** Each is a /24, or a /48 for IPv6. */
+  readonly networks: number;
+}
+
+export interface Crowd extends VisitProfile {
+  readonly number: number;
+  /** The tests that found its visits. */
+  readonly foundBy: readonly CrowdKind[];
+  /** The country and the browser set-up that nine in ten of its visits share. Each is null if there is none. */
+  readonly country: string | null;
+  readonly browser: Browser | null;
+  /** The largest networks that the rule found in it, each as a /16. */
+  readonly largestNetworks: readonly string[];
+  readonly days: readonly string[];
+  readonly items: number;
+}
+
+type CrowdRow = Omit<Crowd, 'browser' | 'largestNetworks'> & {
+  readonly browser: string | null;
+  readonly prefixes: string[] | null;
+};
+
+const NETWORKS_NAMED = 5;
+
+const PROFILE = `count(*) AS visits, coalesce(avg(is_single::INTEGER), 0) AS "singleShare", count(DISTINCT country) AS countries,
+  count(DISTINCT browser) AS browsers, count(DISTINCT network_24) AS networks`;
+
+/**
+ * The rule finds groups, such as one network on one day. Groups with the same country and browser are one crowd.
+ * This creates the table `crowd_visits`, which has each visit's crowd, numbered from the largest.
+ */
+export async function listCrowds(
+  connection: DuckDBConnection,
+  found: FoundCrawlers,
+  visitsScan: string,
+): Promise<Crowd[]> {
+  const shared = (column: string): string =>
+    `CASE WHEN count(*) OVER (PARTITION BY found_as, ${column}) >= 0.9 * count(*) OVER (PARTITION BY found_as) THEN ${column} END`;
+  await connection.run(`CREATE TEMPORARY TABLE crowd_visits AS
+    WITH grouped AS (
+      SELECT *, hash(visit_date, crowd, CASE crowd WHEN 'network' THEN network_16 WHEN 'country' THEN country ELSE browser::VARCHAR END) AS found_as
+      FROM ${found.crawlers}
+    ),
+    marked AS (SELECT *, ${shared('country')} AS main_country, ${shared('browser')} AS main_browser FROM grouped),
+    labelled AS (SELECT *, {country: max(main_country) OVER found, browser: max(main_browser) OVER found} AS label
+      FROM marked WINDOW found AS (PARTITION BY found_as)),
+    sized AS (SELECT *, count(*) OVER (PARTITION BY label) AS size FROM labelled)
+    SELECT *, dense_rank() OVER (ORDER BY size DESC, label) AS number FROM sized`);
+
+  const rows = await readRows<CrowdRow>(
+    connection,
+    `WITH names AS (SELECT DISTINCT ${browserSetUp()} AS name FROM (${visitsScan})),
+    prefixes AS (
+      SELECT number, list(prefix ORDER BY visits DESC, prefix)[:${NETWORKS_NAMED}] AS prefixes
+      FROM (SELECT number, if(length(network_16) = 4, network_16, network_16[:4] || '::') AS prefix, count(*) AS visits
+        FROM crowd_visits WHERE crowd = 'network' GROUP BY ALL)
+      GROUP BY number
+    ),
+    crowds AS (
+      SELECT number, label, list_sort(list(DISTINCT crowd)) AS "foundBy", list_sort(list(DISTINCT visit_date)) AS days,
+        count(DISTINCT item) AS items, ${PROFILE}
+      FROM crowd_visits GROUP BY number, label
+    )
+    SELECT crowds.* EXCLUDE (label), label.country AS country, name AS browser, prefixes
+    FROM crowds LEFT JOIN prefixes USING (number) LEFT JOIN names ON hash(name) = label.browser`,
+  );
+  return rows
+    .map(({ browser, prefixes, ...crowd }) => ({
+      ...crowd,
+      browser: browser === null ? null : toBrowser(browser),
+      largestNetworks: (prefixes ?? []).map(toNetwork),
+    }))
+    .sort((a, b) => a.number - b.number);
+}
+
+/** The visits that the robot rule keeps and the crawler rule does not drop. */
+export async function profileOfOthers(
+  connection: DuckDBConnection,
+  { traits, crawlers }: FoundCrawlers,
+): Promise<VisitProfile> {
+  const [profile] = await readRows<VisitProfile>(
+    connection,
+    `SELECT ${PROFILE} FROM ${traits} ANTI JOIN ${crawlers} USING (idvisit)`,
+  );
+  return profile as VisitProfile;
+}
+
+function toBrowser(setUp: string): Browser {
+  const [name = '', version = '', os = '', osVersion = ''] = setUp.split('|');
+  return { name, version, os, osVersion };
+}
+
+const toNetwork = (prefix: string): string =>
+  prefix.endsWith('::') ? `${prefix.toLowerCase()}/16` : `${Buffer.from(prefix, 'hex').join('.')}.0.0/16`;

@@ -1,0 +1,37 @@
+import type { Command } from 'commander';
+import { readCrawlerSettings } from '../../../functions/config/crawlers.ts';
+import { loadSettings, readIni } from '../../../functions/config/settings.ts';
+import { previewCrawlers } from '../../../functions/diagnostics/crawlers/preview.ts';
+import { withLocalRuntime } from '../../../functions/run/local/runtime.ts';
+import { parseRunRequest } from '../../../functions/run/request.ts';
+import { describeCrawlers } from '../terminal/crawler-summary.ts';
+import { EXIT } from '../terminal/exit-codes.ts';
+import { printResult } from '../terminal/format.ts';
+import { withLog } from '../terminal/log.ts';
+import type { ConfigFlags, PeriodFlags } from '../terminal/options.ts';
+import { memoryLimitOption, withConfig, withExamples, withPeriod } from '../terminal/options.ts';
+
+interface Flags extends ConfigFlags, PeriodFlags {
+  readonly memoryLimit?: number;
+}
+
+export default function crawlers(command: Command): void {
+  withPeriod(withConfig(command))
+    .description('show the crowds of crawlers in a period, and the figures without them; changes nothing')
+    .addOption(memoryLimitOption())
+    .action(execute);
+  withExamples(command, 'crawlers -c config.ini -s 48 -y 2025 -m 1');
+}
+
+async function execute({ site, year, month, day, ...flags }: Flags): Promise<void> {
+  const request = parseRunRequest({ site, year, month, day });
+  const ini = readIni(flags.configFilePath);
+  const { settings: rule } = readCrawlerSettings(ini);
+  const preview = await withLog((log) =>
+    withLocalRuntime(loadSettings(flags.configFilePath, ini), { log, memoryLimitBytes: flags.memoryLimit }, (runtime) =>
+      previewCrawlers(runtime, request, rule),
+    ),
+  );
+  printResult(preview, flags.json, describeCrawlers);
+  process.exitCode = preview.countries.length > 0 ? EXIT.done : EXIT.noDocuments;
+}
