@@ -15,12 +15,23 @@ function fingerprintWith(config) {
   return fingerprintOf({ files, rules: rulesWith(config), source: { site: 7, type: 'R' }, level: 'R', mapVersion: '' });
 }
 
-test.each([{}, { COUNTER: { METRICS: false } }])('%j keeps the fingerprint of the first release', (config) => {
+test.each([
+  {},
+  { COUNTER: { METRICS: false } },
+  { CRAWLERS: { MIN_ITEMS: 9 } },
+  { CRAWLERS: { DROP: true, EXEMPT_SITES: 7 } },
+])('%j keeps the fingerprint of the first release', (config) => {
   expect(fingerprintWith(config)).toBe(RELEASED);
 });
 
-test.each([{ COUNTER: { METRICS: true } }])('%j changes the fingerprint', (config) => {
+test.each([{ COUNTER: { METRICS: true } }, { CRAWLERS: { DROP: true } }])('%j changes the fingerprint', (config) => {
   expect(fingerprintWith(config)).not.toBe(RELEASED);
+});
+
+test("another site's exemption does not change the fingerprint", () => {
+  expect(fingerprintWith({ CRAWLERS: { DROP: true, EXEMPT_SITES: 8 } })).toBe(
+    fingerprintWith({ CRAWLERS: { DROP: true } }),
+  );
 });
 
 test("COUNTER's metrics follow the operator's, and count no action type of their own", () => {
@@ -36,6 +47,10 @@ test("COUNTER's metrics follow the operator's, and count no action type of their
 });
 
 test.each([
+  [{ CRAWLERS: { DROP: true, EXEMPT_NETWORKS: '10.0.0.0/33' } }, 'holds "10.0.0.0/33". Write each network as in'],
+  [{ CRAWLERS: { EXEMPT_NETWORKS: 'campus.example' } }, 'holds "campus.example"'],
+  [{ CRAWLERS: { EXEMPT_SITES: 'all' } }, 'Write each site as its number'],
+  [{ CRAWLER: { DROP: true } }, 'belongs under [CRAWLERS]'],
   [{ COUNTER: { METRIC: true } }, 'METRIC is not a setting'],
   [{ COUNTER: { METRICS: true }, LABELS: { COUNTRY: 'total_item_requests' } }, '"total_item_requests" is taken'],
 ])('%j is refused', (config, message) => {

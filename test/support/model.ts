@@ -2,6 +2,7 @@
 
 import xxhash from 'xxhash-wasm';
 import { canonical } from './cases.ts';
+import { modelCrawlers } from './crawler-model.ts';
 
 const { h64ToString } = await xxhash();
 
@@ -68,13 +69,12 @@ function counterSums(clicks) {
   };
 }
 
-export function modelRun({ type, rule, countRepeatedVisits, recoverFromUrl, counter, visits, events }) {
+export function modelRun({ type, rule, countRepeatedVisits, recoverFromUrl, counter, minItems, visits, events }) {
   const latest = (copies) =>
     last(copies, (copy) => [Number(copy.visit_last_action_time), copy.visit_total_actions ?? 0]);
   const counted = countRepeatedVisits ? visits : [...groupBy(visits, (visit) => visit.idvisit).values()].map(latest);
   const kept = counted.filter((visit) => keeps(rule, visit));
   const afterRobots = events.filter((event) => kept.some((visit) => visit.idvisit === event.idvisit));
-  const afterAssets = afterRobots.filter((event) => !ASSET.test((event.action_url ?? '').slice(-9).toLowerCase()));
 
   const identifierOf = (event) => {
     const stored = type === 'R' ? event.custom_var_v1 : event.custom_var_v6;
@@ -83,6 +83,18 @@ export function modelRun({ type, rule, countRepeatedVisits, recoverFromUrl, coun
       ? `oai:r.example:${handle}`
       : stored;
   };
+  const crawlers = !minItems
+    ? []
+    : modelCrawlers(
+        [...groupBy(visits, (visit) => visit.idvisit).values()].map(latest).filter((visit) => keeps(rule, visit)),
+        (visit) =>
+          events.flatMap((event) =>
+            event.idvisit === visit.idvisit && identifierOf(event) !== null ? [identifierOf(event)] : [],
+          ),
+        minItems,
+      );
+  const afterCrawlers = afterRobots.filter((event) => !crawlers.some(({ id }) => id === event.idvisit));
+  const afterAssets = afterCrawlers.filter((event) => !ASSET.test((event.action_url ?? '').slice(-9).toLowerCase()));
   const byRaw = groupBy(
     afterAssets.filter((event) => identifierOf(event) !== null),
     identifierOf,
@@ -137,9 +149,10 @@ export function modelRun({ type, rule, countRepeatedVisits, recoverFromUrl, coun
     visitsRead: visits.length,
     visitsAfterRobots: kept.length,
     eventsAfterRobots: afterRobots.length,
+    ...(minItems && { crawlerVisits: crawlers.length, crawlerEvents: afterRobots.length - afterCrawlers.length }),
     eventsAfterAssets: afterAssets.length,
     identifiers: raws.length,
     documents: documents.length,
   };
-  return { counts, documents: canonical(documents) };
+  return { counts, crawlers, documents: canonical(documents) };
 }

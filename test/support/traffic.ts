@@ -12,7 +12,8 @@ const PARQUET_TYPES = { bigint: 'INT64', timestamp: 'TIMESTAMP', string: 'STRING
 
 /** The real day with its visitors. It is not ours to ship, so it is there only where ../shared is. */
 export const REAL_CONFIG = existsSync(`${SHARED}/crawlers`) ? `${SHARED}/crawlers/config.ini` : undefined;
-export const DAY = { site: 7, year: 2023, month: 1, day: 2 };
+export const DAY = { site: 7, year: 2025, month: 1, day: 2 };
+export const MONTH = { ...DAY, day: undefined };
 
 /** Mulberry32, with a few ways to draw. */
 export function seeded(seed) {

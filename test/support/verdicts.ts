@@ -2,14 +2,14 @@ import { findCrawlers } from '../../functions/counting/duckdb/find-crawlers.ts';
 import { localQuery, prepareReadOnly } from '../../functions/run/local/count.ts';
 import { withLocalRuntime } from '../../functions/run/local/runtime.ts';
 import { SILENT } from '../../functions/run/log.ts';
-import { DAY } from './traffic.ts';
+import { MONTH } from './traffic.ts';
 
 const ASSET = /\.([a-z]{3}|jpeg)\.(jpg|png)$/i;
 
 /** Returns the share of each group's views and downloads that the crawler rule drops. The lake must hold the traffic. */
 export function droppedShares(settings, { events }) {
   return withLocalRuntime(settings, { log: SILENT }, async (runtime) => {
-    const prepared = await prepareReadOnly(runtime, { ...DAY, day: undefined });
+    const prepared = await prepareReadOnly(runtime, MONTH);
     const query = await localQuery(runtime, prepared.run, prepared);
     const { crawlers } = await findCrawlers(
       runtime.duckDb,

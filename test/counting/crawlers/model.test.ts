@@ -1,0 +1,28 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { runLocally } from '../../../functions/run/local/run-locally.ts';
+import { range } from '../../../functions/support/lists.ts';
+import { canonical, parseLines } from '../../support/cases.ts';
+import { crawlerScenario } from '../../support/crawler-scenarios.ts';
+import { modelRun } from '../../support/model.ts';
+import { MONTH } from '../../support/traffic.ts';
+
+test('on random sites, a run drops what the plain model of the rule does, whole or in slices', async () => {
+  const kinds = new Set();
+  for (const seed of range(24)) {
+    const scenario = crawlerScenario(seed);
+    const expected = modelRun(scenario);
+    const workspace = scenario.workspace();
+    const { record, error } = await workspace.runtime(async (runtime) => {
+      // Once DuckDB has started, the limit only decides how the work is cut.
+      await runtime.duckDb.connected(async () => {});
+      if (seed % 3 === 0) runtime.duckDb.memoryLimitBytes = 250_000;
+      return runLocally(runtime, MONTH, workspace.path('out'));
+    });
+    expect(error).toBeUndefined();
+    expect(record.counts, `seed ${seed}`).toMatchObject(expected.counts);
+    expect(canonical(parseLines(readFileSync(workspace.path('out/documents.ndjson'))))).toEqual(expected.documents);
+    for (const { kind } of expected.crawlers) kinds.add(kind);
+  }
+  expect([...kinds].sort()).toEqual(['browser', 'common browser', 'country', 'country and browser', 'network']);
+});

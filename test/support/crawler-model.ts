@@ -1,0 +1,150 @@
+// docs/crawlers.md, "The rule", in the plainest code that can say it. It shares nothing with the product.
+
+function groupsOf(rows, keyOf) {
+  const groups = new Map();
+  for (const row of rows) groups.set(keyOf(row), [...(groups.get(keyOf(row)) ?? []), row]);
+  return [...groups.values()];
+}
+
+const count = (rows, test) => rows.filter(test).length;
+const singles = (rows) => rows.filter((row) => row.isSingle);
+const largest = (groups) => Math.max(0, ...groups.map((group) => singles(group).length));
+
+function traitsOf(visit, identifiers) {
+  const { referer_type: referrer, visit_total_actions: actions } = visit;
+  const isBrief = actions !== null && (referrer == null ? actions <= 1 : referrer === 1 && actions <= 2);
+  const address = Buffer.from(visit.location_ip ?? [])
+    .toString('hex')
+    .replace(/^0{20}ffff/, '');
+  const network = (ipv4, ipv6) => ({ 8: address.slice(0, ipv4 / 4), 32: address.slice(0, ipv6 / 4) })[address.length];
+  const setUp = ['browser_name', 'browser_version', 'os', 'os_version', 'device_type'].map(
+    (part) => visit[`config_${part}`] ?? '',
+  );
+  return {
+    ...{ id: visit.idvisit, started: visit.visit_first_action_time, country: visit.location_country },
+    ...{ isReader: !isBrief, isSingle: isBrief && actions <= 1, item: isBrief ? identifiers.sort()[0] : undefined },
+    ...{ browser: setUp.join('') && setUp.join('|'), 16: network(16, 32), 20: network(20, 40), 24: network(24, 48) },
+  };
+}
+
+/** `visits` are the latest copies that the robot rule keeps. Returns the crawlers' visits, with the kind of each. */
+export function modelCrawlers(visits, identifiersOf, minItems) {
+  const traits = visits
+    .filter((visit) => visit.visit_first_action_time)
+    .map((visit) => traitsOf(visit, identifiersOf(visit)));
+  return groupsOf(traits, ({ started }) => started.toISOString().slice(0, 10)).flatMap((day) =>
+    crawlersOfDay(day, minItems),
+  );
+}
+
+function crawlersOfDay(day, minItems) {
+  const readers = day.filter((visit) => visit.isReader);
+  const byItem = (rows) =>
+    groupsOf(
+      singles(rows).filter(({ item }) => item !== undefined),
+      ({ item }) => item,
+    );
+  const cappedVisits = byItem(day).reduce((sum, same) => sum + Math.min(10, same.length), 0);
+  const popular = byItem(day)
+    .filter((same, _, all) => same.length >= 5 && same.length * all.length >= 3 * cappedVisits)
+    .map(([{ item }]) => item);
+
+  for (const near of groupsOf(day, (visit) => `${visit[16]} ${visit.country}`)) {
+    for (const visit of near) {
+      visit.nearby = near.length;
+      visit.isStranger =
+        !visit[16] || (near.length < 2 * minItems && !near.some((other) => other.isReader && other !== visit));
+    }
+  }
+
+  const isCommon = ({ browser }) => count(readers, (reader) => reader.browser === browser) * 100 >= readers.length;
+  const isOnCampus = (visit, group) => {
+    const hours = group.map(({ started }) => started.getUTCHours());
+    const quietest = Math.min(
+      ...[0, 1, 2, 3].map((quarter) => count(hours, (hour) => Math.floor(hour / 6) === quarter)),
+    );
+    const hasWorkingDay = Math.max(...hours) - Math.min(...hours) >= 4 && quietest * 8 < group.length;
+    const isBusy = group.length >= minItems && group.length * 2 > visit.nearby;
+    return visit[24] && isBusy && hasWorkingDay && count(group, isCommon) * 2 >= group.length;
+  };
+  let open = groupsOf(day, (visit) => visit[24]).flatMap((group) => group.filter((visit) => !isOnCampus(visit, group)));
+
+  // Within a /16, a browser set-up or a country, an item belongs to the first single visit that opened it.
+  let firsts;
+  const markFirsts = (rows, key) => {
+    const groups = groupsOf(rows, (visit) => visit[key]).flatMap(byItem);
+    firsts = new Set(groups.map((same) => Math.min(...same.map(({ id }) => id))));
+  };
+  const crowds = [];
+  const search = (kind, key, isAmong, membersOf) => {
+    for (const group of groupsOf(open.filter(isAmong), (visit) => visit[key])) {
+      const [items, single] = [count(group, ({ id }) => firsts.has(id)), singles(group).length];
+      const odds = single / (group.length - single + 1);
+      const facts = {
+        group,
+        single,
+        isPure: single >= 0.9 * group.length,
+        isLarge: items * 100 >= readers.length,
+        odds,
+      };
+      const members = items >= minItems && (items * 2 >= single || items >= 500) && membersOf(facts);
+      if (!members) continue;
+      crowds.push({ kind, members, odds });
+      open = open.filter((visit) => !members.includes(visit));
+    }
+  };
+
+  markFirsts(day, 16);
+  for (const bits of [16, 20, 24])
+    search(
+      'network',
+      bits,
+      (visit) => visit[bits],
+      ({ group, isPure }) => isPure && group,
+    );
+
+  open = open.filter(({ item }) => !popular.includes(item));
+  markFirsts(open, 'browser');
+  search(
+    'browser',
+    'browser',
+    (visit) => visit.browser,
+    ({ group, single, isPure, isLarge }) => {
+      const strangers = count(singles(group), (visit) => visit.isStranger && visit[16]);
+      return isPure && (isLarge || strangers * 10 >= single * 9) && group;
+    },
+  );
+  search(
+    'common browser',
+    'browser',
+    (visit) => visit.browser && visit.isStranger,
+    ({ group, single, isLarge, odds }) =>
+      isLarge && odds >= 1.5 && largest(groupsOf(group, ({ country }) => country)) * 2 <= single && group,
+  );
+
+  markFirsts(open, 'country');
+  const isFlood = ({ isLarge, isPure, odds }) => (isLarge || isPure) && odds >= 1.5;
+  search(
+    'country and browser',
+    'country',
+    (visit) => visit.isStranger,
+    (facts) =>
+      isFlood(facts) &&
+      groupsOf(facts.group, ({ browser }) => browser).find((same) => singles(same).length * 4 >= facts.single * 3),
+  );
+  search(
+    'country',
+    'country',
+    (visit) => visit.isStranger,
+    (facts) => isFlood(facts) && facts.group,
+  );
+
+  const [usualSingles, usualOthers] = [singles(open).length, open.length - singles(open).length];
+  return crowds
+    .filter(
+      ({ odds }) => usualOthers >= (odds >= 0.9 * (odds + 1) ? 10 : 100) && odds * usualOthers >= 4 * usualSingles,
+    )
+    .flatMap(({ kind, members }) =>
+      members.filter(({ isReader, item }) => !isReader && !popular.includes(item)).map(({ id }) => ({ id, kind })),
+    );
+}
