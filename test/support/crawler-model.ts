@@ -52,6 +52,8 @@ function crawlersOfDay(day, minItems) {
   for (const near of groupsOf(day, (visit) => `${visit[16]} ${visit.country}`)) {
     for (const visit of near) {
       visit.nearby = near.length;
+      visit.place = `${visit[16]} ${visit.country}`;
+      visit.isPopular = popular.includes(visit.item);
       visit.isStranger =
         !visit[16] || (near.length < 2 * minItems && !near.some((other) => other.isReader && other !== visit));
     }
@@ -70,15 +72,17 @@ function crawlersOfDay(day, minItems) {
   let open = groupsOf(day, (visit) => visit[24]).flatMap((group) => group.filter((visit) => !isOnCampus(visit, group)));
 
   // Within a /16, a browser set-up or a country, an item belongs to the first single visit that opened it.
-  let firsts;
+  let firsts = new Set();
   const markFirsts = (rows, key) => {
     const groups = groupsOf(rows, (visit) => visit[key]).flatMap(byItem);
     firsts = new Set(groups.map((same) => Math.min(...same.map(({ id }) => id))));
   };
   const crowds = [];
   const search = (kind, key, isAmong, membersOf) => {
-    for (const group of groupsOf(open.filter(isAmong), (visit) => visit[key])) {
-      const [items, single] = [count(group, ({ id }) => firsts.has(id)), singles(group).length];
+    for (const all of groupsOf(open.filter(isAmong), (visit) => visit[key])) {
+      const group = kind === 'network' ? all : all.filter(({ isPopular }) => !isPopular);
+      const [items, allItems] = [group, all].map((visits) => count(visits, ({ id }) => firsts.has(id)));
+      const single = singles(group).length;
       const odds = single / (group.length - single + 1);
       const facts = {
         group,
@@ -87,7 +91,8 @@ function crawlersOfDay(day, minItems) {
         isLarge: items * 100 >= readers.length,
         odds,
       };
-      const members = items >= minItems && (items * 2 >= single || items >= 500) && membersOf(facts);
+      const isVaried = allItems * 2 >= single + 5 * (allItems - items) || items >= 500;
+      const members = items >= minItems && isVaried && membersOf(facts);
       if (!members) continue;
       crowds.push({ kind, members, odds });
       open = open.filter((visit) => !members.includes(visit));
@@ -95,15 +100,14 @@ function crawlersOfDay(day, minItems) {
   };
 
   markFirsts(day, 16);
-  for (const bits of [16, 20, 24])
+  for (const key of [16, 'place', 20, 24])
     search(
       'network',
-      bits,
-      (visit) => visit[bits],
+      key,
+      (visit) => visit[16],
       ({ group, isPure }) => isPure && group,
     );
 
-  open = open.filter(({ item }) => !popular.includes(item));
   markFirsts(open, 'browser');
   search(
     'browser',
@@ -139,12 +143,13 @@ function crawlersOfDay(day, minItems) {
     (facts) => isFlood(facts) && facts.group,
   );
 
-  const [usualSingles, usualOthers] = [singles(open).length, open.length - singles(open).length];
+  const usual = open.filter(({ isPopular }) => !isPopular);
+  const [usualSingles, usualOthers] = [singles(usual).length, usual.length - singles(usual).length];
   return crowds
     .filter(
       ({ odds }) => usualOthers >= (odds >= 0.9 * (odds + 1) ? 10 : 100) && odds * usualOthers >= 4 * usualSingles,
     )
     .flatMap(({ kind, members }) =>
-      members.filter(({ isReader, item }) => !isReader && !popular.includes(item)).map(({ id }) => ({ id, kind })),
+      members.filter(({ isReader, isPopular }) => !isReader && !isPopular).map(({ id }) => ({ id, kind })),
     );
 }

@@ -12,6 +12,9 @@ export type CrowdKind = 'network' | 'browser' | 'country';
 /** No reading list is this long, so such a crowd is varied even if it repeats its items. */
 const MANY_ITEMS = 500;
 
+/** The visits that one popular item counts as, in the test of variety. */
+const VISITS_PER_POPULAR_ITEM = 5;
+
 /** The columns that every step passes on. */
 const TRAITS = [
   'idvisit, visit_date, country, browser, network_16, network_20, network_24, item',
@@ -27,7 +30,6 @@ export const sameDay = (...keys: string[]): string => `OVER (PARTITION BY ${['vi
 export const isFirstOfItem = (keys: readonly string[], isCounted: string): string =>
   `idvisit = min(CASE WHEN ${isCounted} AND item IS NOT NULL THEN idvisit END) ${sameDay(...keys, 'item')}`;
 
-/** A class or a shared link must not imitate or hide a crawler, so the visits to popular items are removed. */
 export const itemsBy =
   (key: string): Step =>
   (from) => ({
@@ -35,7 +37,6 @@ export const itemsBy =
     sql: select(
       [TRAITS, 'crowd, odds', `${isFirstOfItem([key], 'crowd IS NULL AND is_single')} AS is_first_of_item`],
       `FROM ${from}`,
-      'WHERE NOT is_popular',
     ),
   });
 
@@ -43,7 +44,7 @@ export interface Search {
   readonly name: string;
   readonly comment: string;
   readonly kind: CrowdKind;
-  /** The column that the visits of a group share. */
+  /** The columns that the visits of a group share. */
   readonly key: string;
   /** A condition on the visits that take part. Visits that are already in a crowd never do. */
   readonly among?: string;
@@ -56,14 +57,21 @@ export interface Search {
 /** Sets `crowd` for all the visits of each group that passes the tests. The last step decides which are dropped. */
 export function search(rule: CrawlerRule, { name, comment, kind, key, among, ...more }: Search): Step {
   const isMember = among ? `crowd IS NULL AND ${among}` : 'crowd IS NULL';
+  // Browsers and countries mix many kinds of visitors, and a class or a shared link must not imitate or hide a crawler.
+  const isMixed = kind !== 'network';
+  const isCounted = isMixed ? `${isMember} AND NOT is_popular` : isMember;
   const totals = Object.entries({
-    items: countWhere(`${isMember} AND is_first_of_item`),
-    singles: countWhere(`${isMember} AND is_single`),
-    others: countWhere(`${isMember} AND NOT is_single`),
-    ...more.totals?.(isMember),
+    items: countWhere(`${isCounted} AND is_first_of_item`),
+    singles: countWhere(`${isCounted} AND is_single`),
+    others: countWhere(`${isCounted} AND NOT is_single`),
+    ...(isMixed && { popular: countWhere(`${isMember} AND is_popular AND is_first_of_item`) }),
+    ...more.totals?.(isCounted),
   }).map(([total, sql]) => `${sql} ${sameDay(key)} AS ${total}`);
-  const isVaried = `(items >= ${double(rule.minItemsPerVisit)} * singles OR items >= ${MANY_ITEMS})`;
-  const isFound = [isMember, `items >= ${rule.minItems}`, isVaried, ...more.tests].join('\n  AND ');
+  const [items, visits] = isMixed
+    ? ['items + popular', `(singles + ${VISITS_PER_POPULAR_ITEM} * popular)`]
+    : ['items', 'singles'];
+  const isVaried = `(${items} >= ${double(rule.minItemsPerVisit)} * ${visits} OR items >= ${MANY_ITEMS})`;
+  const isFound = [isCounted, `items >= ${rule.minItems}`, isVaried, ...more.tests].join('\n  AND ');
   return (from) => ({
     name,
     comment,

@@ -25,14 +25,22 @@ export function verdictSteps(rule: CrawlerRule): Cte[] {
   return steps.reduce<Cte[]>((ctes, step) => [...ctes, step(ctes.at(-1)?.name ?? 'visit_traits')], []);
 }
 
+/** From the widest to the narrowest, because a crawler may share a network with readers. */
+const NETWORKS = [
+  { name: 'network_16_crowds', key: 'network_16', what: 'A /16 network' },
+  { name: 'network_country_crowds', key: 'network_16, country', what: "One country's part of a /16" },
+  { name: 'network_20_crowds', key: 'network_20', what: 'A /20 network' },
+  { name: 'network_24_crowds', key: 'network_24', what: 'A /24 network' },
+];
+
 const networks = (rule: CrawlerRule): Step[] =>
-  [16, 20, 24].map((bits) =>
+  NETWORKS.map(({ name, key, what }) =>
     search(rule, {
-      name: `network_${bits}_crowds`,
-      comment: `A /${bits} network that makes almost only single visits.`,
+      name,
+      key,
       kind: 'network',
-      key: `network_${bits}`,
-      tests: [`network_${bits} IS NOT NULL`, isPure(rule)],
+      comment: `${what} that makes almost only single visits.`,
+      tests: ['network_16 IS NOT NULL', isPure(rule)],
     }),
   );
 
@@ -94,20 +102,23 @@ const pairs =
   (from) => ({
     name,
     sql: select(
-      ['*', `${countWhere('crowd IS NULL AND is_stranger AND is_single')} ${sameDay('country', 'browser')} AS pair`],
+      [
+        '*',
+        `${countWhere('crowd IS NULL AND is_stranger AND is_single AND NOT is_popular')} ${sameDay('country', 'browser')} AS pair`,
+      ],
       `FROM ${from}`,
     ),
   });
 
 function crawlerVisits(rule: CrawlerRule): Step {
   const usual = [
-    `${countWhere('crowd IS NULL AND is_single')} ${sameDay()} AS usual_singles`,
-    `${countWhere('crowd IS NULL AND NOT is_single')} ${sameDay()} AS usual_others`,
+    `${countWhere('crowd IS NULL AND is_single AND NOT is_popular')} ${sameDay()} AS usual_singles`,
+    `${countWhere('crowd IS NULL AND NOT is_single AND NOT is_popular')} ${sameDay()} AS usual_others`,
   ];
   const isPureCrowd = `odds >= ${double(rule.minSingleShare)} * (odds + 1)`;
   return (from) => ({
     name: 'crawler_visits',
-    comment: "A crowd must differ from the day's other visits. Even then, its readers stay.",
+    comment: "A crowd must differ from the day's other visits. Even then, its readers and popular items stay.",
     sql: select(
       ['idvisit, visit_date, country, browser, network_16, network_24, item, is_single, crowd'],
       fromSubquery(select(['*', usual], `FROM ${from}`)),

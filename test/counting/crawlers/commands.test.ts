@@ -98,7 +98,8 @@ test.each([
 ])('with the column types %j, the missing signals are %j and the others still work', async (types, missing) => {
   const { input, counts } = await workspaceWith(ON, types).count(MONTH);
   expect(input.missingCrawlerSignals).toEqual(missing);
-  expect(counts.crawlerVisits).toSatisfy((visits) => visits >= 260 && visits <= 285);
+  // Of the 280 crawlers and the 800 readers.
+expect(counts.crawlerVisits).toSatisfy((visits) => visits >= 0.9 * 280 && visits <= 280 + 0.02 * 800);
 });
 
 test("a run's summary, explain and compare each name the crawlers", async () => {
