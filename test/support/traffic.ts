@@ -50,7 +50,7 @@ export class Traffic {
     this.random = seeded(seed);
   }
 
-  /** The real visits, each in the group `cloud`, `consumer` or `unlabelled`. */
+  /** The real visits, moved to `DAY`, each in the group `cloud`, `consumer` or `unlabelled`. */
   static async real(seed, groups = ['cloud', 'consumer', 'unlabelled']) {
     const read = (path) => parquetReadObjects({ file: new Uint8Array(readFileSync(path)).buffer, utf8: false });
     const lines = readFileSync(`${SHARED}/crawlers/networks.csv`, 'utf8').split(/\s+/);
@@ -66,7 +66,12 @@ export class Traffic {
         .map((row) => ({ ...row, group: labels.get(String(row.idvisit)) ?? 'unlabelled' }))
         .filter(({ group }) => groups.includes(group));
     const traffic = new Traffic(seed);
-    traffic.visits = labelled(visits);
+    const moved = (time) => new Date(time - Date.UTC(2023, 0, 2) + Date.UTC(DAY.year, DAY.month - 1, DAY.day));
+    traffic.visits = labelled(visits).map((visit) => ({
+      ...visit,
+      visit_first_action_time: moved(visit.visit_first_action_time),
+      visit_last_action_time: moved(visit.visit_last_action_time),
+    }));
     traffic.events = labelled(events);
     traffic.catalogue = [...new Set(events.map((event) => event.custom_var_v1))];
     return traffic;

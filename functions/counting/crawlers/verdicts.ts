@@ -22,7 +22,9 @@ export function verdictSteps(rule: CrawlerRule): Cte[] {
     ...browsersAndCountries(rule),
     crawlerVisits(rule),
   ];
-  return steps.reduce<Cte[]>((ctes, step) => [...ctes, step(ctes.at(-1)?.name ?? 'visit_traits')], []);
+  const ctes: Cte[] = [];
+  for (const step of steps) ctes.push(step(ctes.at(-1)?.name ?? 'visit_traits'));
+  return ctes;
 }
 
 /** From the widest to the narrowest, because a crawler may share a network with readers. */
@@ -122,7 +124,7 @@ function crawlerVisits(rule: CrawlerRule): Step {
     sql: select(
       ['idvisit, visit_date, country, browser, network_16, network_24, item, is_single, crowd'],
       fromSubquery(select(['*', usual], `FROM ${from}`)),
-      'WHERE crowd IS NOT NULL AND NOT is_reader ',
+      'WHERE crowd IS NOT NULL AND NOT is_reader AND NOT is_popular',
       `  AND usual_others >= CASE WHEN ${isPureCrowd} THEN ${MIN_OTHERS.forPureCrowd} ELSE ${MIN_OTHERS.forMixedCrowd} END`,
       `  AND odds * usual_others >= ${double(rule.minContrast)} * usual_singles`,
     ),
