@@ -7,7 +7,7 @@ import { databaseName } from '../functions/config/aws-settings.ts';
 import { YEARS } from '../functions/config/period.ts';
 import { SELF_TEST_FOLDER } from '../functions/config/self-test-sites.ts';
 import { athenaTable, conformedFolder, type TableView } from '../functions/counting/athena.ts';
-import { COLUMNS, TABLES, type Table } from '../functions/lake/columns.ts';
+import { columnsKept, TABLES, type Table } from '../functions/lake/columns.ts';
 import { spellings } from '../functions/lake/partitions.ts';
 import { WORK_FOLDERS } from '../functions/run/work-folders.ts';
 import { range } from '../functions/support/lists.ts';
@@ -147,7 +147,7 @@ export class Catalog extends Construct {
         },
         storageDescriptor: {
           location,
-          columns: Object.entries(COLUMNS[table]).map(([column, type]) => ({ name: column, type })),
+          columns: columnsKept(table, this.#deployment.settings.rules).map(({ name, type }) => ({ name, type })),
           inputFormat: 'org.apache.hadoop.hive.ql.io.parquet.MapredParquetInputFormat',
           outputFormat: 'org.apache.hadoop.hive.ql.io.parquet.MapredParquetOutputFormat',
           serdeInfo: { serializationLibrary: 'org.apache.hadoop.hive.ql.io.parquet.serde.ParquetHiveSerDe' },

@@ -22,7 +22,12 @@ export const conformedFolder = (table: Table, copy: string): string => `conforme
 export type ConformedCopies = Readonly<Partial<Record<Table, string>>>;
 
 /** The stored type that Athena can always read for each declared type. It widens small integers, and converts nothing else. */
-const ACCEPTED: Readonly<Record<ColumnType, StoredType>> = { bigint: 'integer', timestamp: 'time', string: 'text' };
+const ACCEPTED: Readonly<Record<ColumnType, StoredType>> = {
+  bigint: 'integer',
+  timestamp: 'time',
+  string: 'text',
+  binary: 'bytes',
+};
 
 const columnsAthenaRefuses = ({ types }: LakeFile, columns: readonly Column[]): Column[] =>
   columns.filter(({ name, type }) => types[name] !== 'absent' && types[name] !== ACCEPTED[type]);

@@ -88,7 +88,7 @@ test.each([
   [{ GENERAL: { ACTIONS_ID: '1,2,x,-1' } }, 'holds "x"'],
   [{ GENERAL: { ACTIONS: 'a, b, c, conversions' } }, 'needs views, and downloads or outlinks'],
   [{ GENERAL: { ACTIONS: 'views, year, downloads, conversions' } }, '"year" is taken'],
-  [{ ASSETS_FILTER: { REGEX: '(?<=a)b' } }, '[ASSETS_FILTER] REGEX cannot be used'],
+  [{ ASSETS_FILTER: { REGEX: '(?>a)b' } }, '[ASSETS_FILTER] REGEX cannot be used'],
   [{ OUTPUT: { INDEX_PREFIX: 'Usage*' } }, 'is not a valid index name'],
   [{ OUTPUT: { ELASTIC_URL: 'ftp://me:secret@host' } }, /^(?!.*secret).*ELASTIC_URL cannot be used/],
   [{ USAGE_STATS_DB: { SQLALCHEMY_DATABASE_URI: 'oracle://me:secret@host/db' } }, /^(?!.*secret).*write sqlite/],

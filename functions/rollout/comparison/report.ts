@@ -66,7 +66,15 @@ export interface Summary {
 }
 
 export type Cause =
-  'repeated-visits' | 'old-ids' | 'stale-documents' | 'missing-period' | 'extra-period' | 'item-country' | 'unknown';
+  | 'repeated-visits'
+  | 'crawlers'
+  | 'counter-metrics'
+  | 'old-ids'
+  | 'stale-documents'
+  | 'missing-period'
+  | 'extra-period'
+  | 'item-country'
+  | 'unknown';
 
 export interface Difference {
   readonly id: string;

@@ -49,13 +49,13 @@ export async function writeDemoNetwork(folder: string): Promise<string> {
     throw new InputError(`${folder} holds files that are not the demo's. Name an empty folder.`);
   }
   const config = writeLocalConfig(folder);
-writeFileSync(config, readFileSync(config, 'utf8').replace('# DROP = false', 'DROP = true'));
+  writeFileSync(config, readFileSync(config, 'utf8').replace('# DROP = false', 'DROP = true'));
   const traffic = SITES.flatMap((site) =>
     SEASON.map((factor, at): SampleTraffic => {
       // A crawler finds the repository in the last month, and adds to its traffic.
-const crawlerShare = site.type === 'R' && at + 1 === DEMO.months ? 0.35 : 0;
-const events = Math.round((site.events * factor) / (1 - crawlerShare));
-const usual = { ...site, period: { year: DEMO.year, month: at + 1 }, events, crawlerShare };
+      const crawlerShare = site.type === 'R' && at + 1 === DEMO.months ? 0.35 : 0;
+      const events = Math.round((site.events * factor) / (1 - crawlerShare));
+      const usual = { ...site, period: { year: DEMO.year, month: at + 1 }, events, crawlerShare };
       const isRobotWave = site.type === 'N' && at === 3;
       return isRobotWave ? { ...usual, events: usual.events * 4, robotShare: 0.95 } : usual;
     }),

@@ -99,7 +99,7 @@ test.each([
   const { input, counts } = await workspaceWith(ON, types).count(MONTH);
   expect(input.missingCrawlerSignals).toEqual(missing);
   // Of the 280 crawlers and the 800 readers.
-expect(counts.crawlerVisits).toSatisfy((visits) => visits >= 0.9 * 280 && visits <= 280 + 0.02 * 800);
+  expect(counts.crawlerVisits).toSatisfy((visits) => visits >= 0.9 * 280 && visits <= 280 + 0.02 * 800);
 });
 
 test("a run's summary, explain and compare each name the crawlers", async () => {
