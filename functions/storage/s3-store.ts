@@ -11,9 +11,12 @@ import {
 import pMap from 'p-map';
 import { ConfigError, messageOf, UnavailableError } from '../support/errors.ts';
 import { splitS3 } from './location.ts';
+import { RangeReader } from './s3-ranges.ts';
 import type { FolderLevel, Store, StoredObject } from './store.ts';
 
 const DELETIONS_AT_ONCE = 16;
+/** Enough sockets to fetch both tables side by side. The SDK's default is 50. */
+const AGENT = { keepAlive: true, maxSockets: 128 };
 
 let sharedClient: S3Client | undefined;
 
@@ -23,7 +26,9 @@ function s3(): S3Client {
     forcePathStyle: Boolean(process.env.AWS_ENDPOINT_URL_S3 ?? process.env.AWS_ENDPOINT_URL),
     followRegionRedirects: true,
     maxAttempts: 5,
-    requestHandler: { connectionTimeout: 10_000, socketTimeout: 60_000 },
+    // A whole object's checksum does not fit a range of it.
+    responseChecksumValidation: 'WHEN_REQUIRED',
+    requestHandler: { connectionTimeout: 10_000, socketTimeout: 60_000, httpAgent: AGENT, httpsAgent: AGENT },
   });
   return sharedClient;
 }
@@ -38,6 +43,7 @@ const ifAbsent = (error: unknown): Promise<never> | undefined => (isAbsent(error
 export class S3Store implements Store {
   readonly #bucket: string;
   readonly #prefix: string;
+  readonly #ranges = new RangeReader();
 
   constructor(location: string) {
     const { bucket, prefix } = splitS3(location);
@@ -68,8 +74,8 @@ export class S3Store implements Store {
     return this.#get(key).catch(ifAbsent).catch(this.#fail('read', key));
   }
 
-  async readRange(key: string, start: number, end: number): Promise<Buffer> {
-    return (await this.#get(key, `bytes=${start}-${end - 1}`).catch(this.#fail('read', key))).body;
+  readRange(key: string, start: number, end: number): Promise<Buffer> {
+    return this.#ranges.read(s3(), this.#address(key), start, end).catch(this.#fail('read', key));
   }
 
   async *stream(key: string): AsyncIterable<Buffer> {
@@ -131,8 +137,8 @@ export class S3Store implements Store {
     return level;
   }
 
-  async #get(key: string, range?: string): Promise<{ body: Buffer; tag: string }> {
-    const { Body, ETag = '' } = await s3().send(new GetObjectCommand({ ...this.#address(key), Range: range }));
+  async #get(key: string): Promise<{ body: Buffer; tag: string }> {
+    const { Body, ETag = '' } = await s3().send(new GetObjectCommand(this.#address(key)));
     const bytes = (await Body?.transformToByteArray()) ?? new Uint8Array();
     return { body: Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), tag: ETag };
   }

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { offPrefixTest } from '../../functions/identifiers/prefix.ts';
+import { EXACT_IDENTIFIER_FIELD, EXACT_IDENTIFIER_SETTINGS } from '../../functions/search/exact-identifiers.ts';
 import { indexLikePandas, ownIndices, search } from './support/search.ts';
 
 const HOSTS = [
@@ -29,18 +30,26 @@ const PREFIXES = [
   'oai:r.example:article',
 ];
 
-test("the identifiers outside a prefix are exactly those that the API's phrase does not find", async () => {
-  const index = `${ownIndices().INDEX_PREFIX}-7`;
-  await indexLikePandas(
-    index,
-    IDENTIFIERS.map((identifier, id) => ({ id, identifier })),
-  );
-  for (const identifierPrefix of PREFIXES) {
-    const query = { match_phrase: { identifier: `${identifierPrefix}*` } };
-    const { hits } = await search('POST', `${index}/_search`, { size: 100, query });
-    const isOffPrefix = offPrefixTest({ type: 'R', identifierPrefix }, false);
-    const found = hits.hits.map(({ _source }) => _source.identifier).sort();
-    expect(found.length).toBeGreaterThan(0);
-    expect(IDENTIFIERS.filter((identifier) => !isOffPrefix(identifier)).sort(), identifierPrefix).toEqual(found);
-  }
-});
+test.each([false, true])(
+  "the identifiers outside a prefix are those that the API's phrase does not find (exact: %s)",
+  async (isExact) => {
+    const index = `${ownIndices().INDEX_PREFIX}-7`;
+    const exact = {
+      settings: EXACT_IDENTIFIER_SETTINGS,
+      mappings: { properties: { identifier: EXACT_IDENTIFIER_FIELD } },
+    };
+    if (isExact) await search('PUT', index, exact);
+    await indexLikePandas(
+      index,
+      IDENTIFIERS.map((identifier, id) => ({ id, identifier })),
+    );
+    for (const identifierPrefix of PREFIXES) {
+      const query = { match_phrase: { identifier: `${identifierPrefix}*` } };
+      const { hits } = await search('POST', `${index}/_search`, { size: 100, query });
+      const isOffPrefix = offPrefixTest({ type: 'R', identifierPrefix }, isExact);
+      const found = hits.hits.map(({ _source }) => _source.identifier).sort();
+      expect(found.length).toBeGreaterThan(0);
+      expect(IDENTIFIERS.filter((identifier) => !isOffPrefix(identifier)).sort(), identifierPrefix).toEqual(found);
+    }
+  },
+);

@@ -1,4 +1,5 @@
-import { describe, expect, inject, onTestFinished, test } from 'vitest';
+import { S3Client } from '@aws-sdk/client-s3';
+import { describe, expect, inject, onTestFinished, test, vi } from 'vitest';
 import { compactLake } from '../../functions/compact/compact-lake.ts';
 import { openStore } from '../../functions/storage/open-store.ts';
 import { caseNamed } from '../support/cases.ts';
@@ -68,4 +69,18 @@ test('a missing bucket is named', async () => {
   await expect(workspace.count({ site: 7, year: 2025, month: 1 })).rejects.toThrow(
     /Cannot list s3:\/\/no-such-bucket\/.*does not exist/,
   );
+});
+
+test('ranges of one object come from one signed request, and from a new one after a failure', async () => {
+  const bucket = await createBucket();
+  const store = await openStore(`s3://${bucket}`);
+  await store.write('a b/ñ=1', '0123456789');
+  const send = vi.spyOn(S3Client.prototype, 'send');
+  onTestFinished(() => send.mockRestore());
+  const read = async (start, end) => String(await store.readRange('a b/ñ=1', start, end));
+
+  expect([await read(8, 10), await read(0, 3), await read(4, 5)]).toEqual(['89', '012', '4']);
+  expect(send).toHaveBeenCalledTimes(1);
+  await store.remove(['a b/ñ=1']);
+  await expect(read(0, 3)).rejects.toThrow(`Cannot read s3://${bucket}/a b/ñ=1`);
 });

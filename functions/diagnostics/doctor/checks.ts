@@ -16,6 +16,7 @@ import { unique } from '../../support/lists.ts';
 import { countOf } from '../../support/wording.ts';
 import { examineCluster } from './cluster-checks.ts';
 import type { Examination } from './examination.ts';
+import { strayWarnings, tryRun } from './lake-checks.ts';
 
 /** A month of real files for the checks to use. */
 export interface Sample {
@@ -41,9 +42,14 @@ export async function examine(
   const warnings = await exam.check('identifier mapping', rows, (found) => checkMappings(settings, found, sites ?? []));
   for (const warning of unique(warnings ?? [])) exam.warn('map file', warning);
   const partition = await exam.check('lake', sites, (candidates) => findLatestMonth(settings, candidates));
-  const sample = await exam.check('file types', partition, (month) =>
-    checkFiles(settings, pickSource(rows ?? [], month.site), month),
-  );
+  // The check above has already reported a lake that cannot be listed.
+  await exam.warnOf('stray files', () => strayWarnings(settings, sites ?? []).catch(() => []));
+  const alerts: string[] = [];
+  const sample = await exam.check('file types', partition, async (month) => {
+    alerts.push(...(await tryRun(settings, month)));
+    return checkFiles(settings, pickSource(rows ?? [], month.site), month);
+  });
+  for (const alert of alerts) exam.warn('dry run', alert);
   await examineCluster(exam, settings, { only: site, sampled: partition?.site, rows: rows ?? [] });
   await exam.check('work store', settings, async ({ workPath }) => {
     const work = await openStore(workPath);
