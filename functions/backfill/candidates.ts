@@ -42,11 +42,7 @@ export function filesOfDay({ events, visits }: ByTable<StoredObject>, day: numbe
   return { events: events.filter(isOfDay), visits: visits.filter(isOfDay) };
 }
 
-export function isInWindow(
-  period: Period,
-  { events, visits }: ByTable<StoredObject>,
-  request: BackfillRequest,
-): boolean {
+function isInWindow(period: Period, { events, visits }: ByTable<StoredObject>, request: BackfillRequest): boolean {
   // A look-back also takes an old period that was exported, or exported again, in its days.
   const isRecent = ({ modifiedAt }: StoredObject): boolean =>
     request.lookBackDays !== undefined && modifiedAt >= request.window.start && modifiedAt <= request.startedAt;

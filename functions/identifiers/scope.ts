@@ -13,16 +13,15 @@ export type Totals = Readonly<Record<string, number>>;
 
 let hashing: Promise<XXHashAPI> | undefined;
 
-/** XXH64 with seed 0. */
-export async function hashFunction(): Promise<(text: string) => bigint> {
+export function loadXxhash(): Promise<XXHashAPI> {
   hashing ??= xxhash();
-  return (await hashing).h64;
+  return hashing;
 }
 
 /** Returns a function that computes the document id of a final identifier. */
 export async function idFunction(scope: Scope): Promise<(identifier: string) => bigint> {
   const { site, level, year, month, day = 1 } = scope;
-  const h64 = await hashFunction();
+  const { h64 } = await loadXxhash();
   const [prefix, suffix] = [`${site}-${level}-`, `-${year}-${month}-${day}`];
   return (identifier) => h64(prefix + identifier + suffix);
 }

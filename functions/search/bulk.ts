@@ -1,4 +1,4 @@
-import type { Client } from '@opensearch-project/opensearch';
+import { AbortError } from 'p-retry';
 import { SearchError, UnavailableError } from '../support/errors.ts';
 import { range } from '../support/lists.ts';
 import { type Cluster, RefusedError } from './cluster.ts';
@@ -16,7 +16,7 @@ export interface BulkOptions {
   /** The statuses of an item, besides 2xx, that count as success. */
   readonly tolerate?: readonly number[];
   /** Called before every request and every retry. Throws to stop the writing. */
-  readonly beforeRequest?: (client: Client) => Promise<void>;
+  readonly beforeRequest?: () => Promise<void>;
   readonly onRetry?: (cause: string) => void;
 }
 
@@ -92,7 +92,8 @@ async function post(cluster: Cluster, index: string, body: Buffer, options: Bulk
   const { items } = await cluster.send<{ items: Record<string, ItemResult>[] }>(
     `write to ${index}`,
     async (client) => {
-      await options.beforeRequest?.(client);
+      // The check has its own retries, so its failure ends ours.
+      await options.beforeRequest?.().catch((error: Error) => Promise.reject(new AbortError(error)));
       // The client sends a Buffer as it is, though its types do not say so.
       return client.bulk({ index, body: body as never, require_alias: true, filter_path: FIELDS });
     },

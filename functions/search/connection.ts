@@ -89,11 +89,7 @@ function loginsFor(settings: SearchSettings): [Login, Login?] {
   return region && !username ? [configured, () => signed(region)] : [configured];
 }
 
-async function signed(region: string): Promise<ClientOptions> {
-  const { AwsSigv4Signer } = await import('@opensearch-project/opensearch/aws-v3');
-  const { defaultProvider } = await import('@aws-sdk/credential-provider-node');
-  return AwsSigv4Signer({ region, service: 'es', getCredentials: defaultProvider() });
-}
+const signed = async (region: string): Promise<ClientOptions> => (await import('./signing.ts')).signingOptions(region);
 
 /** The client's own `auth` option would percent-decode the password a second time. */
 const basic = ({ username, password = '' }: Credentials): ClientOptions =>

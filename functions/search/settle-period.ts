@@ -1,7 +1,6 @@
 import { periodLabel } from '../config/period.ts';
 import type { Metric } from '../config/rules.ts';
 import { DocumentVersions, packVersions } from '../identifiers/documents/index.ts';
-import { hashFunction } from '../identifiers/scope.ts';
 import type { Partition } from '../lake/partitions.ts';
 import { SearchError } from '../support/errors.ts';
 import type { BulkOptions } from './bulk.ts';
@@ -16,6 +15,7 @@ import type { Contents } from './scope.ts';
 import { describeContents, scopeQuery } from './scope.ts';
 import { scroll } from './scroll.ts';
 import { checkSameIndex, writeAlias } from './write-alias.ts';
+import { versionsOfHits } from './write-documents.ts';
 
 export interface WrittenPeriod extends BulkOptions {
   readonly index: Index;
@@ -85,15 +85,10 @@ async function removeStale(cluster: Cluster, period: WrittenPeriod): Promise<voi
 
 /** Reads every document back, and returns their current versions if all are the run's own. */
 async function verifyEach(cluster: Cluster, period: WrittenPeriod): Promise<DocumentVersions> {
-  const hashOf = await hashFunction();
   const search = { query: scopeQuery(period.partition, period.levels), seq_no_primary_term: true };
   const packed: Buffer[] = [];
   for await (const hits of scroll(cluster, period.index.name, search)) {
-    const found = hits.map(({ _id, _source, _seq_no }) => ({
-      id: _id,
-      hash: hashOf(JSON.stringify(_source)),
-      sequence: _seq_no,
-    }));
+    const found = await versionsOfHits(hits);
     const foreign = found.find(({ id, hash }) => hash !== period.versions.get(id)?.hash);
     if (foreign) throw mixedPeriod(period, `holds a document ${foreign.id} that differs from this run's`);
     packed.push(packVersions(found));

@@ -5,7 +5,6 @@ import { appendFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import xxhash from 'xxhash-wasm';
 import { loadSettings, type Settings } from '../../functions/config/settings.ts';
-import { documentsIn } from '../../functions/identifiers/documents/index.ts';
 import { idText } from '../../functions/rollout/comparison/causes.ts';
 import type { ComparisonReport } from '../../functions/rollout/comparison/report.ts';
 import { clusterFor } from '../../functions/search/cluster.ts';
@@ -64,7 +63,7 @@ async function fill({ search, rules }: Settings, side: Side, file: string): Prom
   for (let start = 0; start < DOCUMENTS; start += BATCH) {
     const lines = range(BATCH).map((at) => documentLine(start + at, side));
     appendFileSync(file, `${lines.join('\n')}\n`);
-    await writeDocuments(cluster, `${side}_write`, documentsIn(Buffer.from(lines.join('\n'))), [], {});
+    await writeDocuments(cluster, `${side}_write`, Buffer.from(`${lines.join('\n')}\n`), undefined, {});
   }
   await refresh(cluster, side);
 }

@@ -32,6 +32,9 @@ const FILLERS = [
 /** An item is used on one in 3.5 days, so 31 copies have 9 times the items of one. */
 const COPIES_AN_ITEM = 3.5;
 
+/** The real day's host, and that of the benchmark's source table. */
+const HOSTS = "'sedici.unlp.edu.ar', 'repositorio.example.edu'";
+
 export async function copiesOfDay(copies: number, { wide = false } = {}): Promise<BenchLake> {
   const folder = benchFolder(`copies-${hasRealDay ? 'real' : 'generated'}-${copies}${wide ? '-wide' : ''}`);
   const [lake, done] = [join(folder, 'lake'), join(folder, 'generated')];
@@ -69,7 +72,7 @@ function columnOfCopy(name: string, copy: number, day: number, copies: number): 
     return `DATE '${periodLabel({ ...JANUARY, day })}' + (${name} - ${midnight})`;
   }
   if (name === 'custom_var_v1')
-    return `${name} || (hash(${name}) % 1000 + ${copy}) % ${Math.ceil(copies / COPIES_AN_ITEM)}`;
+    return `replace(${name}, ${HOSTS}) || (hash(${name}) % 1000 + ${copy}) % ${Math.ceil(copies / COPIES_AN_ITEM)}`;
   return name;
 }
 

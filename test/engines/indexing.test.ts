@@ -270,9 +270,8 @@ test('requests carry basic credentials or a SigV4 signature, and no log shows th
   expect(stdout + stderr).not.toContain('cr#t');
   expect(authorizations()).toEqual(new Set([`Basic ${btoa('admin:s3/cr#t')}`]));
 
-  await workspace
-    .configure({ OUTPUT: { ELASTIC_URL: proxy.url, SIGV4_REGION: 'sa-east-1' } })
-    .run({ ...month, level: 'N' });
+  workspace.configure({ OUTPUT: { ELASTIC_URL: proxy.url, SIGV4_REGION: 'sa-east-1' } });
+  expect(await workspace.command('run', ...periodFlags(month), '-t', 'N')).toMatchObject({ code: 0 });
   expect([...authorizations()]).toEqual([
     expect.stringMatching(/^AWS4-HMAC-SHA256 Credential=testing\/\d+\/sa-east-1\/es\//),
   ]);

@@ -16,9 +16,11 @@ import type { Source } from '../../sources/source.ts';
 import { linesOf } from '../../support/text/reader.ts';
 import type { Item, MergeExample } from '../item.ts';
 import { idFunction, type Scope, type Totals } from '../scope.ts';
-import { DocumentWriter, ID_START } from './document-writer.ts';
+import { type DocumentLine, documentLine } from './changes.ts';
+import { DocumentWriter } from './document-writer.ts';
 import { ItemPages } from './item-pages.ts';
 
+export { type DocumentLine, findChanges } from './changes.ts';
 export { type DocumentVersion, DocumentVersions, packVersions } from './versions.ts';
 
 export interface Merged {
@@ -36,11 +38,6 @@ export interface Merger {
   summary(): Merged;
 }
 
-export interface DocumentLine {
-  readonly id: string;
-  readonly json: string;
-}
-
 export async function createMerger(rules: Rules, source: Source, scope: Scope): Promise<Merger> {
   const pages = new ItemPages(await idFunction(scope));
   let writer = new DocumentWriter(rules, source, scope);
@@ -54,5 +51,4 @@ export async function createMerger(rules: Rules, source: Source, scope: Scope): 
   };
 }
 
-export const documentsIn = (chunk: Buffer): DocumentLine[] =>
-  linesOf(chunk).map((json) => ({ id: json.slice(ID_START, ID_START + 16), json }));
+export const documentsIn = (chunk: Buffer): DocumentLine[] => linesOf(chunk).map(documentLine);

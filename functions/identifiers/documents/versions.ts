@@ -8,7 +8,7 @@ export interface DocumentVersion {
   readonly sequence: number;
 }
 
-const VERSION_BYTES = 24;
+export const VERSION_BYTES = 24;
 
 export function packVersions(documents: readonly (DocumentVersion & { readonly id: string })[]): Buffer {
   const packed = Buffer.alloc(documents.length * VERSION_BYTES);
@@ -39,8 +39,12 @@ export class DocumentVersions {
   }
 
   get(id: string): DocumentVersion | undefined {
+    return /^[0-9a-f]{16}$/.test(id) ? this.find(BigInt(`0x${id}`)) : undefined;
+  }
+
+  find(id: bigint): DocumentVersion | undefined {
     this.#table ??= this.#index();
-    const number = /^[0-9a-f]{16}$/.test(id) ? this.#table.find(BigInt(`0x${id}`)) : undefined;
+    const number = this.#table.find(id);
     if (number === undefined) return undefined;
     const at = number * VERSION_BYTES;
     return { hash: this.#view.getBigUint64(at + 8), sequence: this.#view.getFloat64(at + 16) };

@@ -37,6 +37,7 @@ public class Server extends Node {
   public static void main(String[] args) {
     Settings.Builder builder = Settings.builder()
         .put("path.home", Path.of("").toAbsolutePath())
+        .put("path.repo", Path.of("snapshots").toAbsolutePath())
         .put("network.host", "127.0.0.1")
         .put("cluster.routing.allocation.disk.threshold_enabled", false)
         // The real-memory breaker counts garbage too, which the serial collector leaves until the heap is full.
