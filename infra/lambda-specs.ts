@@ -50,6 +50,8 @@ export const LAMBDAS = {
   rollout: { ...heavy, diskGibibytes: 4, search: 'manage', writes: ['comparisons'] },
 
   'self-test': { ...planning, search: 'read', selfTest: true },
+
+  'counter-api': { ...heavy, diskGibibytes: 2, sources: true, search: 'read' },
 } as const satisfies Record<string, LambdaSpec>;
 
 export type LambdaName = keyof typeof LAMBDAS;

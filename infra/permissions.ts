@@ -22,7 +22,7 @@ export interface Needs {
 }
 
 const bucketArn = (location: string): string => `arn:${Aws.PARTITION}:s3:::${splitS3(location).bucket}`;
-const objectArn = (location: string): string => `arn:${Aws.PARTITION}:s3:::${location.slice('s3://'.length)}`;
+export const objectArn = (location: string): string => `arn:${Aws.PARTITION}:s3:::${location.slice('s3://'.length)}`;
 
 export function allow(role: IRole, actions: string[], resources: string[], more: PolicyStatementProps = {}): void {
   if (resources.length > 0) {
@@ -59,7 +59,7 @@ function grantSelfTestFiles(role: IRole, { workBucket }: Deployment): void {
   allow(role, ['s3:DeleteObject'], [lake, ...ofSites]);
 }
 
-function grantSecret(role: IRole, secretArn: string | undefined, { secrets, aws }: Deployment): void {
+export function grantSecret(role: IRole, secretArn: string | undefined, { secrets, aws }: Deployment): void {
   if (!secretArn) return;
   const given = secrets.find((secret) => secret.secretArn === secretArn);
   if (given) given.grantRead(role);

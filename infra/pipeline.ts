@@ -6,6 +6,7 @@ import { Construct } from 'constructs';
 import { Alarms } from './alarms.ts';
 import { Arrivals } from './arrivals.ts';
 import { Catalog } from './catalog.ts';
+import { CounterApi } from './counter-api.ts';
 import { PipelineDashboard } from './dashboard.ts';
 import { readDeployment } from './deployment.ts';
 import { Lambdas } from './lambdas.ts';
@@ -44,6 +45,8 @@ export class UsageStatsPipeline extends Construct {
 
     const { deadLetters } = new Arrivals(this, 'Arrivals', { deployment, lambdas, runMachine });
     new Sweep(this, 'Sweep', { deployment, backfillMachine, deadLetters });
+
+    CounterApi.addIfWanted(this, { configFile: props.configFile, deployment, lambdas });
 
     const watched = { deployment, runMachine, backfillMachine, deadLetters };
     const alarms = new Alarms(this, 'Alarms', { ...watched, topic: props.alarmTopic });

@@ -9,10 +9,14 @@ import { temporaryFolder } from '../support/workspace.ts';
 import { pythonEnvironment } from './servers/python.ts';
 
 const run = promisify(execFile);
+const COUNTER = { DEPLOY_API: true, PLATFORM_ID: 'net', PUBLIC: true };
 
 test.each([
   ['the shipped example', () => []],
-  ['a private network with secrets', () => ['-c', `config=${deployable(PRIVATE_NETWORK).config}`]],
+  [
+    'a private network with secrets and the COUNTER API',
+    () => ['-c', `config=${deployable({ ...PRIVATE_NETWORK, COUNTER }).config}`],
+  ],
 ])("CDK's command synthesizes %s with no credentials, and cfn-lint finds nothing", async (_name, context) => {
   const out = temporaryFolder();
   const { AWS_ACCESS_KEY_ID: _, AWS_SECRET_ACCESS_KEY: __, ...env } = process.env;

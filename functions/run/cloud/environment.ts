@@ -6,6 +6,8 @@ export const ENVIRONMENT = {
   runMachineArn: 'USAGE_STATS_RUN_MACHINE_ARN',
   quietSeconds: 'USAGE_STATS_QUIET_SECONDS',
   maxRuns: 'USAGE_STATS_MAX_RUNS',
+  /** `ApiSettings` as JSON, without any key. */
+  counterApi: 'USAGE_STATS_COUNTER_API',
 } as const;
 
 /** Longer than the longest time with no Lambda to renew the lease: a wait for Athena's quota, then a 30-minute query. */

@@ -1,0 +1,67 @@
+import { AwsSolutionsChecks } from 'cdk-nag';
+import { expect, test } from 'vitest';
+import { hasSchema, KEY, schemaErrors } from '../reports/support.ts';
+import { deployable } from '../support/deployable.ts';
+import { arn, Deployed, synthesize } from '../support/stack.ts';
+
+const SECRET = arn('secretsmanager', 'secret:keys-AbCdEf');
+const COUNTER = {
+  DEPLOY_API: true,
+  PLATFORM_ID: 'net',
+  API_KEYS: KEY,
+  API_KEYS_SECRET_ARN: SECRET,
+  ITEMS_FILE: 'items.csv',
+};
+
+function stackOf(counter = {}) {
+  const workspace = deployable({
+    AWS: { OPENSEARCH_DOMAIN_ARN: arn('es', 'domain/usage') },
+    COUNTER: { ...COUNTER, ...counter },
+  });
+  const synthesized = synthesize(workspace.write('items.csv', 'identifier\n').config, workspace.path('cdk.out'));
+  return Object.assign(new Deployed(synthesized.template), synthesized);
+}
+
+test('the API is not deployed unless it is asked for', () => {
+  const { lambdas, resources } = stackOf({ DEPLOY_API: undefined });
+  expect(lambdas.map(({ name }) => name)).not.toContain('counter-api');
+  expect(resources.filter(({ type }) => type.includes('ApiGateway'))).toEqual([]);
+});
+
+test('the API streams, is limited, can only read, and has no key in its template', () => {
+  const stack = stackOf({ MAX_CONCURRENT_REQUESTS: 3 });
+  const lambda = stack.lambdas.find(({ name }) => name === 'counter-api');
+  expect(lambda.ReservedConcurrentExecutions).toBe(3);
+  expect(JSON.parse(lambda.Environment.Variables.USAGE_STATS_COUNTER_API).itemsFile).toMatch(/^s3:\/\/.*\.csv$/);
+  expect(stack.all('ApiGateway::Method')).toMatchObject([
+    {
+      HttpMethod: 'GET',
+      Integration: { ResponseTransferMode: 'STREAM', Uri: expect.stringMatching(/response-streaming-invocations$/) },
+    },
+  ]);
+  expect(JSON.stringify(stack.template)).not.toContain(KEY);
+
+  const grants = stack
+    .statementsOf(lambda.Role)
+    .flatMap(({ Action, Resource }) =>
+      [Action].flat().flatMap((action) => [Resource].flat().map((resource) => `${action} ${resource}`)),
+    );
+  const reading =
+    /^(logs:|s3:GetObject |secretsmanager:GetSecretValue |es:ESHttp(Get|Head) |es:ESHttpPost .*\/_(search|mget|refresh)$|es:.*\/_search\/scroll$)/;
+  expect(grants).toContain(`secretsmanager:GetSecretValue ${SECRET}`);
+  expect(grants.filter((grant) => !reading.test(grant))).toEqual([]);
+  expect(new AwsSolutionsChecks().validateScope(stack.stack).violations).toEqual([]);
+});
+
+test.skipIf(!hasSchema)("API Gateway's own errors validate against COUNTER's schema", () => {
+  const errors = stackOf()
+    .all('ApiGateway::GatewayResponse')
+    .map(({ StatusCode, ResponseTemplates }) =>
+      schemaErrors(`${StatusCode}_Exception`, JSON.parse(ResponseTemplates['application/json'])),
+    );
+  expect(errors).toEqual([[], []]);
+});
+
+test('synthesis refuses keys that are only in config.ini', () => {
+  expect(() => stackOf({ API_KEYS_SECRET_ARN: undefined })).toThrow(/must not go into a template.*API_KEYS_SECRET_ARN/);
+});
