@@ -64,7 +64,7 @@ test('the doctor passes a sound set-up, and names an index with the wrong mappin
   await search('PUT', `${index}/_doc/1`, { level: 'R' });
   expect(await workspace.command('doctor')).toMatchObject({
     code: 1,
-    stdout: expect.stringMatching(/FAILED +OpenSearch .*level is not mapped as keyword\. Rebuild/),
+    stdout: expect.stringMatching(/FAILED +OpenSearch .*level is mapped as text and not as keyword.*shadow create/),
   });
 });
 
