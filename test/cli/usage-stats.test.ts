@@ -97,12 +97,16 @@ test('init writes the commented example, and overwrites nothing', async () => {
   });
 });
 
-test('the demo counts three sites, suggests a command that works, and ends by naming the report', async () => {
+test('the demo counts six sites, suggests commands that work, and ends by naming its reports', async () => {
   const cwd = temporaryFolder();
-  const { code, stdout } = await usageStats(['demo'], { cwd });
+  const { code, stdout, logs } = await usageStats(['demo'], { cwd });
 
-  expect(code).toBe(0);
-  expect(stdout).toMatch(/^3 sites: 18 periods due.*dropped as robots.*report\.html\n$/s);
-  expect(existsSync(join(cwd, stdout.trim().split(' ').at(-1)))).toBe(true);
-  expect((await usageStats(/npx usage-stats (.*)/.exec(stdout)[1].split(' '), { cwd })).code).toBe(0);
+  expect({ code, logs }).toEqual({ code: 0, logs: [] });
+  expect(stdout).toMatch(/^6 sites: 106 periods due.*dropped as robots.*dropped: crawlers +[1-9]/s);
+  const [, page, counter] = /Open the report: (.*)\nOpen a COUNTER report: (.*)\n$/.exec(stdout);
+  expect(readFileSync(join(cwd, page), 'utf8')).toMatch(/>Silent<.*>Spike<.*>Alert</s);
+  expect(readFileSync(join(cwd, counter), 'utf8')).toMatch(/\tArticle\tUnique_Item_Requests(\t[1-9]\d*){7}\r/);
+  const suggested = [...stdout.matchAll(/npx usage-stats (.*)/g)].map(([, line]) => line.split(' '));
+  expect(suggested).toHaveLength(4);
+  for (const args of suggested) expect(await usageStats(args, { cwd })).toMatchObject({ code: 0, errors: [] });
 });

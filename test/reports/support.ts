@@ -5,6 +5,7 @@ import { parse } from 'csv-parse/sync';
 import { expect, onTestFinished } from 'vitest';
 import { COUNTER_METRICS } from '../../functions/config/counter.ts';
 import { daysInMonth } from '../../functions/config/period.ts';
+import { Funnel } from '../../functions/counting/funnel.ts';
 import { jsonText } from '../../functions/reports/counter/json.ts';
 import { withReport } from '../../functions/reports/counter/report.ts';
 import { parseRequest } from '../../functions/reports/counter/request.ts';
@@ -47,7 +48,7 @@ export function writeResults(workspace, period, items) {
   const totals = sumTotals(documents.flatMap((one) => one.stats_by_country.map(({ country: _, ...counts }) => counts)));
   const record = {
     ...{ formatVersion: 1, status: 'succeeded', level: 'R', ...period, totals, stepMs: {}, alerts: [], errors: [] },
-    counts: { eventsRead: 1 },
+    counts: { ...new Funnel().counts, eventsRead: 1, documents: 0 },
     input: { days: period.day ? 1 : daysInMonth(period) },
   };
   return workspace

@@ -1,9 +1,10 @@
 import type { Level } from '../../config/level.ts';
 import { daysInMonth, monthOf, periodAt, periodEnd, periodLabel, periodStart } from '../../config/period.ts';
 import type { Rules } from '../../config/rules.ts';
-import type { Cluster } from '../../search/cluster.ts';
+import { type Cluster, RefusedError } from '../../search/cluster.ts';
 import { listSites } from '../../search/generations/layout.ts';
 import { liveName } from '../../search/indices.ts';
+import { searchIndex } from '../../search/reads.ts';
 import { scroll } from '../../search/scroll.ts';
 import { groupBy, sortedBy } from '../../support/lists.ts';
 import {
@@ -22,6 +23,7 @@ import {
 const PREFERRED_LEVELS: readonly (Level | undefined)[] = ['L', 'N', 'R', undefined];
 
 type DayBucket = { key: number; doc_count: number } & Record<number, { count: number; sum: number }>;
+type DaysByLevel = { aggregations: { levels: { buckets: { days: { buckets: DayBucket[] } }[] } } };
 
 /** Reads the index that the statistics API reads, and never writes or refreshes it. */
 export class IndexReader implements UsageReader {
@@ -49,9 +51,10 @@ export class IndexReader implements UsageReader {
       aggs: Object.fromEntries(this.#metrics.map((field, at) => [at, { stats: { field } }])),
     };
     const body = { size: 0, aggs: { levels: { filters: { filters }, aggs: { days } } } };
-    const found = await this.#cluster.find<{
-      aggregations: { levels: { buckets: { days: { buckets: DayBucket[] } }[] } };
-    }>(`search ${index}`, (client) => client.search({ index, body, allow_partial_search_results: false }));
+    const found = await searchIndex<DaysByLevel>(this.#cluster, { index, body }).catch((error: unknown) => {
+      if (error instanceof RefusedError && error.type === 'index_not_found_exception') return undefined;
+      throw error;
+    });
     const all = (found?.aggregations.levels.buckets ?? []).flatMap(({ days }, at) =>
       days.buckets.map((bucket) => this.#toPeriod(bucket, PREFERRED_LEVELS[at])),
     );

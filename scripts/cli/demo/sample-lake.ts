@@ -23,6 +23,8 @@ export interface SampleTraffic {
   /** The share of the visits that a crawler makes, up to 0.5. Only with it do the visits have that rule's columns. */
   readonly crawlerShare?: number;
   readonly seed?: number;
+  /** The hosts in the identifiers. By default a repository has one, and an aggregator has 40 others. */
+  readonly hosts?: readonly string[] | undefined;
 }
 
 const ROWS_IN_A_FILE = 100_000;
@@ -68,7 +70,7 @@ async function writePeriod(connection: DuckDBConnection, lake: string, traffic: 
 }
 
 function trafficQueries(traffic: SampleTraffic, visits: number, days: number): Record<Table, (rows: string) => string> {
-  const { site, type, period, robotShare = 0.02, crawlerShare, seed = 1 } = traffic;
+  const { site, type, period, hosts, robotShare = 0.02, crawlerShare, seed = 1 } = traffic;
   const start = periodStart(period);
   const firstId = (start.getTime() / 1000) * 1000;
   const chance = (row: string, what: number): string =>
@@ -100,7 +102,10 @@ function trafficQueries(traffic: SampleTraffic, visits: number, days: number): R
         ${ifCrawler('n', "'LIN'", "'WIN'")} AS config_os,
         ${ifCrawler('n', "''", "'10'")} AS config_os_version,
         CAST(0 AS BIGINT) AS config_device_type`;
-  const host = type === 'R' ? "'repositorio.example.edu'" : "'repo' || item % 40 || '.example.edu'";
+  const defaultHost = type === 'R' ? "'repositorio.example.edu'" : "'repo' || item % 40 || '.example.edu'";
+  const host = hosts
+    ? `[${hosts.map(sqlString)}][1 + CAST(floor(${chance('visit', 0)} * ${hosts.length}) AS BIGINT)]`
+    : defaultHost;
   const identifier = `CASE
     WHEN ${chance('n', 2)} < 0.002 THEN NULL
     WHEN ${chance('pick', 3)} < 0.02 THEN 'oai:https://' || host || '/oai:10915/' || item

@@ -6,7 +6,7 @@ import { loadSettings, readIni } from '../../../functions/config/settings.ts';
 import { describeException } from '../../../functions/reports/counter/exceptions.ts';
 import { jsonText } from '../../../functions/reports/counter/json.ts';
 import { platformName, withReport } from '../../../functions/reports/counter/report.ts';
-import { parseRequest } from '../../../functions/reports/counter/request.ts';
+import { type Parameters, parseRequest } from '../../../functions/reports/counter/request.ts';
 import { REPORTS, type ReportDefinition, reportsOffered } from '../../../functions/reports/counter/standard.ts';
 import { tsvText } from '../../../functions/reports/counter/tsv.ts';
 import { readSourceTable } from '../../../functions/sources/read-table.ts';
@@ -59,17 +59,21 @@ export default function counter(command: Command): void {
   );
 }
 
-async function execute(id: string, flags: Flags, command: Command): Promise<void> {
+function execute(id: string, flags: Flags, command: Command): Promise<void> {
+  const given = parameterOptions().map((option) => [
+    option.name().replaceAll('-', '_'),
+    String(command.getOptionValue(option.attributeName()) ?? ''),
+  ]);
+  return writeCounterReport(id, flags, Object.fromEntries(given));
+}
+
+export async function writeCounterReport(id: string, flags: Flags, filters: Parameters = {}): Promise<void> {
   const { configFilePath, site, from, to = from, out, excludeMonthlyDetails } = flags;
   const isJson = (flags.format ?? (flags.json || out?.endsWith('.json') ? 'json' : 'tsv')) === 'json';
   if (isJson && excludeMonthlyDetails) throw new InputError('--exclude-monthly-details needs --format tsv.');
   const ini = readIni(configFilePath);
   const [settings, reportSettings] = [loadSettings(configFilePath, ini), readReportSettings(ini, configFilePath)];
-  const given = parameterOptions().map((option) => [
-    option.name().replaceAll('-', '_'),
-    String(command.getOptionValue(option.attributeName()) ?? ''),
-  ]);
-  const parameters = { ...Object.fromEntries(given), begin_date: periodLabel(from), end_date: periodLabel(to) };
+  const parameters = { ...filters, begin_date: periodLabel(from), end_date: periodLabel(to) };
   const now = new Date();
   const request = parseRequest(reportNamed(id, reportSettings.itemsFile), parameters, now);
 

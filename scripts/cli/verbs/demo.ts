@@ -2,22 +2,25 @@ import { join, relative, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { backfillLocally } from '../../../functions/backfill/backfill-locally.ts';
 import { parseBackfillRequest } from '../../../functions/backfill/request.ts';
+import { periodLabel } from '../../../functions/config/period.ts';
 import { loadSettings } from '../../../functions/config/settings.ts';
 import { withLocalRuntime } from '../../../functions/run/local/runtime.ts';
 import { SILENT } from '../../../functions/run/log.ts';
 import { findRecord } from '../../../functions/run/record.ts';
-import { DEMO, writeDemoNetwork } from '../demo/demo-network.ts';
-import { writeReport } from '../report/write-report.ts';
+import { writeDemoNetwork } from '../demo/demo-network.ts';
+import { DEMO } from '../demo/demo-sites.ts';
+import { reportFromFolder } from '../report/write-report.ts';
 import { describeBackfill, progressBar } from '../terminal/backfill-summary.ts';
 import { EXIT } from '../terminal/exit-codes.ts';
 import { paragraphs } from '../terminal/format.ts';
 import { withLog } from '../terminal/log.ts';
 import { withExamples } from '../terminal/options.ts';
 import { describeRun } from '../terminal/run-summary.ts';
+import { writeCounterReport } from './counter.ts';
 
 export default function demo(command: Command): void {
   command
-    .description('generate a sample lake of three sites, count it, and write a report')
+    .description('generate a sample lake of six sites, count it, and write its reports')
     .argument('[folder]', 'where to write the lake and the results', 'usage-stats-demo')
     .action(execute);
   withExamples(command, 'demo');
@@ -25,23 +28,35 @@ export default function demo(command: Command): void {
 
 async function execute(folder: string): Promise<void> {
   const results = resolve(folder, 'results');
+  const configFile = join(folder, 'config.ini');
+  const { from, to, repository: site } = DEMO;
   const { summary, record } = await withLog(async (log) => {
-    log.progress('Generating 6 months of traffic…');
+    log.progress('Generating 18 months of traffic…');
     const settings = loadSettings(await writeDemoNetwork(folder));
     const request = parseBackfillRequest({ sites: 'all', force: true }, 'month', Date.now());
     const onProgress = (done: number, planned: number): void => log.progress(progressBar(done, planned));
     return withLocalRuntime(settings, { log: SILENT, workPath: results }, async (runtime) => ({
       summary: await backfillLocally(runtime, request, { toFiles: true, onProgress }),
-      record: await findRecord(runtime.work, { site: DEMO.repository, year: DEMO.year, month: DEMO.months }),
+      record: await findRecord(runtime.work, { site, ...to }),
     }));
   });
 
-  const period = `-c ${join(folder, 'config.ini')} -s ${DEMO.repository} -y ${DEMO.year} -m ${DEMO.months}`;
+  const { page } = await reportFromFolder(results, { configFile, from, to });
+  const counterFile = join(results, `PR-${site}.tsv`);
+  await writeCounterReport('PR', { configFilePath: configFile, site, from, to, results, out: counterFile });
+  const period = `-c ${configFile} -s ${site} -y ${to.year} -m ${to.month}`;
+  const months = `--from ${periodLabel(from)} --to ${periodLabel(to)}`;
   const parts = [
     describeBackfill(summary),
     record && describeRun(record),
-    `Try:\n  npx usage-stats explain ${period} --identifier oai:repositorio.example.edu:10915/7\n  npx usage-stats crawlers ${period}`,
-    `Open the report: ${relative('.', await writeReport(results))}`,
+    [
+      'Try:',
+      `explain ${period} --identifier oai:repositorio.example.edu:10915/7`,
+      `crawlers ${period}`,
+      `report ${relative('.', results)} -c ${configFile} ${months} --lang es --out ${join(folder, 'informe')}`,
+      `counter IR -c ${configFile} -s ${site} ${months} --results ${relative('.', results)} --out ${join(folder, 'IR.tsv')}`,
+    ].join('\n  npx usage-stats '),
+    `Open the report: ${relative('.', page)}\nOpen a COUNTER report: ${relative('.', counterFile)}`,
   ];
   console.log(paragraphs(...parts));
   process.exitCode = summary.status === 'failed' ? EXIT.failed : EXIT.done;

@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
+import { parse } from 'csv-parse/sync';
 import { expect } from 'vitest';
 import { periodFolder } from '../../../functions/run/record.ts';
+import { reportFromFolder } from '../../../scripts/cli/report/write-report.ts';
 import { event, visit } from '../../support/workspace.ts';
 
 export const HOSTILE = [
@@ -11,6 +13,12 @@ export const HOSTILE = [
   'oai:r.example:\u202e7/51901',
   `oai:r.example:${'W'.repeat(5000)}`,
 ];
+
+export const writeReport = async (folder, options?) => (await reportFromFolder(folder, options)).page;
+
+/** The rows of one of the report's CSV files, as objects. */
+export const csvOf = (folder, name, delimiter = ',') =>
+  parse(readFileSync(`${folder}/${name}.csv`), { bom: true, columns: true, delimiter });
 
 /** One visit, with a view, for each identifier in the list. */
 export const viewsOf = (identifiers, visitFields = {}) => ({

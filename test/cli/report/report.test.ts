@@ -1,11 +1,8 @@
 import { readFileSync, rmSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { readSites } from '../../../scripts/cli/report/runs/sites.ts';
-import { trendOf } from '../../../scripts/cli/report/runs/trend.ts';
-import { writeReport } from '../../../scripts/cli/report/write-report.ts';
 import { event, sourceRow, visit, Workspace } from '../../support/workspace.ts';
-import { backfill, comparison, HOSTILE, textOf, viewsOf } from './examples.ts';
+import { backfill, comparison, HOSTILE, textOf, viewsOf, writeReport } from './examples.ts';
 
 const JANUARY = { site: 7, year: 2025, month: 1 };
 const [FEBRUARY, MARCH, APRIL] = [2, 3, 4].map((month) => ({ ...JANUARY, month }));
@@ -53,15 +50,15 @@ describe('a report of runs', () => {
     }
     workspace.export({ ...JANUARY, site: 8 }, viewsOf(['steady']));
     const text = await reportOf(workspace, JANUARY, FEBRUARY, MARCH, { ...JANUARY, site: 8 });
-    expect(text).toContain('Site 7 Repository 75 Site 8 Regional aggregator 1 ');
+    expect(text).toMatch(/Site Views 1 Site 7 Argentina 75 .*Site Views Site 8 Regional aggregator Silent 1 /);
     expect(text).toContain('Items used 37');
-    expect(text).toContain('Identifier Views steady 3 1-0 2');
+    expect(text).toContain('Item Views Regional aggregator steady 3 Views 1 1-0 2 –');
   });
 
   test('counts a month, and not its days as well', async () => {
     const text = await reportOf(twoDays(), FIRST, SECOND, JANUARY);
     expect(text).toContain('Views 3 Items used 2');
-    expect(text).toContain('Identifier Views a 2 b 1');
+    expect(text).toContain('Item Views a 2 b 1');
     expect(text).toContain('other runs cover the same days: 2 runs');
   });
 
@@ -85,16 +82,16 @@ describe('a report of runs', () => {
     const text = await reportOf(breakLake(workspace, 2), FEBRUARY);
     expect(text).not.toContain('stale');
     expect(text).toContain('9.parquet');
-    expect(text).toMatch(/Feb 2025 failed – Mar 2025 not run – Apr 2025\D/);
+    expect(text).toMatch(/Feb 2025 failed – Mar 2025 no data – Apr 2025\D/);
   });
 
   test('shows a few days by day, and a longer span by month', async () => {
     const [MAY_DAY, workspace] = [{ ...JANUARY, month: 5, day: 1 }, twoDays()];
-    const trend = async (...requests) =>
-      trendOf(readSites(await backfill(workspace, ...requests))[0]).map(({ period, remark }) => period.day ?? remark);
-    expect(await trend(FIRST, SECOND)).toEqual([1, 2]);
+    expect(await reportOf(workspace, FIRST, SECOND)).toContain('Day Views 1 Jan 2025 2 2 Jan 2025 1 Traffic');
     workspace.export(MAY_DAY, viewsOf(['a']));
-    expect(await trend(MAY_DAY)).toEqual(['2 of 31 days', 'not run', 'not run', 'not run', '1 of 31 days']);
+    expect(await reportOf(workspace, MAY_DAY)).toContain(
+      'Month Views Jan 2025 2 of 31 days 3 Feb 2025 no data – Mar 2025 no data – Apr 2025 no data – May 2025 1 of 31 days 1',
+    );
   });
 
   test('follows the operator’s labels and metrics, even where they changed between runs', async () => {
@@ -110,7 +107,7 @@ describe('a report of runs', () => {
   test('shows quality alerts', async () => {
     const robots = viewsOf(Array(2000).fill('a'), { visit_total_actions: 500 });
     const text = await reportOf(new Workspace().export(JANUARY, robots), JANUARY);
-    expect(text).toMatch(/Needs attention Alert Site 7 , Jan 2025: 100% of events were dropped as robots.* crawler/);
+    expect(text).toMatch(/Needs attention Alert Site 7 , Jan 2025: .* crawler.* 100% of events were dropped as robots/);
   });
 
   test('shows what it can without documents, and says what is missing', async () => {

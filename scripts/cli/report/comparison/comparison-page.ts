@@ -1,16 +1,12 @@
 import * as z from 'zod/mini';
+import { readStored, type StoredKind } from '../../../../functions/reports/usage/read-stored.ts';
 import { COMPARISON_FORMAT, type ComparisonReport } from '../../../../functions/rollout/comparison/report.ts';
-import { countOf } from '../../../../functions/support/wording.ts';
-import { formatPercent } from '../../terminal/format.ts';
+import { capitalised, type Language } from '../language/language.ts';
 import { type Content, html } from '../page/html.ts';
 import type { Page } from '../page/page.ts';
 import { badge, card, table } from '../page/parts.ts';
 import { overview, siteLink, siteView } from '../page/site-view.ts';
-import { heading } from '../page/words.ts';
-import { readStored, type StoredKind } from '../read-stored.ts';
 import { comparisonCards, named } from './cards.ts';
-
-const TITLE = 'Comparison report';
 
 const COMPARISON: StoredKind = {
   verb: 'compare',
@@ -19,34 +15,32 @@ const COMPARISON: StoredKind = {
 };
 
 /** The page for one comparison file, or for one file per site. */
-export function comparisonPage(paths: readonly string[]): Page {
+export function comparisonPage(t: Language, paths: readonly string[]): Page {
+  const words = t.comparison;
+  const scopeOf = ({ period, comparedAt }: ComparisonReport): string =>
+    words.comparedOn(period ? named(t, period) : words.allPeriods, named(t, comparedAt.slice(0, 10)));
   const reports = paths.map((path) => readStored<ComparisonReport>(path, COMPARISON));
   const [only] = reports;
   if (only && reports.length === 1) {
-    const site = only.site === undefined ? '' : `Site ${only.site}, `;
-    return { title: TITLE, subtitle: heading(site + scopeOf(only)), body: comparisonCards(only) };
+    const site = only.site === undefined ? '' : `${t.site(only.site)}, `;
+    return { title: words.title, subtitle: capitalised(site + scopeOf(only)), body: comparisonCards(t, only) };
   }
   const worstFirst = reports
     .map((report) => ({ ...report, site: report.site ?? 0 }))
     .sort((a, b) => b.differingShare - a.differingShare || a.site - b.site);
   const rows = worstFirst.map(({ site, passed, baseline, candidate, differingShare }): Content[] => [
-    html`${siteLink(site)} ${!passed && badge('bad', 'Did not pass')}`,
+    html`${siteLink(t, { site })} ${!passed && badge('bad', words.failed)}`,
     baseline.documents,
     candidate.documents,
-    formatPercent(differingShare),
+    t.percent(differingShare),
   ]);
-  const head = ['Site', 'Baseline documents', 'Candidate documents', 'Differing'];
+  const head = [t.columns.site, words.baselineDocuments, words.candidateDocuments, words.differing];
   return {
-    title: TITLE,
-    subtitle: `${reports.filter(({ passed }) => passed).length} of ${countOf(reports.length, 'site')} passed`,
+    title: words.title,
+    subtitle: words.sitesPassed(reports.filter(({ passed }) => passed).length, reports.length),
     body: [
-      overview(
-        card('Sites', 'Choose a site to see it below. Those that differ most come first.', table({ head, rows })),
-      ),
-      worstFirst.map((report) => siteView(report.site, scopeOf(report), comparisonCards(report))),
+      overview(t, undefined, card(...words.sites, table(t, { head, rows }))),
+      worstFirst.map((report) => siteView(t, report, scopeOf(report), comparisonCards(t, report))),
     ],
   };
 }
-
-const scopeOf = ({ period, comparedAt }: ComparisonReport): string =>
-  `${period ? named(period) : 'all periods'}, compared on ${named(comparedAt.slice(0, 10))}`;

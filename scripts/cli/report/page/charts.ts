@@ -1,7 +1,8 @@
 import type { ChartConfiguration } from 'chart.js';
+import type { Language } from '../language/language.ts';
 import { type Html, html } from './html.ts';
 
-interface Series {
+export interface Series {
   readonly label: string;
   /** The name of a colour in the style sheet. */
   readonly colour: string;
@@ -12,8 +13,7 @@ interface Series {
 export interface Chart {
   /** Lines, or bars stacked on one another. */
   readonly type: 'line' | 'bar';
-  /** The text for screen readers. */
-  readonly description: string;
+  readonly title: string;
   readonly labels: string[];
   readonly series: readonly Series[];
 }
@@ -23,7 +23,7 @@ const POINT_STYLES = ['circle', 'rect', 'triangle', 'rectRot'] as const;
 
 export const seriesColour = (at: number): string => `series-${at % 6}`;
 
-export function chart({ type, description, labels, series }: Chart): Html {
+export function chart(t: Language, { type, title, labels, series }: Chart): Html {
   const stacked = type === 'bar';
   const shape = (at: number): object =>
     stacked
@@ -34,17 +34,22 @@ export function chart({ type, description, labels, series }: Chart): Html {
     data: { labels, datasets: series.map((one, at) => ({ ...one, ...shape(at) })) },
     options: {
       animation: false,
-      locale: 'en',
+      locale: t.locale,
       maintainAspectRatio: false,
       interaction: { mode: 'index', intersect: false },
-      plugins: { legend: { position: 'bottom', labels: { usePointStyle: true, boxHeight: 8, padding: 14 } } },
+      plugins: { legend: { position: 'bottom', labels: { usePointStyle: true, boxHeight: 8, padding: 12 } } },
       scales: {
         x: { stacked, grid: { display: false }, ticks: { maxRotation: 0, autoSkipPadding: 12 } },
-        y: { stacked, beginAtZero: true, border: { display: false }, ticks: { precision: 0, maxTicksLimit: 6 } },
+        y: {
+          stacked,
+          beginAtZero: true,
+          border: { display: false },
+          ticks: { precision: 0, maxTicksLimit: 6, format: { useGrouping: true } },
+        },
       },
     },
   };
-  return html`<div class="chart" data-chart="${JSON.stringify(configuration)}"><canvas role="img" aria-label="${description}"></canvas></div>`;
+  return html`<div class="chart" data-chart="${JSON.stringify(configuration)}"><canvas role="img" aria-label="${t.chartDescription(title)}"></canvas></div>`;
 }
 
 /** The page's script. A report may hold hundreds of sites, so a chart is drawn only when it becomes visible. */
@@ -57,6 +62,8 @@ const draw = (box) => {
   for (const axis of Object.values(configuration.options.scales)) axis.grid = { ...axis.grid, color: colour('line') };
   Chart.defaults.color = colour('soft');
   Chart.defaults.font.family = style.fontFamily;
+  Chart.defaults.font.size = 0.8 * parseFloat(style.fontSize);
+  if (matchMedia('print').matches) configuration.options.devicePixelRatio = 3;
   Chart.getChart(box.firstChild)?.destroy();
   new Chart(box.firstChild, configuration);
 };
@@ -65,5 +72,5 @@ const isDrawn = (box) => Chart.getChart(box.firstChild);
 const drawShown = () => boxes.filter((box) => box.clientWidth && !isDrawn(box)).forEach(draw);
 addEventListener('load', drawShown);
 addEventListener('hashchange', drawShown);
-matchMedia('(prefers-color-scheme: dark)').onchange = () => boxes.filter(isDrawn).forEach(draw);
+for (const media of ['(prefers-color-scheme: dark)', 'print']) matchMedia(media).onchange = () => boxes.filter(isDrawn).forEach(draw);
 `;

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import type { Language } from '../language/language.ts';
 import { DRAW_CHARTS } from './charts.ts';
 import { type Content, Html, html } from './html.ts';
 import { STYLE } from './style.ts';
@@ -10,12 +11,14 @@ export interface Page {
   readonly title: string;
   readonly subtitle: string;
   readonly body: Content;
+  /** For the footer. */
+  readonly note?: string;
 }
 
 const hashOf = (source: string): string => `'sha256-${createHash('sha256').update(source).digest('base64')}'`;
 
 /** Renders a self-contained file. Its policy lets the browser run our own script and style, and fetch nothing. */
-export function renderPage({ title, subtitle, body }: Page): string {
+export function renderPage(t: Language, { title, subtitle, body, note }: Page): string {
   const script = `${chartLibrary()};\n${DRAW_CHARTS}`;
   const policy = [
     "default-src 'none'",
@@ -25,7 +28,7 @@ export function renderPage({ title, subtitle, body }: Page): string {
     "form-action 'none'",
   ];
   return html`<!doctype html>
-<html lang="en">
+<html lang="${t.locale}">
 <head>
 <meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="${policy.join('; ')}">
@@ -36,7 +39,7 @@ export function renderPage({ title, subtitle, body }: Page): string {
 <body>
 <header><h1>${title}</h1><p>${subtitle}</p></header>
 <main>${body}</main>
-<footer>Made by usage-stats. This file works offline. Dates are in UTC.</footer>
+<footer>${note} ${t.footer}</footer>
 <script>${new Html(script)}</script>
 </body>
 </html>
