@@ -55,7 +55,7 @@ test.each([
   const peers = Object.entries(peerDependencies).map(([name, range]) => `${name}@${range}`);
   await run('npm', 'install', '--prefer-offline', await specifier(), ...peers);
 
-  expect(await command('demo')).toMatch(/report\.html$/);
+  expect(await command('demo')).toMatch(/report\.html\n.*PR-48\.tsv$/);
   const period = ['-c', 'usage-stats-demo/config.ini', '-s', '59', '-y', '2025', '-m', '2'];
   expect(JSON.parse(await command('run', ...period, '--out', 'out', '--json')).status).toBe('succeeded');
   writeFileSync(

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { join } from 'node:path';
 import { InputError } from '../../../functions/support/errors.ts';
 import { packagePath } from '../../../functions/support/package-root.ts';
-import { demoTraffic, itemsCsv, SOURCES_CSV } from './demo-sites.ts';
+import { demoTraffic, itemsCsv, OTHER_SITES, SOURCES_CSV } from './demo-sites.ts';
 import { writeSampleLake } from './sample-lake.ts';
 
 const HEADING = '# The demo: a generated lake, and a source table in a CSV file.';
@@ -34,7 +34,9 @@ export async function writeDemoNetwork(folder: string): Promise<string> {
   }
   const config = writeLocalConfig(folder);
   const counter = 'METRICS = true\nPLATFORM_ID = demo\nITEMS_FILE = catalogue.csv\nPUBLIC = true';
-  const withCrawlerRule = readFileSync(config, 'utf8').replace('# DROP = false', 'DROP = true');
+  // The crawler rule takes most of a small run's time, so only the site that has a crawler uses it.
+  const crawlers = `DROP = true\nEXEMPT_SITES = ${OTHER_SITES.join(', ')}`;
+  const withCrawlerRule = readFileSync(config, 'utf8').replace('# DROP = false', crawlers);
   writeFileSync(config, withCrawlerRule.replace('[COUNTER]', `$&\n${counter}`));
   writeFileSync(join(folder, 'catalogue.csv'), itemsCsv());
   await writeSampleLake(join(folder, 'lake'), demoTraffic());

@@ -44,6 +44,8 @@ const SITES = [
   { site: 1, type: 'L', country: 'XX', name: 'Red Regional', hosts: hostsIn(), events: 4000, growth: 1.2 },
 ] as const;
 
+export const OTHER_SITES = SITES.map(({ site }) => site).filter((site) => site !== DEMO.repository);
+
 /** Site 59 shows a mapping by pattern, and the others normalise. */
 export const SOURCES_CSV = `site_id,name,type,country_iso,identifier_prefix,identifier_map_type,identifier_map_regex,identifier_map_replace
 ${SITES.map(({ site, name, type, country, hosts }) => {
