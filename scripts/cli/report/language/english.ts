@@ -164,7 +164,7 @@ export const english = ({ number, count, share }: Formats): Words => ({
     causes: {
       ...{ 'repeated-visits': 'Repeated visits', 'old-ids': 'Old ids', 'stale-documents': 'Stale documents' },
       ...{ 'missing-period': 'Missing period', 'extra-period': 'Extra period', 'item-country': 'Item country' },
-      unknown: 'Unknown',
+      ...{ 'counter-metrics': 'COUNTER metrics', crawlers: 'Crawlers', unknown: 'Unknown' },
     },
     explanations: undefined,
     sitesPassed: (passed, of) => `${number(passed)} of ${count(of, 'site', 'sites')} passed`,

@@ -176,9 +176,12 @@ export const portuguese = ({ number, count, share }: Formats): Words => ({
         'stale-documents': 'Documentos obsoletos',
       },
       ...{ 'missing-period': 'Período ausente', 'extra-period': 'Período adicional', 'item-country': 'País do item' },
-      unknown: 'Desconhecida',
+      ...{ 'counter-metrics': 'Métricas COUNTER', crawlers: 'Rastreadores', unknown: 'Desconhecida' },
     },
     explanations: {
+      'counter-metrics': 'Só um lado tem as métricas COUNTER. Os outros números são iguais.',
+      crawlers:
+        'O candidato conta menos, como se espera da regra de rastreadores. “usage-stats crawlers” mostra o que ela descarta.',
       'repeated-visits':
         'A referência conta mais para os mesmos itens e países, como faz o processo em pandas após uma exportação repetida. Para contar igual, use [COMPATIBILITY] COUNT_REPEATED_VISITS = true.',
       'old-ids': 'Os ids anteriores a fevereiro de 2026 não incluem o nível. Uma execução substitui esses documentos.',

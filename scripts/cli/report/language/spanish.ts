@@ -174,9 +174,12 @@ export const spanish = ({ number, count, share }: Formats): Words => ({
         'stale-documents': 'Documentos obsoletos',
       },
       ...{ 'missing-period': 'Período faltante', 'extra-period': 'Período adicional', 'item-country': 'País del ítem' },
-      unknown: 'Desconocida',
+      ...{ 'counter-metrics': 'Métricas COUNTER', crawlers: 'Rastreadores', unknown: 'Desconocida' },
     },
     explanations: {
+      'counter-metrics': 'Solo un lado tiene las métricas COUNTER. Las demás cifras son iguales.',
+      crawlers:
+        'El candidato cuenta menos, como se espera de la regla de rastreadores. «usage-stats crawlers» muestra qué descarta.',
       'repeated-visits':
         'La referencia cuenta más para los mismos ítems y países, como hace el proceso de pandas tras una exportación repetida. Para contar igual, use [COMPATIBILITY] COUNT_REPEATED_VISITS = true.',
       'old-ids': 'Los ids anteriores a febrero de 2026 no incluyen el nivel. Una ejecución reemplaza esos documentos.',
