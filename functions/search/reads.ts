@@ -13,7 +13,7 @@ export interface Fetched<Document> {
   readonly error?: { readonly type: string; readonly reason: string };
 }
 
-export const fromPrimaries = <Result>(
+const fromPrimaries = <Result>(
   cluster: Cluster,
   read: (options: { preference?: string }) => Promise<Result>,
 ): Promise<Result> => cluster.using('primaryPreference', (isKnown) => read(isKnown ? { preference: '_primary' } : {}));

@@ -18,7 +18,8 @@ import { CLOUD_LEASE_MINUTES } from '../../functions/run/cloud/environment.ts';
 import { ATHENA_THROTTLED } from '../../functions/run/cloud/plan-query.ts';
 import { LakeChangedError, LeaseBusyError } from '../../functions/support/errors.ts';
 import type { Catalog } from '../catalog.ts';
-import { backingOff, StateMachineBuilder, type StateMachineProps } from './builder.ts';
+import { StateMachineBuilder, type StateMachineProps } from './builder.ts';
+import { backingOff } from './retries.ts';
 
 /** One site and period. `functions/run/local/run-locally.ts` has the same steps in one process. */
 export class RunMachine extends StateMachineBuilder {

@@ -11,6 +11,7 @@ import {
   type SiteIndex,
   strayAliases,
 } from '../../search/generations/layout.ts';
+import { ledgerName } from '../../search/ledger/store.ts';
 import { FREE_SHARDS, readClusterSettings, readShardRoom, shardsOf } from '../../search/shard-room.ts';
 import { sumOf } from '../../support/lists.ts';
 import { formatCount } from '../../support/wording.ts';
@@ -23,7 +24,7 @@ const BLOCKS = {
 
 /** Returns one message for each fault, with its remedy. */
 export async function findIndexFaults(cluster: Cluster, layouts: readonly Layout[]): Promise<string[]> {
-  const ledger = await describeIndices(cluster, [`${cluster.settings.indexPrefix}_ledger`]);
+  const ledger = await describeIndices(cluster, [ledgerName(cluster.settings)]);
   const written = [...layouts.flatMap(({ live, marked }) => [live ?? [], marked.shadow ?? []].flat()), ...ledger];
   const [settings, health] = await Promise.all([
     readClusterSettings(cluster),

@@ -38,7 +38,7 @@ export async function examineStack(
 
   // The self-test reads only the work bucket. This shows that the roles can read the real inputs too.
   await exam.check(
-    'dry run',
+    'cloud dry run',
     runMachine && sample ? { runMachine, ...sample } : undefined,
     async ({ runMachine: machine, partition, files }) => {
       const days = files.events.map(({ key }) => partitionOf(key)?.day);

@@ -62,7 +62,7 @@ test("the self-test passes with the operator's own rules and mode, and touches n
     'cutover',
     'rollback',
     'clean-up',
-    'dry run',
+    'cloud dry run',
   ]);
   expect([code, findings.at(-1).detail]).toEqual([0, expect.stringContaining('1 document for 2025-01-15 of site 7')]);
   const queries = [...cloud.athena.queries.values()].map(({ sql }) => sql).join();
@@ -106,6 +106,6 @@ test('the doctor names a table that points to the wrong place', async () => {
   expect(stdout).toMatch(
     /FAILED +self-test: a day +The step Count failed: The query read 0 events.*\n +A Glue table is missing, or differs/,
   );
-  expect(stdout).toMatch(/FAILED +dry run +The query read 0 events/);
+  expect(stdout).toMatch(/FAILED +cloud dry run +The query read 0 events/);
   await expectNothingLeft(cloud);
 });

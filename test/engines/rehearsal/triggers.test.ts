@@ -143,6 +143,22 @@ test("a flood of periods waits in the queue, and keeps under Athena's quota", as
   expect(most).toBe(2);
 });
 
+test('a batch of periods lists the running executions once while there is room', async () => {
+  const cloud = await deploy(new Workspace(), { AWS: { QUIET_SECONDS: 0 } });
+  const Records = [];
+  for (const at of [1, 2, 3, 4]) {
+    await land(cloud, 'visits', { ...month, month: at }, 1);
+    const key = await land(cloud, 'events', { ...month, month: at }, 1);
+    Records.push({ messageId: key, body: objectEvent(cloud.bucket, key) });
+  }
+  cloud.around = () => Promise.reject(new Error('The runs are not under test.'));
+
+  await cloud.lambdas.find(({ resource }) => resource.name === 'arrival').invoke({ Records });
+
+  expect(await cloud.ended('run')).toHaveLength(4);
+  expect(cloud.policies.calls.filter(({ action }) => action === 'states:ListExecutions')).toHaveLength(1);
+});
+
 test('runs that race, from the cloud and from a command, take turns and leave exact totals', async () => {
   const workspace = new Workspace().export(
     { ...month, day: 1 },
