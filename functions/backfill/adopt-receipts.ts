@@ -4,7 +4,6 @@ import type { Period } from '../config/period.ts';
 import { monthOfDay, parsePeriod, periodLabel } from '../config/period.ts';
 import { listedCoverage } from '../lake/coverage.ts';
 import type { ByTable } from '../lake/partitions.ts';
-import { partitionOf } from '../lake/partitions.ts';
 import type { Context } from '../run/context.ts';
 import { findRecord } from '../run/record.ts';
 import { WORK_FOLDERS } from '../run/work-folders.ts';
@@ -16,7 +15,7 @@ import { emptyEntry, monthEntryId } from '../search/ledger/month-entry.ts';
 import { readOldGrains } from '../search/ledger/old-grains.ts';
 import { changeEntry } from '../search/ledger/store.ts';
 import type { StoredMonth } from '../search/ledger/stored-month.ts';
-import { stampOfArea, unstoredMonth } from '../search/ledger/stored-month.ts';
+import { stampOfArea, unrecordedDays, unstoredMonth } from '../search/ledger/stored-month.ts';
 import type { StoredObject } from '../storage/store.ts';
 import { readRequiredJson } from '../storage/store.ts';
 import { checkFormat } from '../support/errors.ts';
@@ -73,6 +72,7 @@ export async function adoptReceipts(
       parts: parts.filter(({ fingerprint }) => fingerprint),
       writing: parts.filter(({ fingerprint }) => !fingerprint),
     };
+    entry.daysOfOthers = unrecordedDays({ ...stored, entry });
     months.set(label, { ...stored, entry });
     if (!adoption.dryRun)
       await changeEntry<MonthEntry>(cluster, monthEntryId(index.name, stored.month), (current) =>
@@ -100,16 +100,16 @@ async function partOf(
   const inputs = await adoption.inputs();
   const ofMonth = adoption.files.get(periodLabel(stored.month)) ?? NO_FILES;
   const files = period.day ? filesOfDay(ofMonth, period.day) : ofMonth;
-  // The same fingerprint means the same files, so the listing shows the days that were counted.
+  // The same fingerprint means the same files, so the listing shows what was counted.
   const isCurrent = record?.fingerprint === inputs.fingerprintOf(files);
-  const hasKnownDays = isCurrent && [...files.events, ...files.visits].every((file) => partitionOf(file.key)?.day);
+
   const area = { levels: [record?.level ?? inputs.level], day: period.day } as const;
   return {
     ...area,
     runId,
     fingerprint: fingerprint ?? '',
     rulesFingerprint: isCurrent ? inputs.rulesFingerprint : null,
-    coverage: hasKnownDays ? listedCoverage(files, stored.month) : null,
+    coverage: isCurrent ? listedCoverage(files, stored.month, { withFiles: true }) : null,
     isExtraLevel: area.levels[0] !== inputs.level && stored.holdings.some(({ level }) => level === inputs.level),
     allowShrink: false,
     stamp: {

@@ -18,6 +18,8 @@ export interface Candidate {
   readonly stored: StoredMonth;
   /** False for the older history, which a sweep only checks and repairs. */
   readonly isInWindow: boolean;
+  /** It is a day, and its month has files in no day's folder. */
+  readonly isInMonthFile?: boolean;
 }
 
 export function filesByMonth(files: ByTable<StoredObject>): Map<string, ByTable<StoredObject>> {
@@ -57,7 +59,8 @@ export function candidatesOf(stored: StoredMonth, files: ByTable<StoredObject>, 
     const isRecorded = writers.some(({ day }) => day === (period.day ?? day));
     const isWanted = isInWindow(period, ofPeriod, request);
     const isChecked = isRecorded && request.lookBackDays !== undefined;
-    return isWanted || isChecked ? [{ period, files: ofPeriod, stored, isInWindow: isWanted }] : [];
+    const isInMonthFile = period.day !== undefined && files.events.some((file) => !dayOfFile(file));
+    return isWanted || isChecked ? [{ period, files: ofPeriod, stored, isInWindow: isWanted, isInMonthFile }] : [];
   };
   const days = sortedDays(
     [...[...files.events, ...files.visits].map(dayOfFile), ...writers.map(({ day }) => day)].flatMap(

@@ -17,6 +17,7 @@ import type { Candidate } from './candidates.ts';
 import { candidatesOf, filesByMonth, monthsWithoutDays, NO_FILES } from './candidates.ts';
 import type { Notice } from './notice.ts';
 import type { BackfillRequest } from './request.ts';
+import { overlapsWindow } from './request.ts';
 import type { SiteInputs } from './site-inputs.ts';
 import { readSiteInputs } from './site-inputs.ts';
 import { nothingStored, readStoredSite } from './stored-site.ts';
@@ -95,9 +96,11 @@ export async function planSite(
     ...strayAlerts(listed.strays).map(({ message }) => ({ site, message })),
     ...verdicts.flatMap(({ period, alert }) => notices(period, alert)),
   ];
-  for (const stored of unique(candidates.map((candidate) => candidate.stored))) {
-    if (!stored.entry || due.some((each) => each.stored === stored && each.period.day === undefined)) continue;
-    alerts.push(...monthWarnings(stored, await inputs()).flatMap((warning) => notices(stored.month, warning)));
+  for (const stored of months.values()) {
+    const isChecked = request.lookBackDays !== undefined || overlapsWindow(stored.month, request);
+    if (!stored.entry || !isChecked) continue;
+    const periods = due.flatMap((each) => (each.stored === stored ? [each.period] : []));
+    alerts.push(...monthWarnings(stored, await inputs(), periods).flatMap((warning) => notices(stored.month, warning)));
   }
   if (index && request.dryRun) alerts.push(...replacedDays(site, index.name, due));
   return {

@@ -1,4 +1,4 @@
-import { describeDays, listedCoverage, sortedDays } from '../lake/coverage.ts';
+import { allDaysOf, describeDays, listedCoverage, sortedDays } from '../lake/coverage.ts';
 import { partitionOf } from '../lake/partitions.ts';
 import type { RunRecord } from '../run/record.ts';
 import { DOCUMENTS_FILE, findRecord, periodFolder } from '../run/record.ts';
@@ -42,6 +42,10 @@ export async function judge(
   const holdsDocuments = holdingsIn(stored, area).length > 0;
   const hasEvents = files.events.length > 0;
   if (!hasEvents && !holdsDocuments && !damage) return SKIPPED;
+  if (!hasEvents && candidate.isInMonthFile) {
+    const reason = 'Its rows are now in a file of the whole month, so only a run of the month can count it again.';
+    return { status: 'kept', reason, alert: damage && `${damage} ${reason}` };
+  }
   const keep = (loss: string): Verdict =>
     allowShrink
       ? due(`${loss} --allow-shrink replaces it.`)
@@ -88,9 +92,8 @@ function alertFor(
   loss: string,
   damage: string | undefined,
 ): string | undefined {
-  if (damage)
-    return `${damage} A run cannot repair it: ${loss} Restore a snapshot or the raw data, or use --allow-shrink.`;
-  const counted = coveragesIn(stored, area).flatMap(({ events }) => events.days);
+  if (damage) return `${damage} A run cannot repair it: ${loss} See "Restoring a snapshot" in the runbook.`;
+  const counted = coveragesIn(stored, area).flatMap(({ events }) => allDaysOf(events));
   const waiting = sortedDays(files.events.flatMap(({ key }) => partitionOf(key)?.day ?? [])).filter(
     (day) => !counted.includes(day),
   );

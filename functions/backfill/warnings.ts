@@ -1,12 +1,14 @@
+import type { Period } from '../config/period.ts';
 import { DAY_MS, periodEnd, periodStart } from '../config/period.ts';
 import type { Settings } from '../config/settings.ts';
+import { describeDays } from '../lake/coverage.ts';
 import type { Partition } from '../lake/partitions.ts';
 import { partitionOf } from '../lake/partitions.ts';
 import { hasDayDocuments } from '../search/ledger/grain.ts';
 import { levelsToReplace, otherLevelWarning } from '../search/ledger/levels.ts';
 import { lostDaysWarning } from '../search/ledger/loss.ts';
 import type { StoredMonth } from '../search/ledger/stored-month.ts';
-import { writersOf } from '../search/ledger/stored-month.ts';
+import { damageIn, unrecordedDays, writersOf } from '../search/ledger/stored-month.ts';
 import type { StoredObject } from '../storage/store.ts';
 import type { Candidate } from './candidates.ts';
 import type { Notice } from './notice.ts';
@@ -36,12 +38,30 @@ export function silence(
   return [{ site, message: `No events have arrived for ${days} days; the limit is ${limit}.` }];
 }
 
-/** Problems that no run of the month will report, since it is not due. */
-export function monthWarnings(stored: StoredMonth, inputs: SiteInputs): string[] {
-  const recorded = writersOf(stored).flatMap(({ levels }) => levels);
+/** Problems of a month with an entry that the due runs will neither repair nor report. */
+export function monthWarnings(stored: StoredMonth, inputs: SiteInputs, due: readonly Period[]): string[] {
+  const writers = writersOf(stored);
+  const extraDamage = writers.flatMap((part) => {
+    const damage = part.isExtraLevel && damageIn(stored, part);
+    return damage ? `${damage} Run it again with -t ${part.levels[0]}.` : [];
+  });
+  if (due.some(({ day }) => day === undefined)) return extraDamage;
+
   const area = { levels: levelsToReplace(stored, inputs.level, false) };
-  const otherLevel = recorded.length > 0 && otherLevelWarning(stored, area, recorded);
-  return [lostDaysWarning(stored.entry), otherLevel].flatMap((warning) => warning || []);
+  const otherLevel =
+    writers.length > 0 &&
+    otherLevelWarning(
+      stored,
+      area,
+      writers.flatMap(({ levels }) => levels),
+    );
+  const isExplained = (day: number): boolean =>
+    stored.entry?.daysOfOthers.includes(day) || due.some((period) => period.day === day);
+  const foreign = writers.length > 0 ? unrecordedDays(stored).filter((day) => !isExplained(day)) : [];
+  const foreignDays =
+    foreign.length > 0 &&
+    `Something else has added documents dated ${describeDays(foreign)}. If the pandas job ran the whole month, it is counted twice: run the month.`;
+  return [...extraDamage, lostDaysWarning(stored.entry), otherLevel, foreignDays].flatMap((warning) => warning || []);
 }
 
 /** The exporter writes the visits first, so the newest period may be about to get its events. */

@@ -4,7 +4,10 @@ import { join } from 'node:path';
 import { siteRules } from '../config/rules.ts';
 import type { ColumnNeeds } from '../lake/columns.ts';
 import { columnsKept, TABLES, type Table } from '../lake/columns.ts';
-import { inspectFiles } from '../lake/footers.ts';
+import { allDaysOf, coverageOf } from '../lake/coverage.ts';
+import { daysOfFile, hasExactDays } from '../lake/days.ts';
+import type { LakeFile } from '../lake/footers.ts';
+import { inspectFiles, readFooter } from '../lake/footers.ts';
 import { listPeriod, listRunFiles } from '../lake/listing.ts';
 import {
   type ByTable,
@@ -16,7 +19,7 @@ import {
 } from '../lake/partitions.ts';
 import { readJson, type StoredObject, writeJson } from '../storage/store.ts';
 import { digestOf } from '../support/digest.ts';
-import { checkFormat, InputError } from '../support/errors.ts';
+import { checkFormat, InputError, LakeError } from '../support/errors.ts';
 import { sumOf } from '../support/lists.ts';
 import type { DuckDb } from '../support/sql/duckdb.ts';
 import { COMPACTION_FORMAT, type Staged, stageTable } from './stage.ts';
@@ -37,7 +40,7 @@ export interface Size {
 }
 
 export interface CompactedMonth {
-  readonly status: 'compacted' | 'already-done' | 'dry-run';
+  readonly status: 'compacted' | 'already-done' | 'kept' | 'dry-run';
   readonly before: Size;
   readonly after: Size;
 }
@@ -76,6 +79,7 @@ export async function compactMonth(
   }
 
   const inspected = await inspectFiles(from, files, needs);
+  if (await hasMoreDays(to, published, inspected)) return { status: 'kept', before, after: sizeOf(published) };
   const folder = join(duckDb.scratch, randomUUID());
   try {
     const stage = (table: Table): Promise<Staged> =>
@@ -140,4 +144,21 @@ async function publish(
   }
   await writeJson(to.events, folder + MANIFEST, manifest);
   await to.events.remove([folder + PUBLISHING_MARKER]);
+}
+
+/** After raw data has expired, the compacted month may be the only copy of its first days. */
+async function hasMoreDays(to: Lake, published: ByTable<StoredObject>, source: ByTable<LakeFile>): Promise<boolean> {
+  for (const table of TABLES) {
+    const present = allDaysOf(coverageOf(source)[table]);
+    for (const file of published[table]) {
+      // A file that cannot be read keeps nothing, and compacting again repairs it.
+      const footer = await readFooter(to[table], file).catch((error: unknown) =>
+        error instanceof LakeError ? undefined : Promise.reject(error),
+      );
+      const days = footer ? daysOfFile(file, footer, table) : [];
+      const known = footer && hasExactDays(file, footer) ? days : days.slice(0, 1);
+      if (known.some((day) => !present.includes(day))) return true;
+    }
+  }
+  return false;
 }

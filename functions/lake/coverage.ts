@@ -5,8 +5,9 @@ import { digestOf } from '../support/digest.ts';
 import { range, unique } from '../support/lists.ts';
 import type { Table } from './columns.ts';
 import { TABLES } from './columns.ts';
-import { daysOf } from './days.ts';
 import type { LakeFile } from './footers.ts';
+import type { CoveredFile } from './lost-files.ts';
+import { lostFiles } from './lost-files.ts';
 import type { ByTable } from './partitions.ts';
 import { partitionOf } from './partitions.ts';
 
@@ -15,18 +16,12 @@ import { partitionOf } from './partitions.ts';
 export type Coverage = Readonly<Record<Table, TableCoverage>>;
 
 interface TableCoverage {
+  /** The days that surely have rows. */
   readonly days: readonly number[];
-  /** Absent if the coverage comes from a listing, with no file opened. */
+  /** More days that are not missing: they have an empty file, or a file of the whole month may have them. */
+  readonly possibleDays?: readonly number[];
+  /** Absent if it is not known how the files compare. */
   readonly files?: readonly CoveredFile[];
-}
-
-interface CoveredFile {
-  /** The number of its day folder, or 0 for a file directly in the month's folder. */
-  readonly folder: number;
-  /** A hash of its name and version. */
-  readonly id: string;
-  /** Its lowest and highest visit id, if the footer has them. */
-  readonly visitIds?: readonly [number, number] | undefined;
 }
 
 const folderOf = ({ key }: StoredObject): number => partitionOf(key)?.day ?? 0;
@@ -41,22 +36,41 @@ export const coverageBy = (ofTable: (table: Table) => TableCoverage): Coverage =
 });
 
 export const coverageOf = (files: ByTable<LakeFile>): Coverage =>
-  coverageBy((table) => ({
-    days: daysOf(files[table]),
-    files: files[table]
-      .filter(({ rows }) => rows > 0)
-      .map((file) => ({
-        folder: folderOf(file),
-        id: digestOf([file.key, file.version], 8),
+  coverageBy((table) => {
+    const days = sortedDays(
+      files[table].flatMap((file) =>
+        file.hasExactDays ? file.days : [...file.days.slice(0, 1), ...file.days.slice(-1)],
+      ),
+    );
+    const possible = sortedDays(files[table].flatMap((file) => [...file.days, folderOf(file)]));
+    return {
+      days,
+      possibleDays: possible.filter((day) => day > 0 && !days.includes(day)),
+      files: files[table].map((file) => ({
+        ...coveredFile(file),
+        rows: file.rows,
         visitIds: file.visitIds && [file.visitIds.min, file.visitIds.max],
       })),
-  }));
+    };
+  });
 
-/** The most that the listed files can cover: a file of the whole month may have any day. */
-export const listedCoverage = (files: ByTable<StoredObject>, month: Period): Coverage =>
+const coveredFile = (file: StoredObject): CoveredFile => ({
+  folder: folderOf(file),
+  id: digestOf([file.key, file.version], 8),
+  size: file.size,
+});
+
+export const allDaysOf = ({ days, possibleDays = [] }: TableCoverage): number[] => [...days, ...possibleDays];
+
+/** From a listing, with no file opened. Give `withFiles` for a coverage that is stored. */
+export const listedCoverage = (files: ByTable<StoredObject>, month: Period, { withFiles = false } = {}): Coverage =>
   coverageBy((table) => {
-    const days = sortedDays(files[table].map(folderOf));
-    return { days: days.includes(0) ? daysOfMonth(month) : days };
+    const folders = sortedDays(files[table].map(folderOf));
+    return {
+      days: folders.filter((day) => day > 0),
+      possibleDays: folders.includes(0) ? daysOfMonth(month) : [],
+      ...(withFiles && { files: files[table].map(coveredFile) }),
+    };
   });
 
 /** Says what the earlier coverages have and `now` lacks, as in "the events of days 1-2". */
@@ -64,7 +78,9 @@ export function describeLacking(earlier: readonly Coverage[], now: Coverage): st
   const lacking = TABLES.flatMap((table) => {
     const days = daysLacking(earlier, now, table);
     if (days.length > 0) return `the ${table} of ${describeDays(days)}`;
-    const folders = sortedDays(earlier.flatMap((coverage) => foldersWithLostFiles(coverage[table], now[table])));
+    const present = now[table].files;
+    const lost = present ? earlier.flatMap((coverage) => lostFiles(coverage[table].files ?? [], present)) : [];
+    const folders = sortedDays(lost.map(({ folder }) => folder));
     return folders.length === 0
       ? []
       : `a part of the ${table}${folders.includes(0) ? '' : ` of ${describeDays(folders)}`}`;
@@ -73,21 +89,7 @@ export function describeLacking(earlier: readonly Coverage[], now: Coverage): st
 }
 
 export const daysLacking = (earlier: readonly Coverage[], now: Coverage, table: Table): number[] =>
-  sortedDays(earlier.flatMap((coverage) => coverage[table].days)).filter((day) => !now[table].days.includes(day));
-
-/**
- * Files expire one by one, so a day can lose some of its files. A missing file is no loss if other files have its first
- * and last visit (a repeated export, or a compaction), or if its folder has a new file (it was exported again).
- */
-function foldersWithLostFiles({ files: earlier = [] }: TableCoverage, { files: now }: TableCoverage): number[] {
-  if (!now) return [];
-  const known = new Set(earlier.map(({ id }) => id));
-  const exportedAgain = new Set(now.filter(({ id }) => !known.has(id)).map(({ folder }) => folder));
-  const isPresent = (id: number): boolean => now.some(({ visitIds: ids }) => !ids || (ids[0] <= id && id <= ids[1]));
-  return earlier
-    .filter(({ folder, visitIds = [] }) => !exportedAgain.has(folder) && !visitIds.every(isPresent))
-    .map(({ folder }) => folder);
-}
+  sortedDays(earlier.flatMap((coverage) => coverage[table].days)).filter((day) => !allDaysOf(now[table]).includes(day));
 
 /** `day 3`, or `days 1-14, 20`. */
 export function describeDays(days: readonly number[]): string {

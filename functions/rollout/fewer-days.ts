@@ -1,7 +1,7 @@
 import { LEVELS } from '../config/level.ts';
 import type { Settings } from '../config/settings.ts';
 import type { Totals } from '../identifiers/scope.ts';
-import { coverageBy } from '../lake/coverage.ts';
+import { allDaysOf, coverageBy } from '../lake/coverage.ts';
 import { clusterFor } from '../search/cluster.ts';
 import type { Index } from '../search/indices.ts';
 import { coveragesIn, knownLoss, suspectedLoss } from '../search/ledger/loss.ts';
@@ -29,7 +29,7 @@ export async function monthsFromFewerDays(
     const dated = isByDay ? counted.holdings.map(({ day }) => day) : [];
     const coverage = coverageBy((table) => {
       const covered = coveragesIn(counted, area).map((each) => each[table]);
-      const days = [...dated, ...covered.flatMap((each) => each.days)];
+      const days = [...dated, ...covered.flatMap(allDaysOf)];
       return (!isByDay && covered.length === 1 && covered[0]) || { days };
     });
     const totals = async (): Promise<Totals> => stampOfArea(counted, area).totals;

@@ -133,7 +133,13 @@ async function publish(
     const files = months.get(label) ?? NO_FILES;
     const coverage = coverageBy((table) => ({
       days: daysOfMonth(stored.month),
-      files: files[table].map(({ key }, at) => ({ folder: at + 1, id: digestOf(key, 8), visitIds: [1e8, 2e8] })),
+      files: files[table].map(({ key }, at) => ({
+        folder: at + 1,
+        id: digestOf(key, 8),
+        size: 1e6,
+        rows: 25_000,
+        visitIds: [1e8, 2e8],
+      })),
     }));
     const { rulesFingerprint } = inputs;
     const run = { runId: 'earlier', fingerprint: inputs.fingerprintOf(files), rulesFingerprint, coverage };

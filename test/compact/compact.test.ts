@@ -114,7 +114,8 @@ test('interrupted after any change, a reader gets a whole month or a refusal, an
   expect(after.files).toBeGreaterThan(2);
   const old = await views('new');
   rmSync(workspace.path('lake'), { recursive: true });
-  const fresh = (await addDay(addDay(workspace, 1), 2).configure(lakeAt('lake')).count(month)).totals.views;
+  for (let day = 1; day <= 31; day++) addDay(workspace, day);
+  const fresh = (await workspace.configure(lakeAt('lake')).count(month)).totals.views;
 
   const seen = new Set();
   for (let allowed = 0, status = 'failed'; status === 'failed'; allowed++) {

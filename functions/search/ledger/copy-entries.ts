@@ -8,7 +8,7 @@ import { emptyEntry, monthEntryId, readMonthEntries } from './month-entry.ts';
 import { copyOldGrains } from './old-grains.ts';
 import { changeEntry } from './store.ts';
 import type { StoredMonth } from './stored-month.ts';
-import { agrees, halfWritten, stampOfArea, storedMonths } from './stored-month.ts';
+import { agrees, halfWritten, stampOfArea, storedMonths, unrecordedDays } from './stored-month.ts';
 
 /**
  * Makes `copy` the holder of the entries of `from`, once `copyDocuments` has filled it. A part stays verified only if
@@ -44,7 +44,7 @@ export async function withCopiedEntries(
 
 function entryOfCopy(
   original: StoredMonth,
-  { parts, earlierLevels, lostDays }: MonthEntry,
+  { parts, earlierLevels, lostDays, wasReduced }: MonthEntry,
   copy: Pick<StoredMonth, 'holdings'>,
   { uuid }: Index,
 ): MonthEntry {
@@ -57,6 +57,8 @@ function entryOfCopy(
     writing: halfWritten(original).map((attempt) => withSum(attempt, UNVERIFIED)),
     earlierLevels,
     lostDays,
+    wasReduced,
+    daysOfOthers: unrecordedDays(original),
   };
 }
 

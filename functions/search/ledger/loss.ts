@@ -5,7 +5,7 @@ import { coverageBy, daysOfMonth, describeDays, describeLacking } from '../../la
 import type { Holding } from './holdings.ts';
 import type { Area, MonthEntry } from './month-entry.ts';
 import type { StoredMonth } from './stored-month.ts';
-import { holdingsIn, overlap, stampOfArea, writersOf } from './stored-month.ts';
+import { damageIn, holdingsIn, overlap, stampOfArea, writersOf } from './stored-month.ts';
 
 // Raw data expires, so the index is often the only copy of history. These rules decide when a run must leave it alone.
 
@@ -26,7 +26,8 @@ export async function suspectedLoss(
 ): Promise<string | undefined> {
   const recorded = writersOf(stored).filter((part) => part.coverage && overlap(part, area));
   const isRecorded = ({ day }: Holding): boolean => recorded.some((part) => day === (part.day ?? day));
-  if (holdingsIn(stored, area).every(isRecorded)) return undefined;
+  const mayBeRestored = stored.entry?.wasReduced && damageIn(stored, area);
+  if (!mayBeRestored && holdingsIn(stored, area).every(isRecorded)) return undefined;
 
   const isOver = (day: number): boolean => periodEnd({ ...stored.month, day }).getTime() <= Date.now();
   const days = (area.day ? [area.day] : daysOfMonth(stored.month)).filter(isOver);

@@ -23,6 +23,10 @@ export interface MonthEntry {
   readonly earlierLevels: readonly Level[];
   /** Days that were counted once, and that now neither the index nor the lake has. */
   readonly lostDays: readonly number[];
+  /** A run once replaced the month with less. A restored snapshot may then hold more than the parts know of. */
+  readonly wasReduced: boolean;
+  /** The days that already had documents of another writer when the first run came. */
+  readonly daysOfOthers: readonly number[];
 }
 
 /** The documents that a run replaces within its month. Documents with no level are old, and belong to every area. */
@@ -64,6 +68,8 @@ export const emptyEntry = (uuid: string): MonthEntry => ({
   kept: [],
   earlierLevels: [],
   lostDays: [],
+  wasReduced: false,
+  daysOfOthers: [],
 });
 
 export const monthEntryId = (index: string, month: Period): string => `month-${index}-${periodLabel(monthOf(month))}`;

@@ -1,6 +1,7 @@
 import type { Period } from '../../config/period.ts';
 import { monthOf } from '../../config/period.ts';
 import type { Metric } from '../../config/rules.ts';
+import { sortedDays } from '../../lake/coverage.ts';
 import type { Partition } from '../../lake/partitions.ts';
 import { sumOf, unique } from '../../support/lists.ts';
 import type { Cluster } from '../cluster.ts';
@@ -121,4 +122,12 @@ export function verifiedPart(stored: StoredMonth, area: Area): Part | undefined 
   const [part, ...others] = writersOf(stored).filter((writer) => overlap(writer, area));
   const isExact = part && others.length === 0 && part.levels[0] === area.levels[0] && part.day === area.day;
   return isExact && !damageIn(stored, area) ? part : undefined;
+}
+
+/** The days that have documents, but no part and no write in progress. */
+export function unrecordedDays(stored: StoredMonth): number[] {
+  const writers = writersOf(stored);
+  return sortedDays(stored.holdings.map(({ day }) => day)).filter(
+    (day) => !writers.some((part) => day === (part.day ?? day)),
+  );
 }

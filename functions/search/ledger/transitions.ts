@@ -1,12 +1,12 @@
 import { TABLES } from '../../lake/columns.ts';
-import { coverageBy, daysLacking, sortedDays } from '../../lake/coverage.ts';
+import { allDaysOf, coverageBy, daysLacking, sortedDays } from '../../lake/coverage.ts';
 import { unique } from '../../support/lists.ts';
 import type { Index } from '../indices.ts';
 import type { AreaStamp } from './holdings.ts';
 import type { Area, Claim, MonthEntry, Part } from './month-entry.ts';
 import { emptyEntry } from './month-entry.ts';
 import type { StoredMonth } from './stored-month.ts';
-import { agrees, overlap, stampOfArea } from './stored-month.ts';
+import { agrees, overlap, stampOfArea, unrecordedDays, writersOf } from './stored-month.ts';
 
 // How a run changes its month's entry. Each function is safe to repeat.
 
@@ -19,7 +19,8 @@ export function withClaim(stored: StoredMonth, { uuid }: Index, claim: Claim): M
     // A month run has written nothing so far, and now loses the month. A request that it already sent can change only day 1.
     return attempt.day === undefined && claim.day ? [stamped({ ...attempt, day: 1, coverage: null })] : [];
   });
-  return { ...entry, uuid, writer: claim.runId, writing: [...earlier, stamped(claim)] };
+  const daysOfOthers = writersOf(stored).length > 0 ? entry.daysOfOthers : unrecordedDays(stored);
+  return { ...entry, uuid, daysOfOthers, writer: claim.runId, writing: [...earlier, stamped(claim)] };
 }
 
 /** After the run has verified the index. */
@@ -34,12 +35,23 @@ export function withFinishedRun(entry: MonthEntry, runId: string, stamp: AreaSta
   const earlierLevels = unique([...entry.earlierLevels, ...replaced]);
   const isAccepted = (day: number): boolean => finished.allowShrink && day === (finished.day ?? day);
   const lostDays = lostDaysAfter(entry, parts).filter((day) => !isAccepted(day));
-  return { ...entry, parts, writing: outside(entry.writing), kept: outside(entry.kept), earlierLevels, lostDays };
+  const wasReduced = entry.wasReduced || finished.allowShrink || lostDays.length > 0;
+  return {
+    ...entry,
+    wasReduced,
+    parts,
+    writing: outside(entry.writing),
+    kept: outside(entry.kept),
+    earlierLevels,
+    lostDays,
+  };
 }
 
 /** A run may write from fewer days only if the index has already lost the period, or with `allowShrink`. */
 function lostDaysAfter(entry: MonthEntry, parts: readonly Part[]): number[] {
-  const now = coverageBy((table) => ({ days: parts.flatMap(({ coverage }) => coverage?.[table].days ?? []) }));
+  const now = coverageBy((table) => ({
+    days: parts.flatMap(({ coverage }) => (coverage ? allDaysOf(coverage[table]) : [])),
+  }));
   const before = entry.parts.flatMap(({ coverage }) => coverage ?? []);
   const stillLost = entry.lostDays.filter((day) => TABLES.some((table) => !now[table].days.includes(day)));
   return sortedDays([...stillLost, ...TABLES.flatMap((table) => daysLacking(before, now, table))]);

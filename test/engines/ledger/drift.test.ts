@@ -163,3 +163,51 @@ test('checking an unchanged site of 120 months takes 4 requests', async () => {
     '_search',
   ]);
 });
+
+test.each([
+  ['--allow-shrink', (site) => site.run({ ...JANUARY, allowShrink: true })],
+  [
+    'a loss of its documents',
+    async (site) => {
+      for (const { id } of await site.readersSee()) await search('DELETE', `${site.index}/_doc/${id}`);
+      await site.sweep();
+    },
+  ],
+])('a snapshot that is restored after %s is not replaced with less again', async (_, reduce) => {
+  const site = await published();
+  const restore = await site.snapshot();
+  await reduce(site.expire([1, 2]));
+  expect(await site.views()).toBe(3);
+
+  await restore();
+
+  expect([await site.sweep(), await site.views()]).toMatchObject([{ kept: 1 }, 9]);
+  await search('POST', `${site.output.INDEX_PREFIX}_ledger/_update/month-${site.index}-2025-01`, {
+    doc: { parts: [], writing: [], lostDays: [] },
+  });
+  expect([await site.sweep(), await site.update(), await site.views()]).toMatchObject([{ alerts: [] }, { kept: 1 }, 9]);
+});
+
+test("with the grain day, the pandas job's earlier days are no alert, but a month that it adds later is", async () => {
+  const site = new Site({ RUNS: { GRAIN: 'day' } }).exportDays([2]);
+  await indexLikePandas(site.index, (await site.count(day(2))).documents);
+  await site.expire([2]).exportDays([3, 4]).update();
+  expect((await site.sweep()).alerts).toEqual([]);
+
+  await indexLikePandas(site.index, (await site.count(JANUARY)).documents);
+
+  expect((await site.sweep()).alerts).toEqual([naming('2025-01', 'added documents dated day 1')]);
+});
+
+test('damage that only another kind of run can repair names that run', async () => {
+  const site = await published({ RUNS: { GRAIN: 'day' } });
+  await site.compact();
+  await site.exportDays([1], 2).run({ ...day(1, 2), level: 'N' });
+  for (const { id } of (await site.readersSee()).filter(({ identifier }) => identifier === 'day 1'))
+    await search('DELETE', `${site.index}/_doc/${id}`);
+
+  expect((await site.sweep()).alerts).toEqual([
+    naming('2025-01-01', 'only a run of the month'),
+    naming('2025-02', 'with -t N'),
+  ]);
+});

@@ -1,11 +1,12 @@
 import { rmSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { compactLake } from '../../../functions/compact/compact-lake.ts';
 import { TABLES } from '../../../functions/lake/columns.ts';
 import { cutover } from '../../../functions/rollout/cutover.ts';
 import { createShadow } from '../../../functions/search/generations/shadow.ts';
 import { range } from '../../../functions/support/lists.ts';
 import { periodFlags } from '../../support/command.ts';
-import { partitionPath } from '../../support/workspace.ts';
+import { event, partitionPath, visit } from '../../support/workspace.ts';
 import { indexLikePandas, search, storedHits, viewsIn } from '../support/search.ts';
 import { day, JANUARY, naming, Site, STRICT_RULE, trafficOf } from './support.ts';
 
@@ -172,4 +173,59 @@ test('a cutover lists apart the months that the shadow counted from fewer days',
   expect(await cutover(site.settings, 7, { acceptDifferences: true })).toMatchObject({
     fewerDays: ['2025-01', '2025-03'],
   });
+});
+
+test('a lost file is noticed although its neighbours share its first and last visit, also after compaction', async () => {
+  const ids = (first, last) => range(last - first + 1).map((at) => first + at);
+  const views = (first, last) => ids(first, last).map((id) => event(id, `item ${id - first} of ${first}`));
+  const site = new Site().export(day(1), { visits: ids(1, 30).map((id) => visit(id)) });
+  for (const first of [1, 10, 20]) site.export(day(1), { events: views(first, first + 10) }, { file: `from ${first}` });
+  await site.update();
+  const published = await site.views();
+
+  rmSync(site.path(`lake/events/${partitionPath(day(1))}/from 10.parquet`));
+  expect(await site.sweep()).toMatchObject({ kept: 1, succeeded: 0 });
+  await site.compact();
+  expect([await site.sweep(), await site.views()]).toMatchObject([{ kept: 1, succeeded: 0 }, published]);
+});
+
+test('a quiet day is never missing, but a day that is exported again as empty is', async () => {
+  const quiet = { visits: [], events: [] };
+  const site = new Site().exportDays([1, 2, 4]).export(day(3), quiet);
+  await site.update();
+
+  expect((await site.export(day(2), quiet).run(JANUARY)).status).toBe('kept');
+  expect(await site.exportDays([2]).expire([1]).sweep()).toMatchObject({ kept: 1, alerts: [] });
+});
+
+test('deleting a monthly copy of daily exports is no loss, on a site with quiet days', async () => {
+  const site = new Site().exportDays([1, 3]);
+  const onDay = (table) =>
+    [1, 3].flatMap((number) => {
+      const time = new Date(`2025-01-0${number}T10:00:00Z`);
+      return trafficOf(day(number))[table].map((row) => ({
+        ...row,
+        server_time: time,
+        visit_first_action_time: time,
+        visit_last_action_time: time,
+      }));
+    });
+  await site.export(JANUARY, { visits: onDay('visits'), events: onDay('events') }).update();
+
+  for (const table of TABLES) rmSync(site.path(`lake/${table}/${partitionPath(JANUARY)}/0.parquet`));
+
+  expect([await site.exportDays([4]).update(), await site.views()]).toMatchObject([{ succeeded: 1 }, 9]);
+});
+
+test('compacting again after an expiry keeps the compacted month', async () => {
+  const site = new Site().exportDays([1, 2]);
+  const compact = async () => (await compactLake(site.settings, { sites: [7], to: site.path('archive') }))[0].status;
+
+  await compact();
+  site.exportDays([3]);
+  expect(await compact()).toBe('compacted');
+  site.expire([1]);
+  expect(await compact()).toBe('kept');
+  site.configure({ S3_STATS: { EVENTS_PATH: './archive/events', VISITS_PATH: './archive/visits' } });
+  expect((await site.count(JANUARY)).totals.views).toBe(9);
 });

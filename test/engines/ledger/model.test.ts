@@ -29,6 +29,6 @@ test.each(seeds)(
       await OPERATIONS[next.name].perform(world, next);
     }
 
-    expect(world.checkedMonths).toBeGreaterThan(0);
+    expect(world.checkedMonths).toBeGreaterThan(1);
   },
 );

@@ -74,7 +74,8 @@ export class World {
 async function sweep(world, { choice }) {
   const { site, model } = world;
   const summary = await site.sweep({ target: 'live' }, world.hasNews || choice % 2 ? 0 : 100);
-  world.hasNews = false;
+  // A month that fails stays undone, and only a sweep with recent files names it again.
+  world.hasNews = summary.failed > 0;
   const notices = [...summary.alerts, ...summary.failures].filter(({ period }) => period);
   world.history.push(
     ...[...summary.reasons, ...summary.keptPeriods, ...notices].map((notice) => `  ${describeNotice(notice)}`),
