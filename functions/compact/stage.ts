@@ -1,14 +1,18 @@
 import { mkdirSync, readdirSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
-import { parquetSchema } from 'hyparquet/src/metadata.js';
 import pMap from 'p-map';
-import type { Column, Table } from '../lake/columns.ts';
+import { COLUMNS, type Column, type Table } from '../lake/columns.ts';
+import { conformedCopy, isFixedByConforming, needsConforming } from '../lake/conformed-copies.ts';
 import { DAYS_KEY, daysOf } from '../lake/days.ts';
-import { bytesOf, type LakeFile, readFooter, totalRows } from '../lake/footers.ts';
-import { localCopies } from '../lake/local-copies.ts';
+import { elementsOf } from '../lake/footer-parts.ts';
+import { type LakeFile, readFooter, totalRows, wrongType } from '../lake/footers.ts';
+import { type LocalFile, localCopies } from '../lake/local-copies.ts';
+import { type ByteRange, bytesOf } from '../lake/ranges.ts';
+import { storageOf } from '../lake/stored-types.ts';
+import { FolderStore } from '../storage/folder-store.ts';
 import type { Store } from '../storage/store.ts';
-import { firstLineOf, LakeError } from '../support/errors.ts';
+import { ExpectedError, firstLineOf, LakeError } from '../support/errors.ts';
 import { sqlString } from '../support/sql/quoting.ts';
 import { readParquet } from '../support/sql/statement.ts';
 import { type SourceFile, unifiedScan } from './unified-scan.ts';
@@ -41,19 +45,33 @@ export async function stageTable(
   const withRows = files.filter(({ rows }) => rows > 0);
   const out = join(options.folder, table);
   mkdirSync(out, { recursive: true });
-  const scan = unifiedScan(
-    table,
-    await fetchSources(store, withRows.length > 0 ? withRows : files, options),
-    options.only,
-  );
+  const sources = await fetchSources(store, table, withRows.length > 0 ? withRows : files, options);
   const metadata = `usage_stats_compaction: '${COMPACTION_FORMAT}', ${DAYS_KEY}: '${daysOf(files).join()}'`;
   const copy = `FORMAT parquet, COMPRESSION snappy, FILE_SIZE_BYTES ${options.fileBytes}, KV_METADATA {${metadata}}`;
-  await connection.run(`COPY (${scan}) TO ${sqlString(out)} (${copy})`).catch((error: unknown) => {
-    const cause = firstLineOf(error);
-    throw new LakeError(
-      `Its ${table} cannot be rewritten (${cause}). A run of the month names a corrupt file; --narrow leaves out other columns.`,
-    );
-  });
+  const rewrite = async (isConformed: (file: LocalFile) => boolean): Promise<string> => {
+    const unreadable = sources.find(isConformed);
+    // A conformed copy has only the job's columns.
+    if (unreadable && !options.only)
+      throw new LakeError(
+        `A run converts ${unreadable.location} before it reads it, so it can be compacted only with --narrow.`,
+      );
+    const readable = await pMap(sources, (file) => (isConformed(file) ? conformedCopy(file) : file), {
+      concurrency: 1,
+    });
+    const scan = unifiedScan(table, await pMap(readable, toSource), options.only);
+    await connection.run(`COPY (${scan}) TO ${sqlString(out)} (${copy}, OVERWRITE)`);
+    return scan;
+  };
+  const scan = await rewrite(needsConforming)
+    .catch((error: unknown) =>
+      options.only && isFixedByConforming(error) ? rewrite(() => true) : Promise.reject(error),
+    )
+    .catch((error: unknown) => {
+      if (error instanceof ExpectedError) throw error;
+      throw new LakeError(
+        `Its ${table} cannot be rewritten (${firstLineOf(error)}). A run of the month names a corrupt file; --narrow leaves out other columns, and repairs invalid text.`,
+      );
+    });
 
   const paths = readdirSync(out)
     .sort()
@@ -69,22 +87,30 @@ export async function stageTable(
   return { ...written, files: paths.map((path) => ({ path, size: statSync(path).size })) };
 }
 
+/** Fetches the whole files, or only the columns to keep. */
 async function fetchSources(
   store: Store,
+  table: Table,
   files: readonly LakeFile[],
   { only, folder }: StageOptions,
-): Promise<SourceFile[]> {
-  const footers = await pMap(files, (file) => readFooter(store, file), { concurrency: 16 });
+): Promise<LocalFile[]> {
+  const widen = async (file: LakeFile): Promise<LakeFile> => {
+    const footer = await readFooter(store, file);
+    const elements = elementsOf(footer);
+    const basic: Column[] = Object.entries(COLUMNS[table]).map(([name, type]) => ({ name, type }));
+    const columns = (only ?? basic).filter(({ name }) => elements.has(name));
+    const ranges: ByteRange[] = only ? bytesOf(footer, columns, file.size).ranges : [[0, file.size]];
+    const storage = storageOf(footer, columns);
+    const unfit = columns.find(({ name, isOptional }) => storage.types[name] === 'other' && !isOptional);
+    if (unfit) throw wrongType(store.locate(file.key), unfit);
+    return { ...file, ...storage, ranges };
+  };
+  return localCopies(store, await pMap(files, widen, { concurrency: 16 }), folder);
+}
 
-  const widened = files.map((file, at): LakeFile => {
-    const footer = footers[at];
-    return { ...file, ranges: only && footer ? bytesOf(footer, only, file.size).ranges : [[0, file.size]] };
-  });
-  const copies = await localCopies(store, widened, folder);
-  return footers.map((footer, at) => ({
-    path: copies[at]?.path ?? '',
-    elements: parquetSchema(footer).children.map(({ element }) => element),
-  }));
+async function toSource({ path, size, types }: LocalFile): Promise<SourceFile> {
+  const footer = await readFooter(new FolderStore(dirname(path)), { key: basename(path), size });
+  return { path, types, elements: [...elementsOf(footer).values()] };
 }
 
 /** A sum of the rows' hashes does not depend on their order, and changes if a row is repeated. */

@@ -2,7 +2,8 @@ import type { SchemaElement } from 'hyparquet';
 import { coercionSql } from '../lake/coercions.ts';
 import type { Column } from '../lake/columns.ts';
 import { COLUMNS, type Table } from '../lake/columns.ts';
-import { isUnmarked, type StoredType, storedType } from '../lake/footers.ts';
+import { isUnmarked } from '../lake/footer-parts.ts';
+import { type StoredType, storedType } from '../lake/stored-types.ts';
 import { groupBy, unique } from '../support/lists.ts';
 import { sqlName } from '../support/sql/quoting.ts';
 import { readParquet, select } from '../support/sql/statement.ts';
@@ -11,6 +12,8 @@ export interface SourceFile {
   readonly path: string;
   /** Its top-level columns. */
   readonly elements: readonly SchemaElement[];
+  /** For the job's columns. */
+  readonly types: Readonly<Record<string, StoredType>>;
 }
 
 /** The first type that can hold every kind in which a column is stored. A column that fits none becomes text. */
@@ -45,9 +48,9 @@ export function unifiedScan(table: Table, files: readonly SourceFile[], only?: r
     names.map((name) => [name, commonType(files.map((file) => kindOf(elementOf(file, name))))]),
   );
 
-  const convert = (name: string, element: SchemaElement | undefined): string => {
-    const type = ours.get(name);
-    if (type) return coercionSql({ name, type }, storedType(element));
+  const convert = (name: string, file: SourceFile): string => {
+    const [type, element] = [ours.get(name), elementOf(file, name)];
+    if (type) return coercionSql({ name, type }, file.types[name] ?? 'absent');
     const value = ['null', 'absent'].includes(kindOf(element)) ? 'NULL' : sqlName(name);
     if (commonTypes.get(name) === 'BLOB' && kindOf(element) === 'text') return `encode(${value})`;
     return commonTypes.get(name) ? `CAST(${value} AS ${commonTypes.get(name)})` : value;
@@ -60,10 +63,10 @@ export function unifiedScan(table: Table, files: readonly SourceFile[], only?: r
       decoded.length > 0 ? ` REPLACE (${decoded.map((column) => `decode(${column}) AS ${column}`).join(', ')})` : '';
     const from =
       model.elements.length === 0 ? 'WHERE false' : `FROM (SELECT *${replace} FROM ${readParquet(paths, false)})`;
-    return select([names.map((name) => `${convert(name, elementOf(model, name))} AS ${sqlName(name)}`)], from);
+    return select([names.map((name) => `${convert(name, model)} AS ${sqlName(name)}`)], from);
   };
 
-  return groupBy(files, ({ elements }) => JSON.stringify(elements))
+  return groupBy(files, ({ elements, types }) => JSON.stringify([elements, types]))
     .map(scan)
     .join('\nUNION ALL\n');
 }

@@ -2,8 +2,9 @@ import type { Rules } from '../config/rules.ts';
 import { isSelfTestSite } from '../config/self-test-sites.ts';
 import type { ColumnNeeds } from '../lake/columns.ts';
 import { type Column, type ColumnType, columnsRead, TABLES, type Table } from '../lake/columns.ts';
-import type { LakeFile, StoredType } from '../lake/footers.ts';
-import { type ByTable, type Partition, spellings } from '../lake/partitions.ts';
+import type { LakeFile } from '../lake/footers.ts';
+import { type ByTable, hasUsualSpelling, type Partition, spellings } from '../lake/partitions.ts';
+import type { StoredType } from '../lake/stored-types.ts';
 import type { Source } from '../sources/source.ts';
 import { sqlString } from '../support/sql/quoting.ts';
 import { select } from '../support/sql/statement.ts';
@@ -29,21 +30,26 @@ const ACCEPTED: Readonly<Record<ColumnType, StoredType>> = {
   binary: 'bytes',
 };
 
-const columnsAthenaRefuses = ({ types }: LakeFile, columns: readonly Column[]): Column[] =>
-  columns.filter(({ name, type }) => types[name] !== 'absent' && types[name] !== ACCEPTED[type]);
+/** The codecs and encodings that we cannot be sure Athena reads. */
+const UNSURE_FORMATS = ['LZ4', 'LZ4_RAW', 'BROTLI', 'BYTE_STREAM_SPLIT', 'ALP'];
+
+/** Athena also cannot find a file in a folder such as `month=1.0`, because its tables list the folders' names. */
+const athenaRefuses = ({ key, types, formats }: LakeFile, columns: readonly Column[]): boolean =>
+  !hasUsualSpelling(key) ||
+  formats.some((format) => UNSURE_FORMATS.includes(format)) ||
+  columns.some(({ name, type }) => types[name] !== 'absent' && types[name] !== ACCEPTED[type]);
 
 /** If Athena refuses one file, the whole table is copied: Athena may open a file even if the query excludes its path. */
 export const tablesAthenaRefuses = (files: ByTable<LakeFile>, needs: ColumnNeeds): Table[] =>
-  TABLES.filter((table) =>
-    files[table].some((file) => columnsAthenaRefuses(file, columnsRead(table, needs)).length > 0),
-  );
+  TABLES.filter((table) => files[table].some((file) => athenaRefuses(file, columnsRead(table, needs))));
+
+/** No footer shows invalid UTF-8, and Athena reads it unchecked. This replaces it with U+FFFD, as conforming does. */
+const validText = ({ name, type }: Column): string =>
+  type === 'string' ? `from_utf8(to_utf8(${name})) AS ${name}` : name;
 
 export function athenaQuery(rules: Rules, source: Source, partition: Partition, copies: ConformedCopies): string {
   const scan = (table: Table): string =>
-    select(
-      [columnsRead(table, { source, rules }).map(({ name }) => name)],
-      athenaFrom(table, partition, copies[table]),
-    );
+    select([columnsRead(table, { source, rules }).map(validText)], athenaFrom(table, partition, copies[table]));
   return countQuery({
     rules,
     source,

@@ -1,6 +1,7 @@
 import { actionMetrics } from '../config/counter.ts';
 import { dropsCrawlers } from '../counting/crawlers/steps.ts';
 import { withKnownCrawlers } from '../counting/duckdb/find-crawlers.ts';
+import { withReadableFiles } from '../counting/duckdb/query-lake.ts';
 import type { FateRow } from '../counting/duckdb/some-items.ts';
 import { countSomeItems } from '../counting/duckdb/some-items.ts';
 import { findMapper } from '../identifiers/find-mapper.ts';
@@ -46,7 +47,9 @@ export async function explainItem(runtime: LocalRuntime, request: RunRequest, as
   const local = await localQuery(runtime, run, inspected);
   const query = await withKnownCrawlers(runtime.duckDb, local, runtime.scratch.locate(run.folder));
   const candidates = [asked, map(asked)];
-  const found = await countSomeItems(runtime.duckDb, query, (raw) => candidates.includes(map(raw)));
+  const found = await withReadableFiles(query, (readable) =>
+    countSomeItems(runtime.duckDb, readable, (raw) => candidates.includes(map(raw))),
+  );
   const identifier = candidates.find((name) => found.fateRows.some((row) => map(row.identifier) === name)) ?? asked;
   const isOfItem = (row: { identifier: string }): boolean => map(row.identifier) === identifier;
   const [fateRows, itemRows] = [found.fateRows.filter(isOfItem), found.itemRows.filter(isOfItem)];

@@ -84,7 +84,8 @@ export const MACROS = [
   timeMacro('read_dmy', '%d-%m'),
   timeMacro('read_mdy', '%m-%d'),
   'CREATE MACRO agreed(a, b) AS CASE WHEN a IS NULL THEN b WHEN b IS NULL OR a = b THEN a END',
-  `CREATE MACRO whole(x) AS CASE WHEN ${matches('x', String.raw`[+-]?\d+(\.0*)?`)} THEN x ELSE ${WHOLE_WITH_EXPONENT} END`,
+  // A macro repeats its argument's SQL at each use, which is slow to plan. A lambda names the value once.
+  `CREATE MACRO whole(text) AS list_transform([text], lambda x: CASE WHEN ${matches('x', String.raw`[+-]?\d+(\.0*)?`)} THEN x ELSE ${WHOLE_WITH_EXPONENT} END)[1]`,
 ];
 
 /** DuckDB's own cast of a number, which `valueSql` keeps if the text is plain. As a column, it is cast only once. */

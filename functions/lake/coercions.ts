@@ -3,7 +3,7 @@
 
 import { sqlName, sqlString } from '../support/sql/quoting.ts';
 import type { Column, ColumnType } from './columns.ts';
-import type { StoredType } from './footers.ts';
+import type { StoredType } from './stored-types.ts';
 
 export const NUMBER_TEXT = String.raw`^ *[+-]?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)? *$`;
 

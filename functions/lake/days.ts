@@ -3,6 +3,7 @@ import { DAY_MS, daysInMonth, monthOf, periodStart } from '../config/period.ts';
 import type { StoredObject } from '../storage/store.ts';
 import { range, unique } from '../support/lists.ts';
 import type { Table } from './columns.ts';
+import { chunksOf, holdsOnlyNulls } from './footer-parts.ts';
 import { partitionOf } from './partitions.ts';
 import { toTime } from './values.ts';
 
@@ -37,10 +38,9 @@ export function daysOfFile({ key, modifiedAt }: StoredObject, footer: FileMetaDa
 
 /** The earliest or latest time in the file. Undefined unless the statistics of every row group show it. */
 function timeBound(footer: FileMetaData, table: Table, end: 'min' | 'max'): number | undefined {
-  const times = footer.row_groups
-    .flatMap(({ columns }) => columns.flatMap(({ meta_data: chunk }) => chunk ?? []))
-    .filter(({ path_in_schema: [name = ''] }) => TIME_COLUMNS[table].includes(name.toLowerCase()))
-    .filter(({ num_values: values, statistics }) => values > (statistics?.null_count ?? 0n))
+  const times = TIME_COLUMNS[table]
+    .flatMap((name) => chunksOf(footer, name))
+    .filter((chunk) => !holdsOnlyNulls(chunk))
     // Parquet defines no order for INT96, so its statistics mean nothing.
     .map(({ type, statistics }) => (type === 'INT96' ? null : (statistics?.[`${end}_value`] ?? statistics?.[end])))
     // Writers may shorten the statistics of text, so only the date is used.

@@ -1,54 +1,62 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, open } from 'node:fs/promises';
+import { closeSync, mkdirSync, openSync, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import pMap from 'p-map';
 import { isS3 } from '../storage/location.ts';
 import type { Store } from '../storage/store.ts';
-import type { ByteRange, LakeFile } from './footers.ts';
+import { range } from '../support/lists.ts';
+import type { LakeFile } from './footers.ts';
+import type { ByteRange } from './ranges.ts';
 
 /** A lake file where DuckDB can open it. */
 export interface LocalFile extends LakeFile {
   readonly path: string;
   /** The file's address in the lake, for messages. */
   readonly location: string;
+  /** Where its copies go. */
+  readonly folder: string;
 }
 
-const DOWNLOADS_AT_ONCE = 8;
-const MAX_REQUEST_BYTES = 16 * 2 ** 20;
+/** For each table. The answers wait in memory, so the two limits allow 128 MiB of them. */
+const REQUESTS_AT_ONCE = 64;
+const MAX_REQUEST_BYTES = 2 * 2 ** 20;
 
 /**
- * Returns a local path for each file. From S3 it fetches only the footer and the columns that are read, each to its own
- * offset in a sparse file. That is a small part of the bytes, and no personal data leaves S3.
+ * Returns a local path for each file. From S3 it fetches only the file's `ranges`, each to its own offset in a sparse
+ * file. That is a small part of the bytes, and no personal column leaves S3.
  */
-export function localCopies(store: Store, files: readonly LakeFile[], folder: string): Promise<LocalFile[]> {
-  const copy = async (file: LakeFile): Promise<LocalFile> => {
-    const location = store.locate(file.key);
-    if (!isS3(location)) return { ...file, location, path: location };
-    await mkdir(folder, { recursive: true });
-    const path = join(folder, `${randomUUID()}.parquet`);
-    const sparse = await open(path, 'w');
-    try {
-      await sparse.write('PAR1', 0);
-      for (const [start, end] of joinAdjacent(file.ranges)) {
-        for (let at = start; at < end; at += MAX_REQUEST_BYTES) {
-          const bytes = await store.readRange(file.key, at, Math.min(end, at + MAX_REQUEST_BYTES));
-          await sparse.write(bytes, 0, bytes.length, at);
-        }
-      }
-    } finally {
-      await sparse.close();
-    }
-    return { ...file, location, path };
-  };
-  return pMap(files, copy, { concurrency: DOWNLOADS_AT_ONCE });
+export async function localCopies(store: Store, files: readonly LakeFile[], folder: string): Promise<LocalFile[]> {
+  const located = files.map((file) => ({ ...file, folder, location: store.locate(file.key) }));
+  if (!isS3(store.locate(''))) return located.map((file) => ({ ...file, path: file.location }));
+
+  const copies = located.map((file) => ({ ...file, path: newPath(folder) }));
+  for (const { path, size, footerBytes = Buffer.alloc(0) } of copies) {
+    writeFileSync(path, 'PAR1');
+    writeAt(path, footerBytes, size - footerBytes.length);
+  }
+  const requests = copies.flatMap((file) => file.ranges.flatMap(inPieces).map((piece) => ({ file, piece })));
+  const download = async ({ file, piece: [start, end] }: (typeof requests)[number]): Promise<void> =>
+    writeAt(file.path, await store.readRange(file.key, start, end), start);
+  await pMap(requests, download, { concurrency: REQUESTS_AT_ONCE });
+  return copies;
 }
 
-function joinAdjacent(ranges: readonly ByteRange[]): ByteRange[] {
-  const joined: [number, number][] = [];
-  for (const [start, end] of ranges.toSorted(([a], [b]) => a - b)) {
-    const last = joined.at(-1);
-    if (last && start <= last[1]) last[1] = Math.max(last[1], end);
-    else joined.push([start, end]);
+export function newPath(folder: string): string {
+  mkdirSync(folder, { recursive: true });
+  return join(folder, `${randomUUID()}.parquet`);
+}
+
+const inPieces = ([start, end]: ByteRange): ByteRange[] =>
+  range(Math.ceil((end - start) / MAX_REQUEST_BYTES))
+    .map((piece) => start + piece * MAX_REQUEST_BYTES)
+    .map((from) => [from, Math.min(end, from + MAX_REQUEST_BYTES)]);
+
+/** Synchronous, because the thread pool may be busy with the queries of another period. */
+function writeAt(path: string, bytes: Buffer, offset: number): void {
+  const file = openSync(path, 'r+');
+  try {
+    for (let done = 0; done < bytes.length; ) done += writeSync(file, bytes, done, bytes.length - done, offset + done);
+  } finally {
+    closeSync(file);
   }
-  return joined;
 }

@@ -1,10 +1,14 @@
+import { readFileSync } from 'node:fs';
 import { S3Client } from '@aws-sdk/client-s3';
+import { parquetWriteBuffer } from 'hyparquet-writer';
 import { describe, expect, inject, onTestFinished, test, vi } from 'vitest';
 import { compactLake } from '../../functions/compact/compact-lake.ts';
+import { localQuery, prepareReadOnly } from '../../functions/run/local/count.ts';
 import { openStore } from '../../functions/storage/open-store.ts';
+import { S3Store } from '../../functions/storage/s3-store.ts';
 import { caseNamed } from '../support/cases.ts';
 import { usageStats } from '../support/command.ts';
-import { Workspace } from '../support/workspace.ts';
+import { event, visit, Workspace } from '../support/workspace.ts';
 import { startGateway } from './rehearsal/stage/gateway.ts';
 import { createBucket, moveLakeToS3 } from './support/s3.ts';
 
@@ -83,4 +87,40 @@ test('ranges of one object come from one signed request, and from a new one afte
   expect(send).toHaveBeenCalledTimes(1);
   await store.remove(['a b/ñ=1']);
   await expect(read(0, 3)).rejects.toThrow(`Cannot read s3://${bucket}/a b/ñ=1`);
+});
+
+test('no byte of a personal column is fetched or stored, and no footer is fetched twice', async () => {
+  const ids = Array.from({ length: 50 }, (_, at) => at);
+  const column = (name, value, more = {}) => ({ name, data: ids.map(value), ...more });
+  const personal = (name) => column(name, (at) => `secret ${name} ${at}`, { statistics: false, bloomFilter: true });
+  const ours = (row) => Object.keys(row(0)).map((name) => column(name, (at) => row(at)[name]));
+  const [idlink, idvisit, ...ofEvents] = ours((at) => event(at, 'a', { custom_var_v2: 'AR' }));
+  const [first, ...ofVisits] = ours(visit);
+  const empty = column('user_id', () => null, { type: 'STRING' });
+  const tables = {
+    events: [idlink, idvisit, personal('idvisitor'), ...ofEvents.toSpliced(2, 0, empty), personal('idpageview')],
+    visits: [personal('idvisitor'), first, personal('location_ip'), ...ofVisits, personal('location_city')],
+  };
+  const workspace = new Workspace();
+  const key = 'idsite=7/year=2025/month=1/0.parquet';
+  for (const [table, columnData] of Object.entries(tables)) {
+    workspace.write(`lake/${table}/${key}`, Buffer.from(parquetWriteBuffer({ columnData, codec: 'UNCOMPRESSED' })));
+  }
+  await moveLakeToS3(workspace);
+  const readRange = vi.spyOn(S3Store.prototype, 'readRange');
+  onTestFinished(() => readRange.mockRestore());
+  const month = { site: 7, year: 2025, month: 1 };
+
+  const copies = await workspace.runtime(async (runtime) => {
+    const { run, ...inspected } = await prepareReadOnly(runtime, month);
+    const { files } = await localQuery(runtime, run, inspected);
+    return [...files.events, ...files.visits].map(({ path }) => readFileSync(path));
+  });
+
+  const fetched = await Promise.all(readRange.mock.results.map(({ value }) => value));
+  expect(readFileSync(workspace.path(`lake/visits/${key}`)).includes('secret')).toBe(true);
+  expect([...fetched, ...copies].filter((bytes) => bytes.includes('secret'))).toEqual([]);
+  // For each file: the footer's length, the footer, and a range on each side of the personal column in the middle.
+  expect(fetched).toHaveLength(8);
+  expect((await workspace.count(month)).totals.views).toBe(50);
 });

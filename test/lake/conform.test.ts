@@ -4,7 +4,8 @@ import { parquetWriteBuffer } from 'hyparquet-writer';
 import { afterAll, expect, test } from 'vitest';
 import { duckDbScan } from '../../functions/counting/duckdb/scan.ts';
 import { conformFile } from '../../functions/lake/conform.ts';
-import { readFooter, storedType } from '../../functions/lake/footers.ts';
+import { readFooter } from '../../functions/lake/footers.ts';
+import { storedType } from '../../functions/lake/stored-types.ts';
 import { FolderStore } from '../../functions/storage/folder-store.ts';
 import { DuckDb } from '../../functions/support/sql/duckdb.ts';
 

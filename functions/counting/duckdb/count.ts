@@ -8,6 +8,7 @@ import { countQuery, stepsByItem, stepsByVisit } from '../query.ts';
 import { visitTallies } from '../visit-tallies.ts';
 import { withKnownCrawlers } from './find-crawlers.ts';
 import { duckDbInput, type LocalQuery } from './local-query.ts';
+import { withReadableFiles } from './query-lake.ts';
 import { INTERMEDIATE_FORMAT, runStatements, sliceCount, slicesOf, startStatements } from './slicing.ts';
 import type { VisitSlice } from './visit-slices.ts';
 
@@ -15,7 +16,11 @@ import type { VisitSlice } from './visit-slices.ts';
  * Writes the result into a folder as files of JSON lines, as Athena's UNLOAD does. The files have similar sizes.
  * Each promise returns a file's name when the file is complete, so it can be read while the next one is written.
  */
-export async function countWithDuckDb(duckDb: DuckDb, query: LocalQuery, folder: string): Promise<Promise<string>[]> {
+export const countWithDuckDb = (duckDb: DuckDb, query: LocalQuery, folder: string): Promise<Promise<string>[]> =>
+  withReadableFiles(query, (readable) => startCounting(duckDb, readable, folder));
+
+/** Returns once the lake has been read. */
+async function startCounting(duckDb: DuckDb, query: LocalQuery, folder: string): Promise<Promise<string>[]> {
   mkdirSync(folder, { recursive: true });
   const slices = sliceCount(duckDb, query);
   const { writes, reads } =
@@ -24,7 +29,9 @@ export async function countWithDuckDb(duckDb: DuckDb, query: LocalQuery, folder:
       : inHalves(await withKnownCrawlers(duckDb, query, folder), slices, folder);
   await runStatements(duckDb, query, writes);
   const copies = reads.map((read, at) => `COPY (${read}) TO ${sqlString(join(folder, String(at)))} (FORMAT json)`);
-  return startStatements(duckDb, query, copies).map((copied, at) => copied.then(() => String(at)));
+  const names = startStatements(duckDb, query, copies).map((copied, at) => copied.then(() => String(at)));
+  if (slices === 1) await names[0];
+  return names;
 }
 
 /**

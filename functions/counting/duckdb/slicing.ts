@@ -2,7 +2,7 @@ import pLimit from 'p-limit';
 import { totalRows } from '../../lake/footers.ts';
 import type { DuckDb } from '../../support/sql/duckdb.ts';
 import type { LocalQuery } from './local-query.ts';
-import { queryLake } from './local-query.ts';
+import { queryLake } from './query-lake.ts';
 import type { VisitSlice } from './visit-slices.ts';
 import { visitSlices } from './visit-slices.ts';
 
@@ -17,7 +17,7 @@ const BYTES_PER_EVENT = 400;
 
 /** Each intermediate file is read only once, so compression would only cost time. */
 export const INTERMEDIATE_FORMAT =
-  'FORMAT parquet, PARTITION_BY part, COMPRESSION uncompressed, DICTIONARY_SIZE_LIMIT 0';
+  'FORMAT parquet, PARTITION_BY part, OVERWRITE, COMPRESSION uncompressed, DICTIONARY_SIZE_LIMIT 0';
 
 /** Returns the number of slices for the period. A small period has 1, and needs no intermediate files. */
 export function sliceCount({ memoryLimitBytes = Number.POSITIVE_INFINITY }: DuckDb, { files }: LocalQuery): number {

@@ -7,7 +7,8 @@ import type { DropReason } from '../filters.ts';
 import { eventSteps, scoreSteps, stepsByItem } from '../query.ts';
 import { visitSteps } from '../visits.ts';
 import type { LocalQuery } from './local-query.ts';
-import { duckDbInput, queryLake, readRows } from './local-query.ts';
+import { duckDbInput, readRows } from './local-query.ts';
+import { queryLake } from './query-lake.ts';
 
 /** The events of one raw identifier that have the same action type and the same fate. */
 export interface FateRow {

@@ -6,7 +6,8 @@ import type { Signal } from '../../counting/crawlers/signals.ts';
 import { missingSignals } from '../../counting/crawlers/signals.ts';
 import { findCrawlers } from '../../counting/duckdb/find-crawlers.ts';
 import type { LocalQuery } from '../../counting/duckdb/local-query.ts';
-import { duckDbInput, queryLake, readRows } from '../../counting/duckdb/local-query.ts';
+import { duckDbInput, readRows } from '../../counting/duckdb/local-query.ts';
+import { queryLake, withReadableFiles } from '../../counting/duckdb/query-lake.ts';
 import { sliceCount, slicesOf } from '../../counting/duckdb/slicing.ts';
 import { metricTotal, stepsByVisit } from '../../counting/query.ts';
 import type { Totals } from '../../identifiers/scope.ts';
@@ -52,18 +53,19 @@ export async function previewCrawlers(
   const metrics = configured.metrics.filter(({ actionType }) => actionType !== undefined);
   const withRule = { ...runtime, settings: { ...runtime.settings, rules: { ...configured, metrics, crawlers: rule } } };
   const { run, ...inspected } = await prepareReadOnly(withRule, request);
-  const query = await localQuery(withRule, run, inspected);
-  const found = await findCrawlers(runtime.duckDb, query, rule, runtime.scratch.locate(run.folder));
-
-  const { crowds, otherVisits, usage } = await queryLake(runtime.duckDb, query, async (connection) => ({
-    crowds: await listCrowds(connection, found, duckDbInput(query).scans.visits),
-    otherVisits: await profileOfOthers(connection, found),
-    usage: await usageByCrowd(
-      connection,
-      { ...query, rules: { ...query.rules, crawlers: undefined } },
-      sliceCount(runtime.duckDb, query),
-    ),
-  }));
+  const fetched = await localQuery(withRule, run, inspected);
+  const { crowds, otherVisits, usage } = await withReadableFiles(fetched, async (query) => {
+    const found = await findCrawlers(runtime.duckDb, query, rule, runtime.scratch.locate(run.folder));
+    return queryLake(runtime.duckDb, query, async (connection) => ({
+      crowds: await listCrowds(connection, found, duckDbInput(query).scans.visits),
+      otherVisits: await profileOfOthers(connection, found),
+      usage: await usageByCrowd(
+        connection,
+        { ...query, rules: { ...query.rules, crawlers: undefined } },
+        sliceCount(runtime.duckDb, query),
+      ),
+    }));
+  });
 
   const totalsOf = (rows: readonly UsageRow[]): Totals =>
     Object.fromEntries(metrics.map(({ name }, at) => [name, sumOf(rows, ({ counts }) => counts[at])]));

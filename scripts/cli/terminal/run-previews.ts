@@ -27,6 +27,7 @@ export async function printSql(
     const inPlace = (table: Table): LocalFile[] =>
       files[table].map((file) => ({
         ...file,
+        folder: runtime.scratch.locate(run.folder),
         path: lake[table].locate(file.key),
         location: lake[table].locate(file.key),
       }));
