@@ -16,7 +16,8 @@ export const FAULTY_LAKES = [
   {
     name: 'recovery-credits-wrong-item',
     record: { totals: { views: 1, outlinks: 0 }, counts: { documents: 1, eventsRecovered: 1 } },
-    isConformed: false,
+    // Its column of identifiers has the Null type.
+    isConformed: true,
   },
   { name: 'suggest-misses-real-handles', record: views(8), isConformed: false },
   {
