@@ -117,7 +117,10 @@ test("the importer's copies of a visit that spans midnight raise no alert, but a
   await load('visits', visits);
   await load(
     'events',
-    'idsite,idvisit,server_time,action_type,action_url,custom_var_v1\n7,1,2025-01-15 23:50:00,1,u,oai:r.example:1',
+    [
+      'idsite,idvisit,server_time,action_type,action_url,custom_var_v1',
+      ...[15, 16, 17].map((day) => `7,1,2025-01-${day} 00:10:00,1,u,oai:r.example:1`),
+    ].join('\n'),
   );
   const month = { site: 7, year: 2025, month: 1 };
   expect(await workspace.count(month)).toMatchObject({ counts: { repeatedVisits: 2, midnightCopies: 2 }, alerts: [] });
