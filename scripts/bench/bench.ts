@@ -6,6 +6,7 @@ const BENCHMARKS: Readonly<Record<string, () => Promise<{ default: () => Promise
   daily: () => import('./daily.ts'),
   job: () => import('./job.ts'),
   sweep: () => import('./sweep.ts'),
+  rules: () => import('./rules.ts'),
   spill: () => import('./spill.ts'),
   indexing: () => import('./indexing.ts'),
   backfill: () => import('./backfill.ts'),
