@@ -13,7 +13,7 @@ export interface Dialect {
   valueAtMax(value: string, rank: string): string;
   /** Skips nulls. With no text at all, the result is null or empty. */
   joinAll(text: string, separator: string): string;
-  /** A 64-bit hash, or null for null. The engines' hashes differ, so only test them for equality. */
+  /** A 64-bit hash of a text that is not null. The engines' hashes differ, so only test them for equality. */
   hash(text: string): string;
   /** Bytes as upper-case hexadecimal digits. */
   hex(bytes: string): string;
@@ -33,7 +33,7 @@ export const duckDbDialect: Dialect = {
   matchesAtStart: (text, pattern, maxLength) => matchSql(text, pattern, 're2', maxLength),
   valueAtMax: (value, rank) => `arg_max_null(${value}, ${rank})`,
   joinAll: (text, separator) => `string_agg(${text}, ${sqlString(separator)})`,
-  hash: (text) => `CASE WHEN ${text} IS NOT NULL THEN hash(${text}) END`,
+  hash: (text) => `hash(${text})`,
   hex: (bytes) => `hex(${bytes})`,
   bit: (position) => `(1::BIGINT << ${position})`,
   allBits: (bits) => `bit_or(${bits})`,

@@ -21,7 +21,7 @@ function traitsOf(visit, identifiers) {
     (part) => visit[`config_${part}`] ?? '',
   );
   return {
-    ...{ id: visit.idvisit, started: visit.visit_first_action_time, country: visit.location_country },
+    ...{ id: visit.idvisit, started: visit.visit_first_action_time, country: visit.location_country ?? '' },
     ...{ isReader: !isBrief, isSingle: isBrief && actions <= 1, item: isBrief ? identifiers.sort()[0] : undefined },
     ...{ browser: setUp.join('') && setUp.join('|'), 16: network(16, 32), 20: network(20, 40), 24: network(24, 48) },
   };
@@ -44,14 +44,15 @@ function crawlersOfDay(day, minItems) {
       singles(rows).filter(({ item }) => item !== undefined),
       ({ item }) => item,
     );
-  const cappedVisits = byItem(day).reduce((sum, same) => sum + Math.min(10, same.length), 0);
+  const usualItems = byItem(day).filter((same) => same.length <= 20);
   const popular = byItem(day)
-    .filter((same, _, all) => same.length >= 5 && same.length * all.length >= 3 * cappedVisits)
+    .filter((same) => same.length >= 5 && same.length * usualItems.length >= 3 * usualItems.flat().length)
     .map(([{ item }]) => item);
 
   for (const near of groupsOf(day, (visit) => `${visit[16]} ${visit.country}`)) {
     for (const visit of near) {
       visit.nearby = near.length;
+      visit.isInBusyNetwork = visit[16] && near.length >= minItems;
       visit.place = `${visit[16]} ${visit.country}`;
       visit.isPopular = popular.includes(visit.item);
       visit.isStranger =
@@ -67,21 +68,17 @@ function crawlersOfDay(day, minItems) {
     );
     const hasWorkingDay = Math.max(...hours) - Math.min(...hours) >= 4 && quietest * 8 < group.length;
     const isBusy = group.length >= minItems && group.length * 2 > visit.nearby;
-    return visit[24] && isBusy && hasWorkingDay && count(group, isCommon) * 2 >= group.length;
+    return visit.isInBusyNetwork && isBusy && hasWorkingDay && count(group, isCommon) * 2 >= group.length;
   };
-  let open = groupsOf(day, (visit) => visit[24]).flatMap((group) => group.filter((visit) => !isOnCampus(visit, group)));
+  let open = groupsOf(day, (visit) => visit.isInBusyNetwork && visit[24]).flatMap((group) =>
+    group.filter((visit) => !isOnCampus(visit, group)),
+  );
 
-  // Within a /16, a browser set-up or a country, an item belongs to the first single visit that opened it.
-  let firsts = new Set();
-  const markFirsts = (rows, key) => {
-    const groups = groupsOf(rows, (visit) => visit[key]).flatMap(byItem);
-    firsts = new Set(groups.map((same) => Math.min(...same.map(({ id }) => id))));
-  };
   const crowds = [];
-  const search = (kind, key, isAmong, membersOf) => {
-    for (const all of groupsOf(open.filter(isAmong), (visit) => visit[key])) {
+  const search = (kind, key, isAmong, membersOf, visits = open) => {
+    for (const all of groupsOf(visits.filter(isAmong), (visit) => visit[key])) {
       const group = kind === 'network' ? all : all.filter(({ isPopular }) => !isPopular);
-      const [items, allItems] = [group, all].map((visits) => count(visits, ({ id }) => firsts.has(id)));
+      const [items, allItems] = [byItem(group).length, byItem(all).length];
       const single = singles(group).length;
       const odds = single / (group.length - single + 1);
       const facts = {
@@ -94,21 +91,21 @@ function crawlersOfDay(day, minItems) {
       const isVaried = allItems * 2 >= single + 5 * (allItems - items) || items >= 500;
       const members = items >= minItems && isVaried && membersOf(facts);
       if (!members) continue;
-      crowds.push({ kind, members, odds });
+      crowds.push({ kind, members: members.filter((visit) => open.includes(visit)), odds });
       open = open.filter((visit) => !members.includes(visit));
     }
   };
 
-  markFirsts(day, 16);
+  const offCampus = open;
   for (const key of [16, 'place', 20, 24])
     search(
       'network',
       key,
-      (visit) => visit[16],
+      (visit) => (key === 16 ? visit[16] : visit.isInBusyNetwork),
       ({ group, isPure }) => isPure && group,
+      offCampus,
     );
 
-  markFirsts(open, 'browser');
   search(
     'browser',
     'browser',
@@ -126,7 +123,6 @@ function crawlersOfDay(day, minItems) {
       isLarge && odds >= 1.5 && largest(groupsOf(group, ({ country }) => country)) * 2 <= single && group,
   );
 
-  markFirsts(open, 'country');
   const isFlood = ({ isLarge, isPure, odds }) => (isLarge || isPure) && odds >= 1.5;
   search(
     'country and browser',

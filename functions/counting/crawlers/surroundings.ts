@@ -1,66 +1,74 @@
 // The first steps of the verdict. They find the signs of real people, before any crowd is looked for.
 
 import type { CrawlerRule } from '../../config/crawlers.ts';
-import { countWhere, fromSubquery, select } from '../../support/sql/statement.ts';
-import { isFirstOfItem, type Step, sameDay } from './search.ts';
+import type { Step } from './totals.ts';
 
 /** An item is popular with this many single visits, if that is also this multiple of the day's average. */
 const POPULAR = { visits: 5, multiple: 3 };
-/** The most that one item adds to that average. */
-const MAX_VISITS_IN_AVERAGE = 10;
+/** An item with more visits is left out of that average. */
+const MAX_VISITS_IN_AVERAGE = 20;
 
-export const surroundings: Step = (from) => ({
+/** The columns of `visit_traits` that every step passes on. */
+export const TRAITS = 'idvisit, visit_date, country, browser, network_16, network_24, item, is_reader, is_single';
+
+export const surroundings = ({ minItems }: CrawlerRule): Step => ({
   name: 'surroundings',
-  sql: select(
-    [
-      '*',
-      `${countWhere('is_reader')} ${sameDay('browser')} AS browser_readers`,
-      `${countWhere('is_reader')} ${sameDay('network_16', 'country')} AS nearby_readers`,
-      `count(*) ${sameDay('network_16', 'country')} AS nearby_visits`,
-      `${countWhere('is_single AND item IS NOT NULL')} ${sameDay('item')} AS item_visits`,
-      `${isFirstOfItem([], 'is_single')} AS is_first_of_day`,
-      `${isFirstOfItem(['network_16'], 'is_single')} AS is_first_of_item`,
-    ],
-    `FROM ${from}`,
-  ),
+  comment: 'What else the day has from the same browser set-up, from the same /16 and country, and for the same item.',
+  groupings: [
+    { keys: [], counts: { day_readers: 'is_reader' } },
+    { keys: ['browser'], counts: { browser_readers: 'is_reader' } },
+    { keys: ['network_16', 'country'], counts: { nearby_readers: 'is_reader', nearby_visits: 'true' } },
+    {
+      keys: ['item'],
+      where: 'is_single AND item IS NOT NULL',
+      counts: { item_singles: 'true' },
+      worthIf: `item_singles >= ${POPULAR.visits}`,
+    },
+  ],
+  columns: [
+    TRAITS,
+    'network_20, visit_hour, has_browser, day_readers, nearby_readers, nearby_visits',
+    `network_16 <> '' AND nearby_visits >= ${minItems} AS is_in_busy_network`,
+    'browser_readers * 100 >= day_readers AS has_common_browser',
+    'coalesce(item_singles, 0) AS item_visits',
+  ],
 });
 
 export function signsOfPeople({ minItems }: CrawlerRule): Step {
-  const items = `${countWhere('is_first_of_day')} ${sameDay()}`;
-  const visits = `sum(CASE WHEN is_first_of_day THEN least(item_visits, ${MAX_VISITS_IN_AVERAGE}) END) ${sameDay()}`;
-  return (from) => ({
+  const quarters = Object.fromEntries(
+    [0, 6, 12, 18].map((hour) => [`from_${hour}`, `visit_hour BETWEEN ${hour} AND ${hour + 5}`]),
+  );
+  const isCampus = [
+    `is_in_busy_network AND address_visits >= ${minItems} AND address_visits * 2 > nearby_visits AND common_browsers * 2 >= address_visits`,
+    `hours_since_start + hours_to_end - 23 >= 4 AND least(${Object.keys(quarters).join(', ')}) * 8 < address_visits`,
+  ];
+  return {
     name: 'signs_of_people',
     comment:
-      'A stranger comes from a /16 with no other reader. A busy /16 is judged as a network, so it has no strangers.',
-    sql: select(
-      [
-        '*',
-        `${countWhere('is_reader')} ${sameDay()} AS day_readers`,
-        `item_visits >= ${POPULAR.visits} AND item_visits * ${items}\n  >= ${POPULAR.multiple} * ${visits} AS is_popular`,
-        `network_16 IS NULL OR (nearby_readers = CAST(is_reader AS INTEGER) AND nearby_visits < ${2 * minItems}) AS is_stranger`,
-      ],
-      `FROM ${from}`,
-    ),
-  });
-}
-
-export function withoutCampuses({ minItems }: CrawlerRule): Step {
-  const over = sameDay('network_24');
-  const quarters = [0, 6, 12, 18].map((hour) => `${countWhere(`visit_hour BETWEEN ${hour} AND ${hour + 5}`)} ${over}`);
-  const totals = [
-    `count(*) ${over} AS address_visits`,
-    `${countWhere('browser_readers * 100 >= day_readers')} ${over} AS common_browsers`,
-    `max(visit_hour) ${over} - min(visit_hour) ${over} AS hours_open`,
-    `least(\n  ${quarters.join(',\n  ')}\n) AS quietest_quarter`,
-  ];
-  return (from) => ({
-    name: 'without_campuses',
-    comment: 'A campus behind one address is a busy /24 with common browsers, a working day and a quiet night.',
-    sql: select(
-      ['*', 'CAST(NULL AS VARCHAR) AS crowd', 'CAST(NULL AS DOUBLE) AS odds'],
-      fromSubquery(select(['*', totals], `FROM ${from}`)),
-      `WHERE NOT (network_24 IS NOT NULL AND address_visits >= ${minItems} AND address_visits * 2 > nearby_visits`,
-      '  AND common_browsers * 2 >= address_visits AND hours_open >= 4 AND quietest_quarter * 8 < address_visits)',
-    ),
-  });
+      'A stranger is from a small /16 with no other reader. A campus is a /24 with common browsers and a quiet night.',
+    groupings: [
+      {
+        keys: [],
+        where: `is_single AND item IS NOT NULL AND item_visits <= ${MAX_VISITS_IN_AVERAGE}`,
+        counts: { day_singles: 'true' },
+        items: { day_items: 'true' },
+      },
+      {
+        keys: ['network_24'],
+        where: 'is_in_busy_network',
+        counts: { address_visits: 'true', common_browsers: 'has_common_browser', ...quarters },
+        maxima: { hours_since_start: 'visit_hour', hours_to_end: '23 - visit_hour' },
+        worthIf: `address_visits >= ${minItems}`,
+      },
+    ],
+    columns: [
+      TRAITS,
+      'network_20, has_browser, day_readers, is_in_busy_network',
+      `item_visits >= ${POPULAR.visits} AND coalesce(item_visits * day_items >= ${POPULAR.multiple} * day_singles, true) AS is_popular`,
+      `network_16 = '' OR (nearby_readers = CAST(is_reader AS INTEGER) AND nearby_visits < ${2 * minItems}) AS is_stranger`,
+      `coalesce(${isCampus.join('\n  AND ')}, false) AS is_on_campus`,
+      'CAST(NULL AS VARCHAR) AS crowd, CAST(NULL AS DOUBLE) AS odds',
+    ],
+    keepIf: 'NOT is_on_campus',
+  };
 }

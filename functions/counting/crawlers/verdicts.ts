@@ -1,132 +1,142 @@
 // The crawler rule, from `visit_traits` to `crawler_visits`. docs/crawlers.md gives the evidence for each test.
 
 import type { CrawlerRule } from '../../config/crawlers.ts';
-import { type Cte, countWhere, fromSubquery, select } from '../../support/sql/statement.ts';
-import { double, itemsBy, type Step, sameDay, search } from './search.ts';
-import { signsOfPeople, surroundings, withoutCampuses } from './surroundings.ts';
+import type { Cte } from '../../support/sql/statement.ts';
+import type { Dialect } from '../dialects.ts';
+import { double, type Search, searchStep } from './search.ts';
+import { signsOfPeople, surroundings, TRAITS } from './surroundings.ts';
+import { chainSteps, type Step } from './totals.ts';
 
-/** Strangers are a crowd when they make this many single visits for each other visit. People make about 0.4. */
+/** Strangers are a crowd when they make this many single visits for each other visit. People make about 0.3. */
 const STRANGER_ODDS = 1.5;
-/** The visits with a link or several actions that the rest of the site needs, to be compared with a crowd. */
+/** The visits that are not single that the rest of the site needs, to be compared with a crowd. */
 const MIN_OTHERS = { forPureCrowd: 10, forMixedCrowd: 100 };
 
-const isPure = ({ minSingleShare }: CrawlerRule): string => `singles >= ${double(minSingleShare)} * (singles + others)`;
+const CARRIED = [TRAITS, 'has_browser, day_readers, is_popular, is_stranger'];
+const CARRIED_LATER = [...CARRIED, 'pair, open_singles, open_others'];
+
+type Test = Search['isSuspect'];
+
+const isPure =
+  ({ minSingleShare }: CrawlerRule): Test =>
+  (total) =>
+    `${total('singles')} >= ${double(minSingleShare)} * (${total('singles')} + ${total('others')})`;
+
+/** Some phone apps also open links with no referrer. They stay below 1% of the day's readers. */
+const isLarge: Test = (total) => `${total('items')} * 100 >= day_readers`;
 
 /** These steps need all the visits of a day. The most specific explanation comes first. */
-export function verdictSteps(rule: CrawlerRule): Cte[] {
+export function verdictSteps(rule: CrawlerRule, dialect: Dialect): Cte[] {
   const steps = [
-    surroundings,
+    surroundings(rule),
     signsOfPeople(rule),
-    withoutCampuses(rule),
-    ...networks(rule),
-    ...browsersAndCountries(rule),
+    networks(rule),
+    rareBrowsers(rule),
+    ...strangers(rule),
     crawlerVisits(rule),
   ];
-  const ctes: Cte[] = [];
-  for (const step of steps) ctes.push(step(ctes.at(-1)?.name ?? 'visit_traits'));
-  return ctes;
+  return chainSteps('visit_traits', steps, dialect);
 }
 
-/** From the widest to the narrowest, because a crawler may share a network with readers. */
-const NETWORKS = [
-  { name: 'network_16_crowds', key: 'network_16', what: 'A /16 network' },
-  { name: 'network_country_crowds', key: 'network_16, country', what: "One country's part of a /16" },
-  { name: 'network_20_crowds', key: 'network_20', what: 'A /20 network' },
-  { name: 'network_24_crowds', key: 'network_24', what: 'A /24 network' },
-];
-
-const networks = (rule: CrawlerRule): Step[] =>
-  NETWORKS.map(({ name, key, what }) =>
-    search(rule, {
-      name,
-      key,
-      kind: 'network',
-      comment: `${what} that makes almost only single visits.`,
-      tests: ['network_16 IS NOT NULL', isPure(rule)],
-    }),
-  );
-
-function browsersAndCountries(rule: CrawlerRule): Step[] {
-  // Some phone apps also open links with no referrer. They stay below 1% of the day's readers.
-  const isLarge = 'items * 100 >= day_readers';
-  const ofBrowser = { kind: 'browser', key: 'browser' } as const;
-  const ofStrangers = {
-    among: 'is_stranger',
-
-    totals: (isMember: string) => ({
-      largest_pair: `max(CASE WHEN ${isMember} THEN pair END)`,
-    }),
+function networks(rule: CrawlerRule): Step {
+  // A crawler may share a /16 with readers. Only a busy /16 can hide one, so only there are its parts searched.
+  const sizes = {
+    wide: ['network_16'],
+    national: ['network_16', 'country'],
+    medium: ['network_20'],
+    narrow: ['network_24'],
   };
-  const hasTooManySingles = `singles >= ${double(STRANGER_ODDS)} * (others + 1)`;
-  const ofCountry = { kind: 'country', key: 'country' } as const;
-  const isFlood = [`(${isLarge} OR ${isPure(rule)})`, hasTooManySingles];
+  return searchStep(
+    rule,
+    { name: 'network_crowds', comment: 'A network that makes almost only single visits.', columns: CARRIED },
+    Object.entries(sizes).map(([name, keys]) => ({
+      name,
+      keys,
+      kind: 'network',
+      among: name === 'wide' ? "network_16 <> ''" : 'is_in_busy_network',
+      isSuspect: isPure(rule),
+    })),
+  );
+}
+
+function rareBrowsers(rule: CrawlerRule): Step {
+  const where = 'crowd IS NULL AND NOT is_popular';
+  const step = {
+    name: 'rare_browser_crowds',
+    comment:
+      'A browser set-up that makes almost only single visits. The later steps need only the crowds and the strangers.',
+    groupings: [
+      { keys: ['country', 'browser'], where: `${where} AND is_stranger AND is_single`, counts: { pair: 'true' } },
+      { keys: [], where, counts: { open_singles: 'is_single', open_others: 'NOT is_single' } },
+    ],
+    columns: CARRIED_LATER,
+    keepIf: 'crowd IS NOT NULL OR is_stranger',
+  };
+  return searchStep(rule, step, [
+    {
+      name: 'rare',
+      kind: 'browser',
+      keys: ['browser'],
+      among: 'crowd IS NULL AND has_browser',
+      isSuspect: isPure(rule),
+      counts: { strangers: "is_single AND is_stranger AND network_16 <> ''" },
+      tests: (total) => [`(${isLarge(total)} OR ${total('strangers')} * 10 >= ${total('singles')} * 9)`],
+    },
+  ]);
+}
+
+/** `pair` counts the single visits of strangers with the same country and browser set-up. */
+function strangers(rule: CrawlerRule): Step[] {
+  const step = (name: string, comment: string, search: Pick<Search, 'kind' | 'tests'> & Partial<Search>): Step =>
+    searchStep(rule, { name: `${name}_crowds`, comment, columns: CARRIED_LATER }, [
+      {
+        name,
+        keys: [search.kind],
+        among: 'crowd IS NULL',
+        isSuspect: (total) => `${total('singles')} >= ${double(STRANGER_ODDS)} * (${total('others')} + 1)`,
+        ...search,
+      },
+    ]);
+  const isFlood: Test = (total) => `(${isLarge(total)} OR ${isPure(rule)(total)})`;
   return [
-    itemsBy('browser'),
-    search(rule, {
-      ...ofBrowser,
-      name: 'rare_browser_crowds',
-      comment: 'A browser set-up that makes almost only single visits.',
-      totals: (isMember) => ({
-        strangers: countWhere(`${isMember} AND is_single AND is_stranger AND network_16 IS NOT NULL`),
-      }),
-      tests: ['browser IS NOT NULL', isPure(rule), `(${isLarge} OR strangers * 10 >= singles * 9)`],
-    }),
-    pairs('browser_pairs'),
-    search(rule, {
-      ...ofBrowser,
-      ...ofStrangers,
-      name: 'common_browser_crowds',
-      comment: 'The strangers with a browser set-up that readers use too, if no country has most of them.',
-      tests: ['browser IS NOT NULL', isLarge, hasTooManySingles, 'largest_pair * 2 <= singles'],
-    }),
-    itemsBy('country'),
-    pairs('country_pairs'),
-    search(rule, {
-      ...ofCountry,
-      ...ofStrangers,
-      name: 'country_browser_crowds',
-      comment: 'The strangers from one country with one browser set-up, if they are three in four of its strangers.',
-      tests: [...isFlood, 'pair = largest_pair AND largest_pair * 4 >= singles * 3'],
-    }),
-    search(rule, {
-      ...ofCountry,
-      name: 'country_crowds',
-      comment: 'The strangers from one country.',
-      among: 'is_stranger',
-      tests: isFlood,
-    }),
+    step(
+      'common_browser',
+      'The strangers with a browser set-up that readers use too, if no country has most of them.',
+      {
+        kind: 'browser',
+        among: 'crowd IS NULL AND has_browser',
+        maxima: { largest_pair: 'pair' },
+        tests: (total) => [isLarge(total), `${total('largest_pair')} * 2 <= ${total('singles')}`],
+      },
+    ),
+    step(
+      'country_browser',
+      'The strangers from one country with one set-up, if they are three in four of its strangers.',
+      {
+        kind: 'country',
+        tests: (total) => [isFlood(total), `pair * 4 >= ${total('singles')} * 3`],
+      },
+    ),
+    step('country', 'The strangers from one country.', { kind: 'country', tests: (total) => [isFlood(total)] }),
   ];
 }
 
-/** `pair` counts the single visits of strangers with the same country and browser. */
-const pairs =
-  (name: string): Step =>
-  (from) => ({
-    name,
-    sql: select(
-      [
-        '*',
-        `${countWhere('crowd IS NULL AND is_stranger AND is_single AND NOT is_popular')} ${sameDay('country', 'browser')} AS pair`,
-      ],
-      `FROM ${from}`,
-    ),
-  });
-
-function crawlerVisits(rule: CrawlerRule): Step {
-  const usual = [
-    `${countWhere('crowd IS NULL AND is_single AND NOT is_popular')} ${sameDay()} AS usual_singles`,
-    `${countWhere('crowd IS NULL AND NOT is_single AND NOT is_popular')} ${sameDay()} AS usual_others`,
+function crawlerVisits({ minSingleShare, minContrast }: CrawlerRule): Step {
+  const [usualSingles, usualOthers] = ['singles', 'others'].map(
+    (kind) => `(open_${kind} - coalesce(found_${kind}, 0))`,
+  );
+  const isPureCrowd = `odds >= ${double(minSingleShare)} * (odds + 1)`;
+  const differs = [
+    `${usualOthers} >= CASE WHEN ${isPureCrowd} THEN ${MIN_OTHERS.forPureCrowd} ELSE ${MIN_OTHERS.forMixedCrowd} END`,
+    `odds * ${usualOthers} >= ${double(minContrast)} * ${usualSingles}`,
   ];
-  const isPureCrowd = `odds >= ${double(rule.minSingleShare)} * (odds + 1)`;
-  return (from) => ({
+  return {
     name: 'crawler_visits',
     comment: "A crowd must differ from the day's other visits. Even then, its readers and popular items stay.",
-    sql: select(
-      ['idvisit, visit_date, country, browser, network_16, network_24, item, is_single, crowd'],
-      fromSubquery(select(['*', usual], `FROM ${from}`)),
-      'WHERE crowd IS NOT NULL AND NOT is_reader AND NOT is_popular',
-      `  AND usual_others >= CASE WHEN ${isPureCrowd} THEN ${MIN_OTHERS.forPureCrowd} ELSE ${MIN_OTHERS.forMixedCrowd} END`,
-      `  AND odds * usual_others >= ${double(rule.minContrast)} * usual_singles`,
-    ),
-  });
+    groupings: [
+      { keys: [], where: "crowd <> 'network'", counts: { found_singles: 'is_single', found_others: 'NOT is_single' } },
+    ],
+    columns: [TRAITS, 'crowd, is_popular', `${differs.join('\n  AND ')} AS differs`],
+    keepIf: 'crowd IS NOT NULL AND differs AND NOT is_reader AND NOT is_popular',
+  };
 }

@@ -1,3 +1,4 @@
+import { duckDbDialect } from '../dialects.ts';
 // A verdict needs all the visits of its day, and a slice has only some. So the verdicts come first, in two passes:
 // the traits of one slice of the visits at a time, then the verdicts of a few whole days at a time.
 
@@ -49,7 +50,7 @@ export async function findCrawlers(
   const traitsOf = (part: number | '*'): string =>
     `FROM ${read(`/traits-*/part=${part}/*.parquet`)} WHERE idvisit IS NOT NULL`;
   const verdicts = range(parts).map((part) => {
-    const steps = [{ name: 'visit_traits', sql: traitsOf(part) }, ...verdictSteps(rule)];
+    const steps = [{ name: 'visit_traits', sql: traitsOf(part) }, ...verdictSteps(rule, duckDbDialect)];
     return copy(withCtes(steps, 'FROM crawler_visits'), `crawlers-${part}`, 'FORMAT parquet');
   });
   await runStatements(duckDb, query, traits);

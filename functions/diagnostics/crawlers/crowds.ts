@@ -2,7 +2,7 @@
 
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { CrowdKind } from '../../counting/crawlers/search.ts';
-import { browserSetUp } from '../../counting/crawlers/traits.ts';
+import { BROWSER_SET_UP, UNKNOWN_SET_UP } from '../../counting/crawlers/traits.ts';
 import type { FoundCrawlers } from '../../counting/duckdb/find-crawlers.ts';
 import { readRows } from '../../counting/duckdb/local-query.ts';
 
@@ -43,8 +43,8 @@ type CrowdRow = Omit<Crowd, 'browser' | 'largestNetworks'> & {
 
 const NETWORKS_NAMED = 5;
 
-const PROFILE = `count(*) AS visits, coalesce(avg(is_single::INTEGER), 0) AS "singleShare", count(DISTINCT country) AS countries,
-  count(DISTINCT browser) AS browsers, count(DISTINCT network_24) AS networks`;
+const PROFILE = `count(*) AS visits, coalesce(avg(is_single::INTEGER), 0) AS "singleShare", count(DISTINCT nullif(country, '')) AS countries,
+  count(DISTINCT nullif(browser, hash('${UNKNOWN_SET_UP}'))) AS browsers, count(DISTINCT nullif(network_24, '')) AS networks`;
 
 /**
  * The rule finds groups, such as one network on one day. Groups with the same country and browser are one crowd.
@@ -70,7 +70,7 @@ export async function listCrowds(
 
   const rows = await readRows<CrowdRow>(
     connection,
-    `WITH names AS (SELECT DISTINCT ${browserSetUp()} AS name FROM (${visitsScan})),
+    `WITH names AS (SELECT DISTINCT ${BROWSER_SET_UP} AS name FROM (${visitsScan})),
     prefixes AS (
       SELECT number, list(prefix ORDER BY visits DESC, prefix)[:${NETWORKS_NAMED}] AS prefixes
       FROM (SELECT number, if(length(network_16) = 4, network_16, network_16[:4] || '::') AS prefix, count(*) AS visits
@@ -82,7 +82,7 @@ export async function listCrowds(
         count(DISTINCT item) AS items, ${PROFILE}
       FROM crowd_visits GROUP BY number, label
     )
-    SELECT crowds.* EXCLUDE (label), label.country AS country, name AS browser, prefixes
+    SELECT crowds.* EXCLUDE (label), nullif(label.country, '') AS country, nullif(name, '${UNKNOWN_SET_UP}') AS browser, prefixes
     FROM crowds LEFT JOIN prefixes USING (number) LEFT JOIN names ON hash(name) = label.browser`,
   );
   return rows

@@ -34,4 +34,6 @@ export function readParquet(paths: readonly string[], bytesAreText = true): stri
   return `read_parquet([\n${indent(literals.join(',\n'))}\n], hive_partitioning = false, binary_as_string = ${bytesAreText})`;
 }
 
-export const fromSubquery = (sql: string): string => `FROM (\n${indent(sql)}\n)`;
+export const subquery = (sql: string): string => `(\n${indent(sql)}\n)`;
+
+export const fromSubquery = (sql: string): string => `FROM ${subquery(sql)}`;

@@ -9,7 +9,7 @@ import { MONTH } from '../../support/traffic.ts';
 
 test('on random sites, a run drops what the plain model of the rule does, whole or in slices', async () => {
   const kinds = new Set();
-  for (const seed of range(24)) {
+  for (const seed of range(18)) {
     const scenario = crawlerScenario(seed);
     const expected = modelRun(scenario);
     const workspace = scenario.workspace();

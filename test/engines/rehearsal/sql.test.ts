@@ -53,6 +53,7 @@ test.each([
     { COUNTER: { METRICS: true }, IDENTIFIERS: { RECOVER_FROM_URL: true } },
     { visits: 1, events: 1 },
   ],
+  [{ CRAWLERS: { DROP: true } }, { visits: 2, events: 2 }],
   [{ COMPATIBILITY: { COUNT_REPEATED_VISITS: true } }, { visits: 2, events: 1 }],
 ])('with %j, the plan scans the tables %j times', async (config, scans) => {
   const { rules } = new Workspace({ config }).settings;
