@@ -29,11 +29,17 @@ const record = ({ counts = {}, totals = {}, days = 30, ...fields } = {}) => ({
   ...fields,
 });
 const usual = [record(), record(), record({ totals: { views: 90_000 } })];
+const crawled = (crawlerEvents) => ({ counts: { crawlerEvents } });
+const usuallyCrawled = [3000, 3000, 500].map((events) => record(crawled(events)));
 const nothing = { status: 'no-documents', days: 0, counts: { eventsRead: 0 } };
 
 test.each([
   ['a usual month', {}, usual, []],
   ['a robot wave', { counts: { eventsAfterRobots: 3000 } }, usual, ['robots']],
+  ['the usual crawlers', crawled(4000), usuallyCrawled, []],
+  ['a new crawler', crawled(5000), usuallyCrawled, ['crawlers']],
+  ['a crawler that is no longer seen', crawled(0), usuallyCrawled, ['crawlers']],
+  ['the first run with the crawler rule', crawled(5000), usual, []],
   ['null identifiers', { counts: { eventsWithoutIdentifier: 2000 } }, usual, ['no-identifier']],
   ['blanked identifiers', { counts: { eventsWithEmptyIdentifier: 8000 } }, usual, ['no-identifier']],
   ['items under another host', { counts: { eventsOffPrefix: 2000 } }, usual, ['off-prefix']],

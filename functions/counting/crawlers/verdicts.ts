@@ -61,7 +61,7 @@ function networks(rule: CrawlerRule): Step {
 
 function rareBrowsers(rule: CrawlerRule): Step {
   const where = 'crowd IS NULL AND NOT is_popular';
-  const step = {
+  const step: Step = {
     name: 'rare_browser_crowds',
     comment:
       'A browser set-up that makes almost only single visits. The later steps need only the crowds and the strangers.',
