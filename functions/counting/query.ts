@@ -1,12 +1,13 @@
 import type { CounterMetric } from '../config/counter.ts';
-import { actionMetrics, hasCounterMetrics } from '../config/counter.ts';
+
 import { actionTypesOf, CONVERSION, type Metric, type Rules } from '../config/rules.ts';
-import { identifierColumn } from '../lake/columns.ts';
+
 import { unique } from '../support/lists.ts';
 import { type Cte, countWhere, select, withCtes } from '../support/sql/statement.ts';
-import { clicks, counterColumns, counterScores, sharedVisitEntry } from './counter-metrics.ts';
+import { clicks, counterScores, sharedVisitEntry } from './counter-metrics.ts';
 import { filterSteps, recoversIdentifiers } from './filters.ts';
 import type { QueryInput } from './query-input.ts';
+import { copiedItems, hasCounter, visitItems } from './visit-items.ts';
 import { visitTallies } from './visit-tallies.ts';
 
 /** Rules 1 to 5 as one query. `count-rows.ts` describes its result. */
@@ -39,8 +40,6 @@ export const stepsByItem = (input: QueryInput): Cte[] => [itemCountries(input), 
 const metricColumn = ({ name, actionType }: Metric): string =>
   actionType === undefined ? name : actionType === CONVERSION ? 'conversions' : `action_${actionType}`;
 
-const hasCounter = ({ rules }: QueryInput): boolean => hasCounterMetrics(rules.metrics);
-
 /** The condition under which a row of `visit_items` adds 1 to the metric. */
 function scores(metric: Metric, { metrics }: Rules): string {
   if (metric.actionType !== CONVERSION) return `has_action_${metric.actionType}`;
@@ -49,60 +48,6 @@ function scores(metric: Metric, { metrics }: Rules): string {
       .map((type) => `has_action_${type}`)
       .join(' OR ');
   return `${anyOf('views')} AND (${anyOf('downloads', 'outlinks')})`;
-}
-
-const actionTypes = ({ metrics }: Rules): number[] =>
-  unique(actionMetrics(metrics).map(({ actionType }) => actionType));
-const ifCounted = (value: string): string => `CASE WHEN dropped_as IS NULL THEN ${value} END`;
-
-function visitItems(input: QueryInput): Cte {
-  const { rules, source, dialect } = input;
-  const keys = ['idvisit', 'identifier', ...(rules.countRepeatedVisits ? [] : ['country'])];
-  const origin = dialect.struct([
-    ['millis', 'BIGINT', `coalesce(${dialect.epochMillis('server_time')}, -1)`],
-    ['link', 'BIGINT', 'coalesce(idlink_va, -1)'],
-    ['country', 'VARCHAR', 'substr(custom_var_v2, 1, 2)'],
-  ]);
-  const wasRecovered = `coalesce(${identifierColumn(source.type)}, '') <> identifier`;
-  return {
-    name: 'visit_items',
-    comment: 'Rule 3, metrics: a row for each visit and identifier. Dropped events share one row for each reason.',
-    sql: select(
-      [
-        'dropped_as',
-        keys.map((key) => `${ifCounted(key)} AS ${key}`),
-        `${dialect.repeatsCtes ? 'sum(weight)' : 'count(*)'} AS events`,
-        recoversIdentifiers(input) && `${countWhere(`dropped_as IS NULL AND ${wasRecovered}`)} AS recovered`,
-        actionTypes(rules).map((type) => `bool_or(action_type = ${type}) AS has_action_${type}`),
-        source.type === 'L' && `max(CASE WHEN length(custom_var_v2) > 2 THEN ${origin} END) AS origin`,
-        hasCounter(input) && Object.entries(counterColumns(input)).map(([name, sql]) => `${sql} AS ${name}`),
-      ],
-      hasCounter(input) ? 'FROM clicks' : 'FROM judged_events',
-      `GROUP BY ${['dropped_as', ...keys].map((_, index) => index + 1).join(', ')}`,
-    ),
-  };
-}
-
-function copiedItems(input: QueryInput): Cte {
-  const once = (column: string): string =>
-    `CASE WHEN copy_number > 1 THEN ${column === 'shared_key' ? 'NULL' : 0} ELSE ${column} END AS ${column}`;
-  const copies =
-    'SELECT idvisit, country, row_number() OVER (PARTITION BY idvisit ORDER BY recency DESC) AS copy_number FROM judged_visits WHERE is_kept';
-  return {
-    name: 'visit_items',
-    comment: 'COUNT_REPEATED_VISITS: each kept copy of a visit adds its metrics again, except those of COUNTER.',
-    sql: select(
-      [
-        ['dropped_as', 'single_items.idvisit', 'identifier', 'country', once('events')],
-        recoversIdentifiers(input) && once('recovered'),
-        actionTypes(input.rules).map((type) => `has_action_${type}`),
-        input.source.type === 'L' && 'origin',
-        hasCounter(input) && Object.keys(counterColumns(input)).map(once),
-      ],
-      'FROM single_items',
-      `LEFT JOIN (${copies}) AS kept ON kept.idvisit = single_items.idvisit`,
-    ),
-  };
 }
 
 /** The aggregate over `visit_items` that computes a metric. */

@@ -16,6 +16,16 @@ export const double = (value: number): string => (String(value).includes('e') ? 
 /** Returns the name of one of a search's totals. */
 type Total = (name: string) => string;
 
+export type Test = (total: Total) => string;
+
+export const isPure =
+  ({ minSingleShare }: CrawlerRule): Test =>
+  (total) =>
+    `${total('singles')} >= ${double(minSingleShare)} * (${total('singles')} + ${total('others')})`;
+
+/** Some phone apps also open links with no referrer. They stay below 1% of the day's readers. */
+export const isLarge: Test = (total) => `${total('items')} * 100 >= day_readers`;
+
 export interface Search {
   /** Starts the names of its totals. */
   readonly name: string;
@@ -24,7 +34,7 @@ export interface Search {
   /** The visits that take part. */
   readonly among: string;
   /** A test on the totals `singles` and `others`. */
-  readonly isSuspect: (total: Total) => string;
+  readonly isSuspect: Test;
   /** Further counts and maxima, and further tests, which can also use the total `items`. */
   readonly counts?: Grouping['counts'];
   readonly maxima?: Grouping['maxima'];

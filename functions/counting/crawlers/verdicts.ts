@@ -3,27 +3,16 @@
 import type { CrawlerRule } from '../../config/crawlers.ts';
 import type { Cte } from '../../support/sql/statement.ts';
 import type { Dialect } from '../dialects.ts';
-import { double, type Search, searchStep } from './search.ts';
+import { double, isLarge, isPure, searchStep } from './search.ts';
+import { strangerSteps } from './strangers.ts';
 import { signsOfPeople, surroundings, TRAITS } from './surroundings.ts';
 import { chainSteps, type Step } from './totals.ts';
 
-/** Strangers are a crowd when they make this many single visits for each other visit. People make about 0.3. */
-const STRANGER_ODDS = 1.5;
 /** The visits that are not single that the rest of the site needs, to be compared with a crowd. */
 const MIN_OTHERS = { forPureCrowd: 10, forMixedCrowd: 100 };
 
 const CARRIED = [TRAITS, 'has_browser, day_readers, is_popular, is_stranger'];
 const CARRIED_LATER = [...CARRIED, 'pair, open_singles, open_others'];
-
-type Test = Search['isSuspect'];
-
-const isPure =
-  ({ minSingleShare }: CrawlerRule): Test =>
-  (total) =>
-    `${total('singles')} >= ${double(minSingleShare)} * (${total('singles')} + ${total('others')})`;
-
-/** Some phone apps also open links with no referrer. They stay below 1% of the day's readers. */
-const isLarge: Test = (total) => `${total('items')} * 100 >= day_readers`;
 
 /** These steps need all the visits of a day. The most specific explanation comes first. */
 export function verdictSteps(rule: CrawlerRule, dialect: Dialect): Cte[] {
@@ -32,7 +21,7 @@ export function verdictSteps(rule: CrawlerRule, dialect: Dialect): Cte[] {
     signsOfPeople(rule),
     networks(rule),
     rareBrowsers(rule),
-    ...strangers(rule),
+    ...strangerSteps(rule, CARRIED_LATER),
     crawlerVisits(rule),
   ];
   return chainSteps('visit_traits', steps, dialect);
@@ -83,42 +72,6 @@ function rareBrowsers(rule: CrawlerRule): Step {
       tests: (total) => [`(${isLarge(total)} OR ${total('strangers')} * 10 >= ${total('singles')} * 9)`],
     },
   ]);
-}
-
-/** `pair` counts the single visits of strangers with the same country and browser set-up. */
-function strangers(rule: CrawlerRule): Step[] {
-  const step = (name: string, comment: string, search: Pick<Search, 'kind' | 'tests'> & Partial<Search>): Step =>
-    searchStep(rule, { name: `${name}_crowds`, comment, columns: CARRIED_LATER }, [
-      {
-        name,
-        keys: [search.kind],
-        among: 'crowd IS NULL',
-        isSuspect: (total) => `${total('singles')} >= ${double(STRANGER_ODDS)} * (${total('others')} + 1)`,
-        ...search,
-      },
-    ]);
-  const isFlood: Test = (total) => `(${isLarge(total)} OR ${isPure(rule)(total)})`;
-  return [
-    step(
-      'common_browser',
-      'The strangers with a browser set-up that readers use too, if no country has most of them.',
-      {
-        kind: 'browser',
-        among: 'crowd IS NULL AND has_browser',
-        maxima: { largest_pair: 'pair' },
-        tests: (total) => [isLarge(total), `${total('largest_pair')} * 2 <= ${total('singles')}`],
-      },
-    ),
-    step(
-      'country_browser',
-      'The strangers from one country with one set-up, if they are three in four of its strangers.',
-      {
-        kind: 'country',
-        tests: (total) => [isFlood(total), `pair * 4 >= ${total('singles')} * 3`],
-      },
-    ),
-    step('country', 'The strangers from one country.', { kind: 'country', tests: (total) => [isFlood(total)] }),
-  ];
 }
 
 function crawlerVisits({ minSingleShare, minContrast }: CrawlerRule): Step {

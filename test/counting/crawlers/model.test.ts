@@ -7,9 +7,11 @@ import { crawlerScenario } from '../../support/crawler-scenarios.ts';
 import { modelRun } from '../../support/model.ts';
 import { MONTH } from '../../support/traffic.ts';
 
-test('on random sites, a run drops what the plain model of the rule does, whole or in slices', async () => {
-  const kinds = new Set();
-  for (const seed of range(18)) {
+const SEEDS = range(18);
+
+test.each(SEEDS)(
+  'on random site %i, a run drops what the plain model does; every third is cut into slices',
+  async (seed) => {
     const scenario = crawlerScenario(seed);
     const expected = modelRun(scenario);
     const workspace = scenario.workspace();
@@ -20,9 +22,12 @@ test('on random sites, a run drops what the plain model of the rule does, whole 
       return runLocally(runtime, MONTH, workspace.path('out'));
     });
     expect(error).toBeUndefined();
-    expect(record.counts, `seed ${seed}`).toMatchObject(expected.counts);
+    expect(record.counts).toMatchObject(expected.counts);
     expect(canonical(parseLines(readFileSync(workspace.path('out/documents.ndjson'))))).toEqual(expected.documents);
-    for (const { kind } of expected.crawlers) kinds.add(kind);
-  }
+  },
+);
+
+test('those sites need every search of the rule', () => {
+  const kinds = new Set(SEEDS.flatMap((seed) => modelRun(crawlerScenario(seed)).crawlers.map(({ kind }) => kind)));
   expect([...kinds].sort()).toEqual(['browser', 'common browser', 'country', 'country and browser', 'network']);
 });
