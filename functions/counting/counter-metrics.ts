@@ -15,7 +15,7 @@ const MATOMO_TYPES = { views: 1, outlinks: 2, downloads: 3 } as const;
 const typesOf = ({ metrics }: Rules, ...names: (keyof typeof MATOMO_TYPES)[]): string =>
   names.map((name) => actionTypesOf(metrics, name)[0] ?? MATOMO_TYPES[name]).join(', ');
 
-/** `judged_events` with two more columns. Both windows have the same order, so the rows are sorted only once. */
+/** `judged_events` with two more columns. The windows have the same order, so the rows are sorted only once. */
 export function clicks({ rules, dialect }: QueryInput): Cte {
   const isClick = `dropped_as IS NULL AND action_type IN (${typesOf(rules, 'views', 'outlinks', 'downloads')})`;
   // Events with no URL are the same link only if they do the same to the same item.
@@ -30,7 +30,6 @@ export function clicks({ rules, dialect }: QueryInput): Cte {
     'FROM judged_events',
   );
   const inOrder = 'PARTITION BY idvisit ORDER BY link, millis, idlink_va, action_type, identifier';
-  const wholeVisit = `${inOrder} ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING`;
   const isRepeated = `lead(link) OVER (${inOrder}) = link AND lead(millis) OVER (${inOrder}) - millis <= ${DOUBLE_CLICK_MS}`;
   return {
     name: 'clicks',
@@ -39,7 +38,7 @@ export function clicks({ rules, dialect }: QueryInput): Cte {
       [
         '*',
         `link IS NOT NULL AND NOT coalesce(${isRepeated}, false) AS is_investigation`,
-        `min(item) OVER (${wholeVisit}) <> max(item) OVER (${wholeVisit}) AS has_other_items`,
+        `item <> lag(item) OVER (${inOrder}) OR item <> lead(item) OVER (${inOrder}) AS is_beside_other_item`,
       ],
       fromSubquery(located),
     ),
@@ -56,8 +55,8 @@ export function counterColumns({ rules, dialect }: QueryInput): Record<string, s
     requests: countWhere(isRequest),
     investigation_days: daysWhere('is_investigation'),
     request_days: daysWhere(isRequest),
-    // A hash of the id, so that the id itself stays in the query.
-    shared_key: `max(CASE WHEN is_investigation AND has_other_items THEN ${dialect.hash('CAST(idvisit AS VARCHAR)')} END)`,
+    // If a visit has several items, each has a click beside another item's. A hash, so that the id stays in the query.
+    shared_key: `max(CASE WHEN is_beside_other_item THEN ${dialect.hash('CAST(idvisit AS VARCHAR)')} END)`,
   };
 }
 

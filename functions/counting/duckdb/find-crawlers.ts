@@ -6,6 +6,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { CrawlerRule } from '../../config/crawlers.ts';
 import { siteRules } from '../../config/rules.ts';
+import { totalRows } from '../../lake/footers.ts';
 import { range } from '../../support/lists.ts';
 import type { DuckDb } from '../../support/sql/duckdb.ts';
 import { sqlPath, sqlString } from '../../support/sql/quoting.ts';
@@ -15,7 +16,11 @@ import { verdictSteps } from '../crawlers/verdicts.ts';
 import { inputSteps } from '../filters.ts';
 import type { LocalQuery } from './local-query.ts';
 import { duckDbInput } from './local-query.ts';
-import { INTERMEDIATE_FORMAT, runStatements, sliceCount, slicesOf } from './slicing.ts';
+import { INTERMEDIATE_FORMAT, LANES, runStatements, sliceCount, slicesOf } from './slicing.ts';
+
+/** The verdict keeps several copies of its visits in memory. A part is at least one day, so a month has at most 31. */
+const VISITS_PER_PART = 100_000;
+const MAX_PARTS = 31;
 
 /** Table expressions over files in the scratch folder. */
 export interface FoundCrawlers {
@@ -32,17 +37,22 @@ export async function findCrawlers(
   folder: string,
 ): Promise<FoundCrawlers> {
   mkdirSync(folder, { recursive: true });
-  const parts = sliceCount(duckDb, query);
+  const slices = sliceCount(duckDb, query);
+  const parts = Math.min(
+    MAX_PARTS,
+    Math.max(slices, LANES * Math.round(totalRows(query.files.visits) / VISITS_PER_PART / LANES)),
+  );
   const read = (glob: string): string => `read_parquet(${sqlPath(folder, glob)}, hive_partitioning = false)`;
   const copy = (sql: string, name: string, format: string): string =>
     `COPY (${sql}) TO ${sqlString(join(folder, name))} (${format})`;
 
-  // Every part gets a row with no visit, so that every part has a file.
-  const rows = `SELECT *, dayofyear(visit_date) % ${parts} AS part FROM visit_traits UNION ALL BY NAME FROM range(${parts}) AS parts (part)`;
-  const traits = slicesOf(query, parts).map((slice, at) => {
+  // The first slice gives every part a row with no visit, so that every part has a file.
+  const rows = (at: number): string => `SELECT *, dayofyear(visit_date) % ${parts} AS part FROM visit_traits
+    UNION ALL BY NAME FROM range(${at === 0 ? parts : 0}) AS parts (part)`;
+  const traits = slicesOf(query, slices).map((slice, at) => {
     const input = duckDbInput(query, slice);
     return copy(
-      withCtes([...inputSteps(input), ...traitSteps(rule, input.dialect)], rows),
+      withCtes([...inputSteps(input), ...traitSteps(rule, input.dialect)], rows(at)),
       `traits-${at}`,
       INTERMEDIATE_FORMAT,
     );
