@@ -2,7 +2,10 @@
 
 function groupsOf(rows, keyOf) {
   const groups = new Map();
-  for (const row of rows) groups.set(keyOf(row), [...(groups.get(keyOf(row)) ?? []), row]);
+  for (const row of rows) {
+    if (!groups.has(keyOf(row))) groups.set(keyOf(row), []);
+    groups.get(keyOf(row)).push(row);
+  }
   return [...groups.values()];
 }
 
@@ -62,13 +65,14 @@ function crawlersOfDay(day, minItems) {
 
   const isCommon = ({ browser }) => count(readers, (reader) => reader.browser === browser) * 100 >= readers.length;
   const isOnCampus = (visit, group) => {
+    if (!visit.isInBusyNetwork) return false;
     const hours = group.map(({ started }) => started.getUTCHours());
     const quietest = Math.min(
       ...[0, 1, 2, 3].map((quarter) => count(hours, (hour) => Math.floor(hour / 6) === quarter)),
     );
     const hasWorkingDay = Math.max(...hours) - Math.min(...hours) >= 4 && quietest * 8 < group.length;
     const isBusy = group.length >= minItems && group.length * 2 > visit.nearby;
-    return visit.isInBusyNetwork && isBusy && hasWorkingDay && count(group, isCommon) * 2 >= group.length;
+    return isBusy && hasWorkingDay && count(group, isCommon) * 2 >= group.length;
   };
   let open = groupsOf(day, (visit) => visit.isInBusyNetwork && visit[24]).flatMap((group) =>
     group.filter((visit) => !isOnCampus(visit, group)),

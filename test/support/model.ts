@@ -101,13 +101,20 @@ export function modelRun({ type, rule, countRepeatedVisits, recoverFromUrl, coun
   );
 
   const raws = [...byRaw].map(([raw, own]) => {
-    const scores = kept.flatMap((visit) => {
-      const types = own.filter((event) => event.idvisit === visit.idvisit).map((event) => event.action_type);
-      const [views, outlinks, downloads] = [1, 2, 3].map((action) => Number(types.includes(action)));
-      return types.length > 0
-        ? [{ country: visit.location_country, views, outlinks, downloads, conversions: views & (outlinks | downloads) }]
-        : [];
-    });
+    const visitIds = new Set(own.map((event) => event.idvisit));
+    const scores = kept
+      .filter((visit) => visitIds.has(visit.idvisit))
+      .map((visit) => {
+        const types = own.filter((event) => event.idvisit === visit.idvisit).map((event) => event.action_type);
+        const [views, outlinks, downloads] = [1, 2, 3].map((action) => Number(types.includes(action)));
+        return {
+          country: visit.location_country,
+          views,
+          outlinks,
+          downloads,
+          conversions: views & (outlinks | downloads),
+        };
+      });
     const origin = last(
       own.filter((event) => event.custom_var_v2?.length > 2),
       (event) => [Number(event.server_time), event.idlink_va ?? 0, event.custom_var_v2],
