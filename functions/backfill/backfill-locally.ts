@@ -6,8 +6,9 @@ import type { LocalRuntime } from '../run/local/runtime.ts';
 import { periodFolder } from '../run/record.ts';
 import { messageOf } from '../support/errors.ts';
 import { sumOf } from '../support/lists.ts';
-import { dueByMonth, failedPlan, planSite, type SitePlan } from './plan.ts';
+import { planSite } from './plan.ts';
 import { type BackfillRequest, selectSites } from './request.ts';
+import { dueByMonth, failedPlan, type SitePlan } from './site-plan.ts';
 import { type BackfillSummary, type Outcome, outcomeOf, summarise } from './summary.ts';
 
 export interface LocalBackfill {

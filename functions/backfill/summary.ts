@@ -2,7 +2,7 @@ import { periodLabel } from '../config/period.ts';
 import type { RunRecord } from '../run/record.ts';
 import { sumOf } from '../support/lists.ts';
 import type { Notice } from './notice.ts';
-import type { SitePlan } from './plan.ts';
+import type { SitePlan } from './site-plan.ts';
 
 const SUMMARY_FORMAT = 1;
 

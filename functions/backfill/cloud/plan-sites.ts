@@ -3,8 +3,9 @@ import type { Context } from '../../run/context.ts';
 import { readSourceTable } from '../../sources/read-table.ts';
 import type { SourceRow } from '../../sources/source.ts';
 import { InputError, isFinal } from '../../support/errors.ts';
-import { failedPlan, planSite, type SitePlan } from '../plan.ts';
+import { planSite } from '../plan.ts';
 import { parseBackfillRequest, selectSites } from '../request.ts';
+import { failedPlan, type SitePlan } from '../site-plan.ts';
 import { type Backfill, type BackfillState, LIMITS, savePlan } from './state.ts';
 
 /** The source table is read once for all the sites of a backfill. */
