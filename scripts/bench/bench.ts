@@ -13,6 +13,7 @@ const BENCHMARKS: Readonly<Record<string, () => Promise<{ default: () => Promise
   compare: () => import('./compare.ts'),
   import: () => import('./import.ts'),
   compact: () => import('./compact.ts'),
+  reports: () => import('./reports.ts'),
   suggest: () => import('./suggest.ts'),
 };
 

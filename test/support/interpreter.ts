@@ -1,7 +1,9 @@
 // Runs a synthesized definition in aws-local-stepfunctions, and holds it to the limits that the interpreter lacks.
 
-import { StateMachine } from 'aws-local-stepfunctions';
+import { stepFunctionsInterpreter } from '../engines/servers/step-functions.ts';
 import { statesOf } from './stack.ts';
+
+const { StateMachine } = await stepFunctionsInterpreter();
 
 export const MAX_PAYLOAD_BYTES = 256 * 1024;
 export const MAX_HISTORY_EVENTS = 25_000;

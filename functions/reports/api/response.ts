@@ -12,7 +12,7 @@ export interface Exchange {
   respond(status: number, headers: Record<string, string>): Writable;
 }
 
-/** Streams JSON text. A report is compressed to about 5% of its size for a client that accepts gzip. */
+/** Streams JSON text, compressed if the client accepts gzip. */
 export function send(
   exchange: Exchange,
   status: number,

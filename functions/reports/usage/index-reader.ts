@@ -67,9 +67,9 @@ export class IndexReader implements UsageReader {
     const { labels } = this.#rules;
     const keyOf = (time: Date, level: unknown): string => `${time.toISOString().slice(0, 10)} ${level ?? ''}`;
     const wanted = new Map(periods.map((period) => [keyOf(periodStart(period), period.level), period]));
+    // We take whole documents, because the cluster needs more time to filter their fields than to send them.
     const search = {
       query: { range: { date: { gte: periodStart(first).toISOString(), lt: periodEnd(last).toISOString() } } },
-      ...(!fields.byCountry && { _source: { excludes: [labels.statsByCountry] } }),
     };
     for await (const hits of scroll<StoredDocument>(this.#cluster, liveName(this.#cluster.settings, site), search)) {
       yield hits.flatMap(({ _source: document }) => {
