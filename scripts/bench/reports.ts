@@ -136,7 +136,7 @@ export default async function reports(): Promise<void> {
         formatBytes(statSync(path).size),
       ]);
     }
-    printTable(['Report', 'Documents read', 'Seconds', 'Peak memory', 'Largest file'], rows);
+    printTable(['Report', 'Documents read', 'Seconds', 'Peak memory', 'File checked'], rows);
   } finally {
     await server.stop();
   }
