@@ -110,15 +110,22 @@ function crawlersOfDay(day, minItems) {
       offCampus,
     );
 
+  const strangers = singles(open).filter((visit) => visit.isStranger && !visit.isPopular);
+  const listCountries = groupsOf(strangers, ({ country }) => country)
+    .filter(
+      (group) => group.length >= minItems && byItem(group).length * 2 < group.length && byItem(group).length < 500,
+    )
+    .map(([{ country }]) => country);
   search(
     'browser',
     'browser',
     (visit) => visit.browser,
     ({ group, single, isPure, isLarge }) => {
-      const strangers = count(singles(group), (visit) => visit.isStranger && visit[16]);
-      return isPure && (isLarge || strangers * 10 >= single * 9) && group;
+      const unknown = count(singles(group), (visit) => visit.isStranger && visit[16]);
+      return isPure && (isLarge || unknown * 10 >= single * 9) && group;
     },
   );
+  for (const visit of open) if (listCountries.includes(visit.country)) visit.isStranger = false;
   search(
     'common browser',
     'browser',

@@ -26,6 +26,9 @@ export const isPure =
 /** Some phone apps also open links with no referrer. They stay below 1% of the day's readers. */
 export const isLarge: Test = (total) => `${total('items')} * 100 >= day_readers`;
 
+export const isVaried = (rule: CrawlerRule, items: string, visits: string, unpopularItems = items): string =>
+  `(${items} >= ${double(rule.minItemsPerVisit)} * ${visits} OR ${unpopularItems} >= ${MANY_ITEMS})`;
+
 export interface Search {
   /** Starts the names of its totals. */
   readonly name: string;
@@ -62,7 +65,6 @@ function prepare(rule: CrawlerRule, { name, kind, keys, among, isSuspect, counts
         `(${total('singles')} + ${VISITS_PER_POPULAR_ITEM} * ${total('popular')})`,
       ]
     : [total('items'), total('singles')];
-  const isVaried = `(${items} >= ${double(rule.minItemsPerVisit)} * ${visits} OR ${total('items')} >= ${MANY_ITEMS})`;
   return {
     kind,
     grouping: {
@@ -77,7 +79,7 @@ function prepare(rule: CrawlerRule, { name, kind, keys, among, isSuspect, counts
       counted + among,
       worthIf,
       `${total('items')} >= ${rule.minItems}`,
-      isVaried,
+      isVaried(rule, items, visits, total('items')),
       ...(tests?.(total) ?? []),
     ].join('\n    AND '),
     odds: `${total('singles')} / (${total('others')} + 1e0)`,

@@ -3,7 +3,7 @@
 import type { CrawlerRule } from '../../config/crawlers.ts';
 import type { Cte } from '../../support/sql/statement.ts';
 import type { Dialect } from '../dialects.ts';
-import { double, isLarge, isPure, searchStep } from './search.ts';
+import { double, isLarge, isPure, isVaried, searchStep } from './search.ts';
 import { strangerSteps } from './strangers.ts';
 import { signsOfPeople, surroundings, TRAITS } from './surroundings.ts';
 import { chainSteps, type Step } from './totals.ts';
@@ -50,16 +50,27 @@ function networks(rule: CrawlerRule): Step {
 
 function rareBrowsers(rule: CrawlerRule): Step {
   const where = 'crowd IS NULL AND NOT is_popular';
+  // The strangers of a country that return to the same items follow a reading list, whatever their browser.
+  const isList = `list_visits >= ${rule.minItems}`;
+  const followsList = `coalesce(${isList} AND NOT ${isVaried(rule, 'list_items', 'list_visits')}, false)`;
+  const strangers = `${where} AND is_stranger AND is_single`;
   const step: Step = {
     name: 'rare_browser_crowds',
     comment:
       'A browser set-up that makes almost only single visits. The later steps need only the crowds and the strangers.',
     groupings: [
-      { keys: ['country', 'browser'], where: `${where} AND is_stranger AND is_single`, counts: { pair: 'true' } },
+      { keys: ['country', 'browser'], where: strangers, counts: { pair: 'true' } },
+      {
+        keys: ['country'],
+        where: strangers,
+        counts: { list_visits: 'true' },
+        items: { list_items: 'true' },
+        worthIf: isList,
+      },
       { keys: [], where, counts: { open_singles: 'is_single', open_others: 'NOT is_single' } },
     ],
-    columns: CARRIED_LATER,
-    keepIf: 'crowd IS NOT NULL OR is_stranger',
+    columns: [...CARRIED_LATER, `${followsList} AS follows_list`],
+    keepIf: 'crowd IS NOT NULL OR (is_stranger AND NOT follows_list)',
   };
   return searchStep(rule, step, [
     {

@@ -74,7 +74,10 @@ async function execute(recipeName: string, files: string[], flags: Flags): Promi
   if (TABLES.some((table) => table === recipeName)) await refuseRootOfLake(lake, recipeName);
   const report = await withLog(({ progress }) =>
     importFiles(recipe, files, lake, { ...flags, rejects, progress, memoryLimitBytes: flags.memoryLimit }),
-  );
+  ).catch((error: unknown) => {
+    if (!forCrawlers || !(error instanceof Error) || !error.message.includes('UTF-8')) throw error;
+    throw new InputError(`${error.message} [CRAWLERS] DROP also reads location_ip: export it as HEX(location_ip).`);
+  });
   printResult(report, flags.json, describeImport);
 }
 

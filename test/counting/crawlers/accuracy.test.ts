@@ -1,4 +1,4 @@
-// A sample of the mixtures of `npm run bench -- crawler-accuracy`.
+// A sample of the mixtures of `npm run bench:crawlers`.
 
 import { describe, expect, test } from 'vitest';
 import { CRAWLERS, PEOPLE, readers } from '../../support/crowds.ts';

@@ -6,7 +6,7 @@ import { explainItem } from '../../../functions/diagnostics/explain.ts';
 import { periodFlags } from '../../support/command.ts';
 import { CRAWLERS, readers } from '../../support/crowds.ts';
 import { MONTH, Traffic } from '../../support/traffic.ts';
-import { event, Workspace } from '../../support/workspace.ts';
+import { Workspace } from '../../support/workspace.ts';
 
 const ON = { CRAWLERS: { DROP: true } };
 const BROWSER = ['browser_name', 'browser_version', 'os', 'os_version', 'device_type'].map((part) => `config_${part}`);
@@ -170,7 +170,7 @@ test("imported visits keep the rule's columns only when the rule is on, and only
   expect(visits[0].referer_type).toBe(1n);
 });
 
-test('a dump with raw bytes as addresses loses no visit', async () => {
+test('a dump with raw bytes as addresses is refused, with the remedy', async () => {
   const header =
     'idsite,idvisit,visit_first_action_time,visit_last_action_time,visit_total_actions,location_country,location_ip';
   const rows = ['\xc6\x33\x81\x01', '\xfe\x90\x9d\x07'].map(
@@ -180,8 +180,8 @@ test('a dump with raw bytes as addresses loses no visit', async () => {
     'visits.csv',
     Buffer.from([header, ...rows].join('\n'), 'latin1'),
   );
-  expect(await workspace.command('import', 'visits', 'visits.csv', '--to', 'lake/visits')).toMatchObject({ code: 0 });
-  const { counts, input } = await workspace.export({ ...MONTH, day: 2 }, { events: [event(1, 'a')] }).count(MONTH);
-  expect(counts.visitsRead).toBe(2);
-  expect(input.missingCrawlerSignals).toContain('network');
+  expect(await workspace.command('import', 'visits', 'visits.csv', '--to', 'lake/visits')).toMatchObject({
+    code: 1,
+    errors: [expect.stringContaining('HEX(location_ip)')],
+  });
 });
