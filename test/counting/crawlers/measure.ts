@@ -15,7 +15,10 @@ const SIZES = process.env.SIZES?.split(',').map(Number) ?? [50, 100, 500, 2500];
 const folder = benchFolder('crawler-accuracy');
 const config = writeLocalConfig(folder);
 writeFileSync(config, readFileSync(config, 'utf8').replace('# DROP = false', 'DROP = true'));
-writeFileSync(join(folder, 'sources.csv'), `site_id,type,country_iso,identifier_prefix,identifier_map_type\n${DAY.site},R,AR,,0\n`);
+writeFileSync(
+  join(folder, 'sources.csv'),
+  `site_id,type,country_iso,identifier_prefix,identifier_map_type\n${DAY.site},R,AR,,0\n`,
+);
 const lake = {
   write(name, bytes) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });

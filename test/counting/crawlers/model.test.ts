@@ -18,7 +18,7 @@ test.each(SEEDS)(
     const { record, error } = await workspace.runtime(async (runtime) => {
       // Once DuckDB has started, the limit only decides how the work is cut.
       await runtime.duckDb.connected(async () => {});
-      if (seed % 3 === 0) runtime.duckDb.memoryLimitBytes = 500_000;
+      if (seed % 3 === 0) runtime.duckDb.memoryLimitBytes = 250_000;
       return runLocally(runtime, MONTH, workspace.path('out'));
     });
     expect(error).toBeUndefined();
