@@ -22,7 +22,7 @@ export interface SiteSummary extends SiteUsage {
   itemsUsed: number;
 }
 
-export type ItemRow = [site: number, identifier: string, title: string, counts: number[]];
+type ItemRow = [site: number, identifier: string, title: string, counts: number[]];
 
 export interface Summary {
   readonly metrics: readonly string[];
