@@ -1,4 +1,7 @@
-import type { DropReason } from './filters.ts';
+/** Why an event is not counted, in the order of the rules. */
+export const DROP_REASONS = ['no_visit', 'robot', 'crawler', 'asset', 'no_identifier'] as const;
+
+export type DropReason = (typeof DROP_REASONS)[number];
 
 /** A row of the query's result for one raw identifier. Athena leaves out a null field; DuckDB writes it. */
 export interface ItemRow {

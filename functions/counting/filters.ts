@@ -1,15 +1,12 @@
 import { URL_ENDING_LENGTH } from '../config/rules.ts';
 import { identifierColumn } from '../lake/columns.ts';
 import { type Cte, select } from '../support/sql/statement.ts';
+import { DROP_REASONS, type DropReason } from './count-rows.ts';
 import { crawlerSteps, dropsCrawlers, finalVisits } from './crawlers/steps.ts';
 import type { QueryInput } from './query-input.ts';
 import { recoveredIdentifierSql } from './recovery.ts';
 import { visitsWithTallies } from './visit-tallies.ts';
 import { visitSteps } from './visits.ts';
-
-/** Why an event is not counted, in the order of the rules. */
-const DROP_REASONS = ['no_visit', 'robot', 'crawler', 'asset', 'no_identifier'] as const;
-export type DropReason = (typeof DROP_REASONS)[number];
 
 export const recoversIdentifiers = ({ rules, source }: Pick<QueryInput, 'rules' | 'source'>): boolean =>
   rules.recoverFromUrl && source.type === 'R';

@@ -1,4 +1,4 @@
-export type MapIdentifier = (raw: string) => string;
+type MapIdentifier = (raw: string) => string;
 
 export interface Mapping {
   readonly map: MapIdentifier;

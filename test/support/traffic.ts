@@ -16,7 +16,7 @@ export const DAY = { site: 7, year: 2025, month: 1, day: 2 };
 export const MONTH = { ...DAY, day: undefined };
 
 /** Mulberry32, with a few ways to draw. */
-export function seeded(seed) {
+function seeded(seed) {
   let state = seed;
   const random = () => {
     state = (state + 0x6d2b79f5) | 0;

@@ -6,7 +6,7 @@ import { BROWSER_SET_UP, UNKNOWN_SET_UP } from '../../counting/crawlers/traits.t
 import type { FoundCrawlers } from '../../counting/duckdb/find-crawlers.ts';
 import { readRows } from '../../counting/duckdb/local-query.ts';
 
-export interface Browser {
+interface Browser {
   readonly name: string;
   readonly version: string;
   readonly os: string;
