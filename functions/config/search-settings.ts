@@ -21,7 +21,7 @@ export interface SearchSettings {
   readonly shards: number;
   readonly replicas: number;
   /** New indices get analyzers with which an identifier matches only itself. */
-  readonly exactIdentifiers?: boolean | undefined;
+  readonly exactIdentifiers: boolean;
   readonly maxRequestBytes: number;
   readonly concurrency: number;
   /** Where a run with no target writes, for a site that was never cut over or rolled back. */
@@ -41,7 +41,7 @@ export function readSearchSettings(ini: Ini): SearchSettings {
     indexPrefix: ini.parsed('OUTPUT', 'INDEX_PREFIX', checkIndexPrefix),
     shards: ini.integer('OUTPUT', 'SHARDS', 1, 1024) ?? 1,
     replicas: ini.integer('OUTPUT', 'REPLICAS', 0, 16) ?? 1,
-    exactIdentifiers: ini.boolean('OUTPUT', 'EXACT_IDENTIFIERS'),
+    exactIdentifiers: ini.boolean('OUTPUT', 'EXACT_IDENTIFIERS') ?? false,
     // Half of the 10 MiB that small managed instances accept.
     maxRequestBytes: ini.integer('OUTPUT', 'MAX_REQUEST_BYTES', 1024, 100 * 2 ** 20) ?? 5 * 2 ** 20,
     concurrency: ini.integer('OUTPUT', 'WRITE_CONCURRENCY', 1, 40) ?? 2,
