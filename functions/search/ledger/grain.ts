@@ -17,7 +17,7 @@ import { holdingsIn, overlap, stampOfArea, writersOf } from './stored-month.ts';
 const SEVERAL_DAYS = 3;
 
 /** Whether the ledger says that the month holds documents of a month run. */
-export const isStoredWhole = (stored: StoredMonth, levels: Area['levels']): boolean =>
+const isStoredWhole = (stored: StoredMonth, levels: Area['levels']): boolean =>
   holdingsIn(stored, { levels, day: 1 }).length > 0 &&
   writersOf(stored).some((part) => part.day === undefined && overlap(part, { levels }));
 

@@ -54,7 +54,7 @@ export interface Part extends Claim {
   readonly stamp: AreaStamp;
 }
 
-export interface KeptRun extends Area {
+interface KeptRun extends Area {
   readonly fingerprint: string;
   readonly reason: string;
   readonly stamp: AreaStamp;
