@@ -110,6 +110,7 @@ async function partOf(
     fingerprint: fingerprint ?? '',
     rulesFingerprint: isCurrent ? inputs.rulesFingerprint : null,
     coverage: isCurrent ? listedCoverage(files, stored.month, { withFiles: true }) : null,
+    days: record?.input?.days,
     isExtraLevel: area.levels[0] !== inputs.level && stored.holdings.some(({ level }) => level === inputs.level),
     allowShrink: false,
     stamp: {

@@ -7,9 +7,11 @@ import { periodLabel } from '../../functions/config/period.ts';
 import { METRIC_TYPES } from '../../functions/reports/counter/standard.ts';
 import { IndexReader } from '../../functions/reports/usage/index-reader.ts';
 import { clusterFor } from '../../functions/search/cluster.ts';
+import { viewsOf } from '../cli/report/examples.ts';
 import { documentsOf, EXAMPLE, exampleWorkspace, KEY, month, reportOf, startServing } from '../reports/support.ts';
+import { Workspace } from '../support/workspace.ts';
 import { pythonEnvironment } from './servers/python.ts';
-import { indexLikePandas, ownIndices } from './support/search.ts';
+import { indexLikePandas, ownIndices, search } from './support/search.ts';
 
 async function indexed(periods) {
   const OUTPUT = ownIndices();
@@ -53,6 +55,24 @@ test('months and days whose documents lack the metrics get exceptions', async ()
     '3040 2025-02 has COUNTER metrics for only some items, 2025-04 has COUNTER metrics for 1 of 30 days',
   ]);
   expect(table[1].slice(-4)).toEqual(['4', '2', '', '2']);
+});
+
+test('a month that was counted from only some of its days says so, until another writer replaces it', async () => {
+  const OUTPUT = ownIndices();
+  const workspace = new Workspace({ config: { OUTPUT, COUNTER: { METRICS: true, PLATFORM_ID: 'net' } } });
+  for (const period of [month(1, 1), month(1, 2), month(2, 1)]) workspace.export(period, viewsOf(['a']));
+  await workspace.run(month(1));
+  await workspace.run(month(2, 1));
+  const warnings = async () =>
+    (await workspace.command('counter', 'PR', '-s', 7, '--from', '2025-01', '--to', '2025-02')).stdout;
+  expect(await warnings()).toContain(
+    '2025-01 has COUNTER metrics for 2 of 31 days, 2025-02 has COUNTER metrics for 1 of 28 days',
+  );
+
+  const index = `${OUTPUT.INDEX_PREFIX}-7`;
+  const [replacement] = documentsOf(month(1), { b: { ar: [9, 9, 9, 9] } });
+  await search('PUT', `${index}/_doc/other?refresh=true`, replacement);
+  expect(await warnings()).not.toContain('2 of 31 days');
 });
 
 test('usage that the index holds at two levels is read once', async () => {

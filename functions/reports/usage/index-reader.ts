@@ -4,6 +4,8 @@ import type { Rules } from '../../config/rules.ts';
 import { type Cluster, RefusedError } from '../../search/cluster.ts';
 import { listSites } from '../../search/generations/layout.ts';
 import { liveName } from '../../search/indices.ts';
+import { type MonthEntry, monthEntryId } from '../../search/ledger/month-entry.ts';
+import { readEntries } from '../../search/ledger/store.ts';
 import { searchIndex } from '../../search/reads.ts';
 import { scroll } from '../../search/scroll.ts';
 import { groupBy, sortedBy } from '../../support/lists.ts';
@@ -23,7 +25,10 @@ import {
 const PREFERRED_LEVELS: readonly (Level | undefined)[] = ['L', 'N', 'R', undefined];
 
 type DayBucket = { key: number; doc_count: number } & Record<number, { count: number; sum: number }>;
-type DaysByLevel = { aggregations: { levels: { buckets: { days: { buckets: DayBucket[] } }[] } } };
+type DaysByLevel = {
+  hits: { hits: { _index: string }[] };
+  aggregations: { levels: { buckets: { days: { buckets: DayBucket[] } }[] } };
+};
 
 /** Reads the index that the statistics API reads, and never writes or refreshes it. */
 export class IndexReader implements UsageReader {
@@ -50,7 +55,8 @@ export class IndexReader implements UsageReader {
       date_histogram: { field: 'date', calendar_interval: 'day', min_doc_count: 1 } as const,
       aggs: Object.fromEntries(this.#metrics.map((field, at) => [at, { stats: { field } }])),
     };
-    const body = { size: 0, aggs: { levels: { filters: { filters }, aggs: { days } } } };
+    // The one hit names the index behind the alias.
+    const body = { size: 1, _source: false, aggs: { levels: { filters: { filters }, aggs: { days } } } };
     const found = await searchIndex<DaysByLevel>(this.#cluster, { index, body }).catch((error: unknown) => {
       if (error instanceof RefusedError && error.type === 'index_not_found_exception') return undefined;
       throw error;
@@ -58,7 +64,8 @@ export class IndexReader implements UsageReader {
     const all = (found?.aggregations.levels.buckets ?? []).flatMap(({ days }, at) =>
       days.buckets.map((bucket) => this.#toPeriod(bucket, PREFERRED_LEVELS[at])),
     );
-    return sortedBy(groupBy(all, (day) => periodLabel(monthOf(day))).flatMap(withoutOverlap), periodLabel);
+    const periods = sortedBy(groupBy(all, (day) => periodLabel(monthOf(day))).flatMap(withoutOverlap), periodLabel);
+    return this.#withRecordedDays(found?.hits.hits[0]?._index, periods);
   }
 
   async *read(site: number, periods: readonly StoredPeriod[], fields: Fields): AsyncGenerator<Usage[]> {
@@ -77,6 +84,26 @@ export class IndexReader implements UsageReader {
         return period ? [toUsage(document, period, fields, labels)] : [];
       });
     }
+  }
+
+  /** Documents of a whole month do not show how many days they cover, or whether they are only day 1's. The ledger does. */
+  async #withRecordedDays(index: string | undefined, periods: StoredPeriod[]): Promise<StoredPeriod[]> {
+    const months = periods.filter(({ day }) => !day);
+    if (!index || months.length === 0) return periods;
+    const entries = await readEntries<MonthEntry>(
+      this.#cluster,
+      months.map((month) => monthEntryId(index, month)),
+    );
+    return periods.map((period) => {
+      // Other totals mean that another writer came later, and then the part says nothing about these documents.
+      const part = entries[months.indexOf(period)]?.parts.find(
+        ({ levels, day = 1, stamp }) =>
+          levels[0] === period.level &&
+          day === 1 &&
+          Object.entries(period.totals).every(([name, total]) => stamp.totals[name] === total),
+      );
+      return part ? { ...period, day: part.day, days: part.day ? 1 : (part.days ?? period.days) } : period;
+    });
   }
 
   #toPeriod(bucket: DayBucket, level: Level | undefined): StoredPeriod {

@@ -84,6 +84,7 @@ function claimOf(run: Run & Prepared, stored: StoredMonth, coverage: Coverage): 
     fingerprint: run.fingerprint,
     rulesFingerprint: run.rulesFingerprint,
     coverage,
+    days: run.input.days,
     isExtraLevel: run.level !== run.source.type,
     allowShrink,
   };

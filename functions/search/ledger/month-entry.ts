@@ -45,6 +45,8 @@ export interface Claim extends Area {
   readonly rulesFingerprint: string | null;
   /** Null if it is unknown. */
   readonly coverage: Coverage | null;
+  /** How many days of traffic the run had, if that is known. */
+  readonly days?: number | undefined;
   /** `-t` named a level other than the source's type, so runs of other levels leave these documents alone. */
   readonly isExtraLevel: boolean;
   readonly allowShrink: boolean;
