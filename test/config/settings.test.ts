@@ -127,7 +127,7 @@ test("the example's commented-out values are settings, and those that claim to b
   const read = (ini) => [loadSettings(example, ini), readAwsSettings(ini)];
 
   expect(read(uncommented(() => true))).toMatchObject([{ workPath: 's3://the-work-bucket' }, { name: 'usage-stats' }]);
-  expect(read(uncommented((setting) => !/_(ARN|PATH|IDS|EMAILS|REGION|IDENTIFIERS) =/.test(setting)))).toEqual(
+  expect(read(uncommented((setting) => !/_(ARN|PATH|IDS|EMAILS|REGION) =/.test(setting)))).toEqual(
     read(readIni(example)),
   );
 });

@@ -71,7 +71,7 @@ async function usageOf(cloud, work) {
     ['Lambda GB-seconds', Number(invocations.reduce((a, b) => a + b, 0).toFixed(1)), 13.3334e-6],
     ['S3 writes and listings', calls('s3:PutObject', 's3:ListBucket'), 5e-6],
     ['S3 reads', calls('s3:GetObject'), 0.4e-6],
-    ['Athena MB', output.input ? Math.max(10, Math.ceil((2 * output.input.bytesRead) / 1e6)) : 0, 5e-6],
+    ['Athena MB', output.input ? Math.max(10, Math.ceil(output.input.bytesRead / 1e6)) : 0, 5e-6],
     ['Log kB', Math.ceil(cloud.logs.slice(logsBefore).join('').length / 1000), 0.5e-6],
   ];
   return [
