@@ -1,6 +1,6 @@
-import { URL_ENDING_LENGTH } from '../config/rules.ts';
 import { identifierColumn } from '../lake/columns.ts';
 import { type Cte, select } from '../support/sql/statement.ts';
+import { isAssetSql } from './assets.ts';
 import { DROP_REASONS, type DropReason } from './count-rows.ts';
 import { crawlerSteps, dropsCrawlers, finalVisits } from './crawlers/steps.ts';
 import type { QueryInput } from './query-input.ts';
@@ -46,12 +46,11 @@ function identifiedEvents(input: QueryInput): Cte {
 
 function judgedEvents(input: QueryInput): Cte {
   const { rules, dialect } = input;
-  const urlEnding = `lower(${dialect.lastCharacters("coalesce(action_url, '')", URL_ENDING_LENGTH)})`;
   const conditions: Record<DropReason, string | false> = {
     no_visit: 'visits.is_kept IS NULL',
     robot: 'NOT visits.is_kept',
     crawler: dropsCrawlers(input) && 'visits.is_crawler',
-    asset: dialect.matchesAtStart(urlEnding, rules.assetPattern, URL_ENDING_LENGTH),
+    asset: isAssetSql(rules.assetPattern, dialect),
     no_identifier: 'identifier IS NULL',
   };
   const cases = DROP_REASONS.filter((name) => conditions[name]).map(

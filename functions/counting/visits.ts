@@ -19,17 +19,17 @@ export function visitSteps(input: QueryInput): Cte[] {
 
 function timedVisits({ dialect }: QueryInput): Cte {
   const [first, last] = ['visit_first_action_time', 'visit_last_action_time'].map(dialect.epochMillis);
+  const totalTime = '(last_millis - first_millis) / 1e3';
   return {
     name: 'timed_visits',
     sql: select(
-      ['*', 'total_time / nullif(visit_total_actions, 0) AS avg_action_time'],
-      `FROM (SELECT *, (${last} - ${first}) / 1e3 AS total_time FROM visit_rows)`,
+      ['*', `${totalTime} AS total_time`, `${totalTime} / nullif(visit_total_actions, 0) AS avg_action_time`],
+      `FROM (SELECT *, ${first} AS first_millis, ${last} AS last_millis FROM visit_rows)`,
     ),
   };
 }
 
-function judgedVisits({ rules, dialect }: QueryInput): Cte {
-  const lastAction = `coalesce(${dialect.epochMillis('visit_last_action_time')}, 0)`;
+function judgedVisits({ rules }: QueryInput): Cte {
   return {
     name: 'judged_visits',
     comment: 'Rule 1, robots. Recency ranks the copies of a visit: by last action, then by number of actions.',
@@ -38,8 +38,9 @@ function judgedVisits({ rules, dialect }: QueryInput): Cte {
         '*',
         'location_country AS country',
         `${robotRuleSql(robotRuleOf(rules))} AS is_kept`,
-        `${lastAction} * 10000 + least(coalesce(visit_total_actions, 0), 9999) AS recency`,
-        "date_diff('day', CAST(visit_first_action_time AS DATE), CAST(visit_last_action_time AS DATE)) AS midnights",
+        'coalesce(last_millis, 0) * 10000 + least(coalesce(visit_total_actions, 0), 9999) AS recency',
+        // DuckDB takes longer to make dates than to divide.
+        'CAST(floor(last_millis / 864e5) - floor(first_millis / 864e5) AS BIGINT) AS midnights',
       ],
       'FROM timed_visits',
     ),

@@ -27,7 +27,10 @@ export function sliceCount({ memoryLimitBytes = Number.POSITIVE_INFINITY }: Duck
   // COUNTER's metrics keep more for each event.
   const weight = hasCounterMetrics(query.rules.metrics) ? 2 : 1;
   const most = Math.min(EVENTS_PER_SLICE.max, memoryLimitBytes / LANES / BYTES_PER_EVENT) / weight;
-  return events <= Math.min(most, EVENTS_PER_SLICE.min * LANES) ? 1 : LANES * Math.ceil(events / most / LANES);
+  if (events <= Math.min(most, EVENTS_PER_SLICE.min * LANES)) return 1;
+  // Smaller slices are faster, but the number of intermediate files is the square of their number.
+  const slices = Math.max(events / most, Math.sqrt(events / EVENTS_PER_SLICE.min));
+  return LANES * Math.ceil(slices / LANES);
 }
 
 export const slicesOf = ({ files: { events } }: LocalQuery, count: number): VisitSlice[] =>

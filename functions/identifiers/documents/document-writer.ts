@@ -50,8 +50,8 @@ export class DocumentWriter {
       for (let at = 0; at < page.length; number++) {
         at = this.#writeIdentity(idBytes, number, page, at);
         at = this.#sums.add(page, at);
-        const more = collided[number];
-        if (more) this.#addCollided(more, sessions[number]);
+        const more = collided.get(number);
+        if (more) this.#addCollided(more, sessions.get(number));
         this.#writeUsage(
           this.#source.type === 'L' ? (origins[number]?.country ?? UNKNOWN_COUNTRY) : this.#source.country,
         );

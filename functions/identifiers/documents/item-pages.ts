@@ -7,13 +7,14 @@ const MAX_EXAMPLE_LENGTH = 200;
 
 /** Merged items. The pages hold the first item with each id. Later items with that id are in `collided`. */
 export interface MergedItems {
-  /** Indexed by the item's number, like the lists after `pages`. */
+  /** Indexed by the item's number, which is also the key of the other fields. */
   readonly ids: BigUint64Array;
   readonly pages: readonly Buffer[];
   /** The countries of the later items with the same id, as one line. */
-  readonly collided: readonly (string | undefined)[];
+  readonly collided: ReadonlyMap<number, string>;
   /** The sessions of all the items with the same id. */
-  readonly sessions: readonly (string | undefined)[];
+  readonly sessions: ReadonlyMap<number, string>;
+  /** A list, because at a regional site nearly every item has one. */
   readonly origins: readonly (Origin | undefined)[];
 }
 
@@ -23,8 +24,8 @@ export class ItemPages {
   readonly #table = new IdTable();
   /** Items are stored as bytes, because a million objects slow down the garbage collector. */
   readonly #pages: Buffer[] = [];
-  readonly #collided: (string | undefined)[] = [];
-  readonly #sessions: (string | undefined)[] = [];
+  readonly #collided = new Map<number, string>();
+  readonly #sessions = new Map<number, string>();
   readonly #origins: (Origin | undefined)[] = [];
   readonly #firstNames: string[] = [];
   readonly #examples = new Map<string, string[]>();
@@ -36,23 +37,25 @@ export class ItemPages {
 
   add(items: readonly Item[]): void {
     let page = '';
-    for (const item of items) {
+    let next = this.#table.size;
+    const numbers = items.map(({ identifier }) => this.#idOf(identifier)).map((id) => this.#table.numberOf(id));
+    for (const [at, item] of items.entries()) {
       const { identifier, countries, sessions, origin } = item;
-      const number = this.#table.numberOf(this.#idOf(identifier));
-      if (number === this.#origins.length) {
-        page += `${JSON.stringify(identifier)}\t${countries}\n`;
-        this.#collided.push(undefined);
-        this.#sessions.push(sessions);
-        this.#origins.push(origin);
-        if (number < EXAMPLE_CANDIDATES) this.#firstNames.push(item.raw ?? identifier);
-        continue;
-      }
+      const number = numbers[at] as number;
       const known = this.#origins[number];
       if (origin && (!known || comesFirst(origin, known))) this.#origins[number] = origin;
-      this.#collided[number] = this.#collided[number] ? `${countries};${this.#collided[number]}` : `${countries}\n`;
-      if (sessions)
-        this.#sessions[number] = this.#sessions[number] ? `${this.#sessions[number]};${sessions}` : sessions;
-      this.#noteExample(this.#firstNames[number], item);
+      if (sessions) {
+        const earlier = this.#sessions.get(number);
+        this.#sessions.set(number, earlier ? `${earlier};${sessions}` : sessions);
+      }
+      if (number === next) {
+        page += `${JSON.stringify(identifier)}\t${countries}\n`;
+        if (next++ < EXAMPLE_CANDIDATES) this.#firstNames.push(item.raw ?? identifier);
+      } else {
+        const earlier = this.#collided.get(number);
+        this.#collided.set(number, earlier ? `${countries};${earlier}` : `${countries}\n`);
+        this.#noteExample(this.#firstNames[number], item);
+      }
     }
     if (page) this.#pages.push(Buffer.from(page));
   }

@@ -28,6 +28,7 @@ export async function runLocally(runtime: LocalRuntime, request: RunRequest, out
   const id = `${new Date().toISOString().replace(/[-:]|\..*/g, '')}-${randomBytes(4).toString('hex')}`;
   const progress = { run: startRun({ id, request, engine: 'duckdb', indexes: !request.dryRun && !out }) };
   const folder = request.dryRun ? undefined : out;
+  runtime.duckDb.warmUp();
   const steps = (): Promise<RunRecord> => runSteps(runtime, progress, folder);
   const startAgain = (error: unknown): Promise<RunRecord> =>
     error instanceof LakeChangedError ? steps() : Promise.reject(error);

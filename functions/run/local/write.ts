@@ -15,7 +15,8 @@ import { loadVersions } from '../saved-versions.ts';
 import { writeChunk } from '../steps/write.ts';
 import type { Documents } from './map-and-merge.ts';
 
-const FILE_CHUNK_BYTES = 2 ** 21;
+/** Small enough to stay in the processor's cache until it is written. */
+const FILE_CHUNK_BYTES = 2 ** 18;
 
 /** The Write step: into the index if one was opened, or into the folder `out`, or (in a dry run) nowhere. */
 export async function write(
@@ -44,7 +45,7 @@ async function writeToFolder(folder: string, chunks: AsyncIterable<Buffer>): Pro
   await mkdir(folder, { recursive: true });
   const draft = join(folder, `.${DOCUMENTS_FILE}.${randomUUID()}`);
   try {
-    await pipeline(chunks, createWriteStream(draft, { highWaterMark: 2 * FILE_CHUNK_BYTES }));
+    await pipeline(chunks, createWriteStream(draft, { highWaterMark: 16 * FILE_CHUNK_BYTES }));
     await rename(draft, join(folder, DOCUMENTS_FILE));
   } finally {
     await rm(draft, { force: true });

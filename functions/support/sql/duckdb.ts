@@ -24,6 +24,12 @@ export class DuckDb {
     process.once('exit', this.#removeScratch);
   }
 
+  /** Starts DuckDB in the background, so that it is ready for the first query. That query reports any failure. */
+  warmUp(): void {
+    this.#instance ??= this.#start();
+    this.#instance.catch(() => {});
+  }
+
   /** Runs `work` with a new connection. Temporary tables exist until it ends. */
   async connected<Result>(work: (connection: DuckDBConnection) => Promise<Result>): Promise<Result> {
     this.#instance ??= this.#start();
@@ -36,7 +42,8 @@ export class DuckDb {
   }
 
   async close(): Promise<void> {
-    (await this.#instance)?.closeSync();
+    // A failed start is reported by the query that needed it.
+    (await this.#instance?.catch(() => undefined))?.closeSync();
     process.off('exit', this.#removeScratch);
     this.#removeScratch();
   }
