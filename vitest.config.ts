@@ -20,6 +20,8 @@ export default defineConfig({
         test: {
           name: 'engines',
           include: ['test/engines/**/*.test.ts'],
+          // CDK takes seconds to start its check of a template. template.test.ts turns it on.
+          env: { CDK_VALIDATION: 'false' },
           globalSetup: ['test/engines/servers/global-setup.ts'],
           setupFiles: ['test/support/offline.ts'],
           testTimeout: 300_000,

@@ -24,7 +24,7 @@ test.each([
   const app = ['--app', 'node dist/infra/app.js'];
   await run('npx', ['cdk', 'synth', '--quiet', ...app, '--output', out, ...context()], {
     cwd: packagePath(),
-    env: { ...env, HOME: out },
+    env: { ...env, HOME: out, CDK_VALIDATION: 'true' },
   });
 
   const bin = await pythonEnvironment('cfn-lint', ['cfn-lint==1.64.0']);
