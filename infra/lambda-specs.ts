@@ -22,7 +22,8 @@ export const LAMBDAS = {
   'merge-partition': { ...heavy, writes: ['leases', 'scratch'] },
   'open-index': { ...light, minutes: 15, search: 'manage', reads: ['scratch'], writes: ['leases'] },
   write: { ...planning, search: 'write', reads: ['versions'], writes: ['leases', 'scratch'] },
-  finish: { ...planning, minutes: 15, search: 'write', reads: ['scratch'], writes: ['leases', 'versions', 'runs'] },
+  // This Lambda holds the versions of all the period's documents in memory.
+  finish: { ...heavy, search: 'write', reads: ['scratch'], writes: ['leases', 'versions', 'runs'] },
   'record-failure': { ...light, writes: ['leases', 'runs'] },
 
   arrival: {

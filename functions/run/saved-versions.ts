@@ -9,6 +9,8 @@ import { WORK_FOLDERS } from './work-folders.ts';
 // The file is one line of JSON, then the packed versions. Losing it costs only time.
 
 const VERSIONS_FORMAT = 1;
+/** 5 million documents. Each Lambda of the Write step holds the whole file in memory. */
+const MAX_BYTES = 120e6;
 
 /** Names one state of the period in the index. A file with another tag is outdated. */
 export const versionsTagOf = (fingerprint: string, { documents, sequenceSum }: AreaStamp): string =>
@@ -19,12 +21,14 @@ const keyOf = ({ request, index, levels }: Run & Opened): string =>
 
 const headerOf = (tag: string): Buffer => Buffer.from(`${JSON.stringify({ formatVersion: VERSIONS_FORMAT, tag })}\n`);
 
-export const saveVersions = (
+export async function saveVersions(
   work: Store,
   run: Run & Opened,
   tag: string,
   { packed }: DocumentVersions,
-): Promise<void> => work.write(keyOf(run), Buffer.concat([headerOf(tag), packed]));
+): Promise<void> {
+  if (packed.length <= MAX_BYTES) await work.write(keyOf(run), Buffer.concat([headerOf(tag), packed]));
+}
 
 export async function loadVersions(work: Store, run: Run & Opened): Promise<DocumentVersions | undefined> {
   if (typeof run.compareWith === 'string') return undefined;

@@ -90,7 +90,7 @@ async function measureCost() {
   const run = await usageOf(cloud, () => cloud.succeed('run', request));
   const sweep = await usageOf(cloud, () => cloud.succeed('backfill', { sites: 'all', lookBackDays: 10, sweep: true }));
   printTable(
-    ['', 'A run over 15 days of 25,000 events', 'A sweep of 3 unchanged sites'],
+    ['', 'A run over 15 days of 25,000 events', 'A sweep of 6 unchanged sites'],
     run.map((row, at) => [...row, sweep[at][1]]),
   );
 
@@ -119,7 +119,7 @@ async function measureScale() {
   const config = writeLocalConfig(folder);
   writeFileSync(
     join(folder, 'sources.csv'),
-    readFileSync(join(folder, 'sources.csv'), 'utf8').replace(',0,,,', ',2,,,map.csv'),
+    `site_id,type,country_iso,identifier_map_type,identifier_map_filename\n${REPOSITORY.site},R,AR,2,map.csv\n`,
   );
   const name = (number) => `oai:repositorio.example.edu:10915/${number}`;
   for (let start = 0; start < MAP_LINES; start += 100_000) {
@@ -143,6 +143,7 @@ async function measureScale() {
 
   const cloud = await deploy('scale', { folder, config });
   const { output, historyEvents, largestPayload } = await cloud.succeed('run', request);
+  if (output.counts.identifiersChanged === 0) throw new Error('The map file changed no identifier.');
   console.log({ ...output.counts, mapLines: MAP_LINES, historyEvents, largestPayload });
   const rows = cloud.lambdas
     .filter(({ invocations }) => invocations.length > 0)
