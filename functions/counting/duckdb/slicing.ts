@@ -2,7 +2,7 @@ import pLimit from 'p-limit';
 import { hasCounterMetrics } from '../../config/counter.ts';
 import { totalRows } from '../../lake/footers.ts';
 import type { DuckDb } from '../../support/sql/duckdb.ts';
-
+import { dropsCrawlers } from '../crawlers/steps.ts';
 import type { LocalQuery } from './local-query.ts';
 import { queryLake } from './query-lake.ts';
 import type { VisitSlice } from './visit-slices.ts';
@@ -24,8 +24,8 @@ export const INTERMEDIATE_FORMAT =
 /** Returns the number of slices for the period. A small period has 1, and needs no intermediate files. */
 export function sliceCount({ memoryLimitBytes = Number.POSITIVE_INFINITY }: DuckDb, query: LocalQuery): number {
   const events = totalRows(query.files.events);
-  // COUNTER's metrics keep more for each event.
-  const weight = hasCounterMetrics(query.rules.metrics) ? 2 : 1;
+  // The optional rules keep more for each event.
+  const weight = hasCounterMetrics(query.rules.metrics) || dropsCrawlers(query) ? 2 : 1;
   const most = Math.min(EVENTS_PER_SLICE.max, memoryLimitBytes / LANES / BYTES_PER_EVENT) / weight;
   if (events <= Math.min(most, EVENTS_PER_SLICE.min * LANES)) return 1;
   // Smaller slices are faster, but the number of intermediate files is the square of their number.

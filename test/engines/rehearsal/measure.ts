@@ -119,7 +119,7 @@ async function measureScale() {
   const config = writeLocalConfig(folder);
   writeFileSync(
     join(folder, 'sources.csv'),
-    `site_id,type,country_iso,identifier_map_type,identifier_map_filename\n${REPOSITORY.site},R,AR,2,map.csv\n`,
+    `site_id,type,country_iso,identifier_prefix,identifier_map_type,identifier_map_filename\n${REPOSITORY.site},R,AR,,2,map.csv\n`,
   );
   const name = (number) => `oai:repositorio.example.edu:10915/${number}`;
   for (let start = 0; start < MAP_LINES; start += 100_000) {
