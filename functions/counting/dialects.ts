@@ -13,8 +13,8 @@ export interface Dialect {
   valueAtMax(value: string, rank: string): string;
   /** Skips nulls. With no text at all, the result is null or empty. */
   joinAll(text: string, separator: string): string;
-  /** A 64-bit hash of a text that is not null. The engines' hashes differ, so only test them for equality. */
-  hash(text: string): string;
+  /** A 64-bit hash of texts that are not null. The engines' hashes differ, so only test them for equality. */
+  hash(...texts: string[]): string;
   /** Bytes as upper-case hexadecimal digits. */
   hex(bytes: string): string;
   /** A BIGINT in which only the bit at this position is set. */
@@ -33,7 +33,7 @@ export const duckDbDialect: Dialect = {
   matchesAtStart: (text, pattern, maxLength) => matchSql(text, pattern, 're2', maxLength),
   valueAtMax: (value, rank) => `arg_max_null(${value}, ${rank})`,
   joinAll: (text, separator) => `string_agg(${text}, ${sqlString(separator)})`,
-  hash: (text) => `hash(${text})`,
+  hash: (...texts) => `hash(${texts.join(', ')})`,
   hex: (bytes) => `hex(${bytes})`,
   bit: (position) => `(1::BIGINT << ${position})`,
   allBits: (bits) => `bit_or(${bits})`,
@@ -49,7 +49,7 @@ export const athenaDialect: Dialect = {
   matchesAtStart: (text, pattern, maxLength) => matchSql(text, pattern, 'java', maxLength),
   valueAtMax: (value, rank) => `max_by(${value}, ${rank})`,
   joinAll: (text, separator) => `array_join(array_agg(${text}), ${sqlString(separator)})`,
-  hash: (text) => `from_big_endian_64(xxhash64(to_utf8(${text})))`,
+  hash: (...texts) => `from_big_endian_64(xxhash64(to_utf8(${texts.join(" || '|' || ")})))`,
   hex: (bytes) => `to_hex(${bytes})`,
   bit: (position) => `bitwise_left_shift(BIGINT '1', CAST(${position} AS INTEGER))`,
   allBits: (bits) => `bitwise_or_agg(${bits})`,

@@ -9,11 +9,13 @@ const DIRECT = 1;
 /** How an IPv4 address starts when it is stored as IPv6. */
 const IPV4_IN_IPV6 = '00000000000000000000FFFF';
 
-const BROWSER_COLUMNS = Object.keys(CRAWLER_SIGNALS.browser);
+/** The parts of a visit's browser set-up, as texts. */
+export const BROWSER_PARTS = Object.keys(CRAWLER_SIGNALS.browser).map(
+  (name) => `coalesce(CAST(${name} AS VARCHAR), '')`,
+);
 
-/** A visit's browser set-up as text. */
-export const BROWSER_SET_UP = `concat_ws('|', ${BROWSER_COLUMNS.map((name) => `coalesce(CAST(${name} AS VARCHAR), '')`).join(', ')})`;
-export const UNKNOWN_SET_UP = '|'.repeat(BROWSER_COLUMNS.length - 1);
+/** The value of `browser` for a visit with no known part. */
+export const unknownBrowser = (dialect: Dialect): string => dialect.hash(...BROWSER_PARTS.map(() => "''"));
 
 /** The steps up to `visit_traits`. Each works on one visit at a time, so it can run on any subset of visits. */
 export function traitSteps(rule: CrawlerRule, dialect: Dialect): Cte[] {
@@ -34,7 +36,7 @@ function latestCopies(dialect: Dialect): Cte {
         `${latest('visit_first_action_time')} AS started`,
         `${latest('country')} AS country`,
         `${latest(address)} AS address`,
-        `${latest(dialect.hash(BROWSER_SET_UP))} AS browser`,
+        `${latest(dialect.hash(...BROWSER_PARTS))} AS browser`,
         `${latest(`CASE WHEN ${isBrief} THEN visit_total_actions END`)} AS brief_actions`,
       ],
       'FROM judged_visits',
@@ -48,10 +50,9 @@ function latestCopies(dialect: Dialect): Cte {
 function visitTraits({ exemptNetworks }: CrawlerRule, dialect: Dialect): Cte {
   // Each hexadecimal digit is 4 bits. The IPv6 networks are a /32, a /40 and a /48.
   const network = (ipv4: number, ipv6: number): string =>
-    `CASE length(address) WHEN 8 THEN substr(address, 1, ${ipv4 / 4}) WHEN 32 THEN substr(address, 1, ${ipv6 / 4}) ELSE '' END AS network_${ipv4}`;
+    `CASE digits WHEN 8 THEN substr(address, 1, ${ipv4 / 4}) WHEN 32 THEN substr(address, 1, ${ipv6 / 4}) ELSE '' END AS network_${ipv4}`;
   const exempt = exemptNetworks.map(
-    ([first, last]) =>
-      `length(address) = ${first.length} AND address BETWEEN ${sqlString(first)} AND ${sqlString(last)}`,
+    ([first, last]) => `digits = ${first.length} AND address BETWEEN ${sqlString(first)} AND ${sqlString(last)}`,
   );
   return {
     name: 'visit_traits',
@@ -63,13 +64,13 @@ function visitTraits({ exemptNetworks }: CrawlerRule, dialect: Dialect): Cte {
         'hour(started) AS visit_hour',
         "coalesce(country, '') AS country",
         'browser',
-        `browser <> ${dialect.hash(sqlString(UNKNOWN_SET_UP))} AS has_browser`,
+        `browser <> ${unknownBrowser(dialect)} AS has_browser`,
         [network(16, 32), network(20, 40), network(24, 48)],
         `CASE WHEN brief_actions IS NOT NULL AND identifier IS NOT NULL THEN ${dialect.hash('identifier')} END AS item`,
         'brief_actions IS NULL AS is_reader',
         'coalesce(brief_actions <= 1, false) AS is_single',
       ],
-      'FROM latest_copies',
+      'FROM (SELECT *, length(address) AS digits FROM latest_copies) AS latest_copies',
       'LEFT JOIN (SELECT idvisit, min(identifier) AS identifier FROM events GROUP BY idvisit) AS opened',
       '  ON opened.idvisit = latest_copies.idvisit',
       'WHERE started IS NOT NULL',

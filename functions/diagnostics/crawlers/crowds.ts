@@ -2,7 +2,8 @@
 
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { CrowdKind } from '../../counting/crawlers/search.ts';
-import { BROWSER_SET_UP, UNKNOWN_SET_UP } from '../../counting/crawlers/traits.ts';
+import { BROWSER_PARTS, unknownBrowser } from '../../counting/crawlers/traits.ts';
+import { duckDbDialect } from '../../counting/dialects.ts';
 import type { FoundCrawlers } from '../../counting/duckdb/find-crawlers.ts';
 import { readRows } from '../../counting/duckdb/local-query.ts';
 
@@ -44,7 +45,7 @@ type CrowdRow = Omit<Crowd, 'browser' | 'largestNetworks'> & {
 const NETWORKS_NAMED = 5;
 
 const PROFILE = `count(*) AS visits, coalesce(avg(is_single::INTEGER), 0) AS "singleShare", count(DISTINCT nullif(country, '')) AS countries,
-  count(DISTINCT nullif(browser, hash('${UNKNOWN_SET_UP}'))) AS browsers, count(DISTINCT nullif(network_24, '')) AS networks`;
+  count(DISTINCT nullif(browser, ${unknownBrowser(duckDbDialect)})) AS browsers, count(DISTINCT nullif(network_24, '')) AS networks`;
 
 /**
  * The rule finds groups, such as one network on one day. Groups with the same country and browser are one crowd.
@@ -70,7 +71,10 @@ export async function listCrowds(
 
   const rows = await readRows<CrowdRow>(
     connection,
-    `WITH names AS (SELECT DISTINCT ${BROWSER_SET_UP} AS name FROM (${visitsScan})),
+    `WITH names AS (
+      SELECT DISTINCT concat_ws('|', ${BROWSER_PARTS}) AS name, ${duckDbDialect.hash(...BROWSER_PARTS)} AS hashed
+      FROM (${visitsScan}) WHERE hashed <> ${unknownBrowser(duckDbDialect)}
+    ),
     prefixes AS (
       SELECT number, list(prefix ORDER BY visits DESC, prefix)[:${NETWORKS_NAMED}] AS prefixes
       FROM (SELECT number, if(length(network_16) = 4, network_16, network_16[:4] || '::') AS prefix, count(*) AS visits
@@ -82,8 +86,8 @@ export async function listCrowds(
         count(DISTINCT item) AS items, ${PROFILE}
       FROM crowd_visits GROUP BY number, label
     )
-    SELECT crowds.* EXCLUDE (label), nullif(label.country, '') AS country, nullif(name, '${UNKNOWN_SET_UP}') AS browser, prefixes
-    FROM crowds LEFT JOIN prefixes USING (number) LEFT JOIN names ON hash(name) = label.browser`,
+    SELECT crowds.* EXCLUDE (label), nullif(label.country, '') AS country, name AS browser, prefixes
+    FROM crowds LEFT JOIN prefixes USING (number) LEFT JOIN names ON hashed = label.browser`,
   );
   return rows
     .map(({ browser, prefixes, ...crowd }) => ({
