@@ -2,6 +2,7 @@ import { readFileSync, rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { siteStatus } from '../../../functions/rollout/status.ts';
 import { createShadow } from '../../../functions/search/generations/shadow.ts';
+import { sumOf } from '../../../functions/support/lists.ts';
 import { caseNamed } from '../../support/cases.ts';
 import { Workspace } from '../../support/workspace.ts';
 import { indexLikePandas, indexNames, ownIndices, storedDocuments } from '../support/search.ts';
@@ -37,6 +38,31 @@ test('the runbook rolls a site out and back', async () => {
   const rolledBack = await follow('Roll back');
   expect(rolledBack).toMatchObject({ mode: 'shadow', live: rolledOut.previous, shadow: rolledOut.live });
   expect(rolledBack.printed).toContain(`Site ${site}: shadow mode`);
+});
+
+test('the runbook restates history without crawlers, and readers see the old figures until its last step', async () => {
+  const output = ownIndices();
+  const period = { site: 7, year: 2024, month: 2 };
+  const workspace = new Workspace({ config: { OUTPUT: output } });
+  await workspace.sample({ ...period, events: 12_000, crawlerShare: 0.35 });
+  const { totals } = await workspace.run(period);
+  const before = readFileSync(workspace.config, 'utf8');
+  workspace.configure({ CRAWLERS: { DROP: true } });
+  const after = readFileSync(workspace.config, 'utf8');
+  workspace.write('restate.ini', after).write('config.ini', before);
+  const published = async () => sumOf(await storedDocuments(`${output.INDEX_PREFIX}-7`), ({ views }) => views);
+
+  const commands = runbookCommands('Restate history without crawlers');
+  const results = [];
+  for (const args of commands) {
+    expect(await published()).toBe(totals.views);
+    if (args === commands.at(-1)) workspace.write('config.ini', after);
+    results.push(await workspace.command(...args));
+  }
+  expect(results.map(({ code }) => code)).toEqual([0, 0, 0, 1, 0]);
+  expect(results[3].stdout).toMatch(/crawlers/i);
+  expect(await published()).toBeLessThan(totals.views * 0.9);
+  expect(results[0].stdout).toContain((await published()).toLocaleString('en'));
 });
 
 test('"all" needs only config.ini and the cluster, and continues after a site fails', async () => {
