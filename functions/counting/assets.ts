@@ -1,5 +1,5 @@
 import { URL_ENDING_LENGTH } from '../config/rules.ts';
-import { lastCharacters } from '../python-syntax/patterns/last-characters.ts';
+import { possibleEndings } from '../python-syntax/patterns/possible-endings.ts';
 import { unique } from '../support/lists.ts';
 import type { Dialect } from './dialects.ts';
 
@@ -13,7 +13,7 @@ export function isAssetSql(pattern: string, dialect: Dialect): string {
   const matches = dialect.matchesAtStart(ending, pattern, URL_ENDING_LENGTH);
 
   // Most URLs fail on their last character. Testing that first saves a tenth of the query's time.
-  const last = lastCharacters(pattern) ?? [];
+  const last = possibleEndings(pattern) ?? [];
   const tests = unique(last.flatMap((character) => [character, character.toUpperCase()])).map((character) =>
     character === '\n' ? "action_url LIKE '%' || chr(10)" : `action_url LIKE '%${character}'`,
   );

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { isAssetSql } from '../../functions/counting/assets.ts';
 import { duckDbDialect } from '../../functions/counting/dialects.ts';
-import { lastCharacters } from '../../functions/python-syntax/patterns/last-characters.ts';
+import { possibleEndings } from '../../functions/python-syntax/patterns/possible-endings.ts';
 import { matchSql } from '../../functions/python-syntax/patterns/sql-match.ts';
 import { withConnection } from '../../functions/support/sql/duckdb.ts';
 import { sqlString } from '../../functions/support/sql/quoting.ts';
@@ -24,7 +24,7 @@ test.each([
   ['.*(a|)$', undefined],
   ['a$|b', undefined],
 ])('a text that matches %j ends with one of %j', (pattern, expected) => {
-  expect(lastCharacters(pattern)).toEqual(expected);
+  expect(possibleEndings(pattern)).toEqual(expected);
 });
 
 test('the quick test of the last character changes no verdict', () =>

@@ -20,7 +20,7 @@ export async function mapIdentifiers<State extends Run & Prepared>(
   const { map, warnings = [] } = await mapper.load();
   for (const warning of warnings) context.log.warn(warning, runFields(run));
   const funnel = new Funnel();
-  const isOffPrefix = offPrefixTest(run.source, context.settings.search.exactIdentifiers ?? false);
+  const isOffPrefix = offPrefixTest(run.source, context.settings.search.exactIdentifiers);
   const mapped = { identifiersChanged: 0, eventsOffPrefix: 0 };
   for await (const rows of readJsonLines<CountRow>(context.scratch, resultKeys)) {
     const items: Item[] = [];

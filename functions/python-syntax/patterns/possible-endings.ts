@@ -3,7 +3,7 @@ import { parsePattern } from './parse-pattern.ts';
 import type { PatternNode } from './tree.ts';
 
 /** The characters with which a text that matches can end. Undefined unless every way to match names its last one. */
-export function lastCharacters(pattern: string): string[] | undefined {
+export function possibleEndings(pattern: string): string[] | undefined {
   const found = lastOf(parsePattern(pattern).root, false);
   return found.every((character) => character !== undefined) ? unique(found) : undefined;
 }
