@@ -7,7 +7,7 @@ import { missingSignals, type Signal } from '../counting/crawlers/signals.ts';
 import { BROWSER_PARTS, unknownBrowser } from '../counting/crawlers/traits.ts';
 import { duckDbDialect } from '../counting/dialects.ts';
 import { type FoundCrawlers, findCrawlers } from '../counting/duckdb/find-crawlers.ts';
-import { duckDbInput, type LocalQuery, readRows } from '../counting/duckdb/local-query.ts';
+import { duckDbInput, type LocalQuery } from '../counting/duckdb/local-query.ts';
 import { queryLake, withReadableFiles } from '../counting/duckdb/query-lake.ts';
 import { sliceCount, slicesOf } from '../counting/duckdb/slicing.ts';
 import { metricTotal, stepsByVisit } from '../counting/query.ts';
@@ -16,6 +16,7 @@ import { localQuery, prepareReadOnly } from '../run/local/count.ts';
 import type { LocalRuntime } from '../run/local/runtime.ts';
 import type { RunRequest } from '../run/request.ts';
 import { groupBy, sumOf } from '../support/lists.ts';
+import { readRows } from '../support/sql/duckdb.ts';
 import { withCtes } from '../support/sql/statement.ts';
 
 export interface CrawlerEffect {

@@ -18,7 +18,7 @@ const LINE_END = '\n'.charCodeAt(0);
 /** A file is held in memory while it is written or read. This is about 400,000 documents. */
 const FILE_BYTES = 16 * 2 ** 20;
 
-const fileName = (bytes: Buffer): string => `${createHash('sha256').update(bytes).digest('hex')}.ndjson.gz`;
+export const fileName = (bytes: Buffer): string => `${createHash('sha256').update(bytes).digest('hex')}.ndjson.gz`;
 
 /** Takes chunks of whole lines, adds up their checksum, and stores them if it has a folder. */
 export class PartWriter {
@@ -80,17 +80,17 @@ export async function readSoundFile(store: Store, key: string): Promise<Buffer |
   return body && key.endsWith(`/${fileName(body)}`) ? body : undefined;
 }
 
+export async function readFile(store: Store, key: string): Promise<Buffer> {
+  const body = await readSoundFile(store, key);
+  if (body) return body;
+  throw new DamagedVersionError(`${store.locate(key)} is missing or damaged. The next sweep makes it again if it can.`);
+}
+
 /** Yields chunks of whole lines, of about `chunkBytes`. It yields nothing from a file with a wrong checksum. */
 export async function* readChunks(store: Store, keys: readonly string[], chunkBytes: number): AsyncGenerator<Buffer> {
   for (const key of keys) {
-    const body = await readSoundFile(store, key);
-    if (!body) {
-      throw new DamagedVersionError(
-        `${store.locate(key)} is missing or damaged. The next sweep makes it again if it can.`,
-      );
-    }
     let [pieces, bytes] = [[] as Buffer[], 0];
-    for await (const piece of unzipStream(Readable.from([body]), store.locate(key))) {
+    for await (const piece of unzipStream(Readable.from([await readFile(store, key)]), store.locate(key))) {
       bytes += piece.length;
       const end = bytes >= chunkBytes ? piece.lastIndexOf(LINE_END) + 1 : 0;
       if (end > 0) yield Buffer.concat([...pieces, piece.subarray(0, end)]);

@@ -4,7 +4,7 @@ import type { SourceRow } from '../sources/source.ts';
 import { openStore } from '../storage/open-store.ts';
 import { unique } from '../support/lists.ts';
 import { ListedItems } from './file/listed-items.ts';
-import { harvestedSites, ListCursor } from './harvested-list.ts';
+import { harvestedSites, ListReader } from './harvested-list.ts';
 import { type Collection, type Item, overlay } from './item.ts';
 import { nameOf, Repositories } from './names.ts';
 
@@ -18,21 +18,15 @@ export interface ItemPlaces {
   readonly sources: readonly SourceRow[];
 }
 
-interface Wanted {
-  readonly identifier: string;
-  /** Where it was used. */
-  readonly site: number;
-}
-
 /** A repository has only its own items. An aggregator shows the repositories' items, so it has theirs too. */
 export class Catalogue {
   readonly #sites: readonly number[];
   readonly #repositories: Repositories;
-  readonly #lists: ReadonlyMap<number, ListCursor>;
+  readonly #lists: ReadonlyMap<number, ListReader>;
   readonly #listed: ListedItems | undefined;
   readonly #collections = new Map<string, Collection>();
 
-  private constructor(sites: readonly number[], repositories: Repositories, lists: ListCursor[], listed?: ListedItems) {
+  private constructor(sites: readonly number[], repositories: Repositories, lists: ListReader[], listed?: ListedItems) {
     [this.#sites, this.#repositories, this.#listed] = [sites, repositories, listed];
     this.#lists = new Map(lists.map((list) => [list.site, list]));
   }
@@ -63,49 +57,60 @@ export class Catalogue {
     return (this.#lists.get(site) ?? any)?.example ?? this.#listed?.exampleAt(site);
   };
 
-  /** The identifiers must be in the order of `compareText`, also from one call to the next. */
-  async lookUp(wanted: readonly Wanted[]): Promise<(Item | undefined)[]> {
-    const items: (Item | undefined)[] = wanted.map(() => undefined);
-    for (const list of this.#lists.values()) {
-      const isShared = !this.#repositories.isAggregator(list.site);
-      const asked: number[] = [];
-      for (const [at, { site }] of wanted.entries()) {
-        if (site === list.site || (isShared && !items[at] && this.#repositories.isAggregator(site))) asked.push(at);
-      }
-      const found = await list.find(asked.map((at) => wanted[at]?.identifier ?? ''));
-      for (const [index, at] of asked.entries()) items[at] = found[index] ?? items[at];
+  /** The site's own harvest, if nothing else describes its items. */
+  onlySourceOf(site: number): ListReader | undefined {
+    return this.#listed || this.#repositories.isAggregator(site) ? undefined : this.#lists.get(site);
+  }
+
+  /** For identifiers that were used at the site. Many are found fastest in sorted order, also from one call to the next. */
+  async lookUp(site: number, identifiers: readonly string[]): Promise<(Item | undefined)[]> {
+    const isAggregator = (one: number): boolean => this.#repositories.isAggregator(one);
+    const all = [...this.#lists.values()];
+    const lists = [
+      ...all.filter((list) => list.site === site),
+      ...all.filter((list) => isAggregator(site) && !isAggregator(list.site)),
+    ];
+    for (const list of all) if (!lists.includes(list)) list.release();
+    const items: (Item | undefined)[] = [];
+    for (const identifier of identifiers) {
+      let harvested: Item | undefined;
+      for (const list of lists) if (list.mayHave(identifier)) harvested ??= await list.find(identifier);
+      // The file wins, value by value.
+      const listed = this.#listed?.find(identifier, site);
+      const owner = listed?.sets && ((isAggregator(site) && this.#repositories.at(nameOf(identifier).host)) || site);
+      items.push(listed ? overlay(harvested, { ...listed, owner }) : harvested);
     }
-    return this.#listed ? wanted.map((one, at) => this.#withFile(one, items[at])) : items;
+    return items;
+  }
+
+  /** The collections of an item with these sets. The harvest also names those that the file has only handles for. */
+  collections(site: number, sets: readonly string[]): Collection[] {
+    const names = this.#lists.get(site)?.names ?? new Map<string, string>();
+    const specOf = (id: string): string =>
+      ['col_', 'hdl_'].map((start) => start + id.replace('/', '_')).find((spec) => !names.has(id) && names.has(spec)) ??
+      id;
+    // An item of the set `a:b` is also in `a`.
+    const withParents = (id: string): string[] => {
+      const parent = id.slice(0, Math.max(0, id.lastIndexOf(':')));
+      return parent && names.has(parent) ? [id, ...withParents(parent)] : [id];
+    };
+    return unique(sets.map(specOf).flatMap(withParents)).map((id) => {
+      const collection = this.#collections.get(`${site} ${id}`) ?? { id, name: names.get(id) || id, site };
+      this.#collections.set(`${site} ${id}`, collection);
+      return collection;
+    });
   }
 
   close(): void {
     this.#listed?.close();
   }
-
-  /** The file wins, value by value. The harvest still names the collections that the file has only handles for. */
-  #withFile({ identifier, site }: Wanted, harvested: Item | undefined): Item | undefined {
-    const listed = this.#listed?.find(identifier, site);
-    if (!listed) return harvested;
-    const owner = (this.#repositories.isAggregator(site) && this.#repositories.at(nameOf(identifier).host)) || site;
-    const list = this.#lists.get(owner);
-    const collections = listed.collections?.map(
-      (one) => list?.collection(one.id) ?? this.#listedCollection(one, owner),
-    );
-    return overlay(harvested, { ...listed, collections: collections && unique(collections) });
-  }
-
-  #listedCollection(listed: Collection, site: number): Collection {
-    const collection = this.#collections.get(`${site} ${listed.id}`) ?? { ...listed, site };
-    this.#collections.set(`${site} ${listed.id}`, collection);
-    return collection;
-  }
 }
 
-async function openLists(workPath: string, sites: readonly number[]): Promise<ListCursor[]> {
+async function openLists(workPath: string, sites: readonly number[]): Promise<ListReader[]> {
   const work = await openStore(workPath);
   const stored = await harvestedSites(work);
   const lists = await Promise.all(
-    sites.filter((site) => stored.includes(site)).map((site) => ListCursor.open(work, site)),
+    sites.filter((site) => stored.includes(site)).map((site) => ListReader.open(work, site)),
   );
   return lists.filter((list) => list !== undefined);
 }

@@ -1,27 +1,27 @@
 // A site's harvested items in the work store: `items/SITE/list.json`, and the parts that it names.
 // A part is gzipped JSON lines in the order of the identifiers. So a reader holds one part at a time, and skips the
-// parts and the lines that it does not need.
+// parts that it does not need.
 
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
+import { readSoundFile } from '../history/documents.ts';
 import { type Store, WORK_FOLDERS } from '../storage/store.ts';
 import { ConfigError, checkFormat } from '../support/errors.ts';
-import type { Collection, Item } from './item.ts';
+import type { Item } from './item.ts';
 
 export const LIST_FORMAT = 1;
 
-/** One line of a part. `id` is always its first field. */
-export interface HarvestedItem extends Omit<Item, 'collections'> {
-  /** The final identifier. If several lines have the same one, the first counts. */
+/** One line of a part. It starts with `id`, unless an earlier line has the same final identifier and so counts. */
+export interface HarvestedItem extends Item {
+  /** The final identifier. */
   readonly id: string;
   /** The provider's identifier, if the site's mapping changes it. */
   readonly oai?: string | undefined;
-  readonly sets?: readonly string[] | undefined;
   readonly isDeleted?: boolean | undefined;
 }
 
 export interface Part {
-  /** Named by its content, and never changed. */
+  /** Named by its SHA-256, and never changed. */
   readonly key: string;
   readonly first: string;
   readonly last: string;
@@ -72,94 +72,81 @@ export async function readLines(work: Store, key: string): Promise<string[]> {
   return text.toString().slice(0, -1).split('\n');
 }
 
-const ID_START = '{"id":"'.length;
+const ID_START = '{"id":"';
 
-/** Most lines are only passed over, and this is much faster than parsing them. */
+/** Most lines are never needed, and this is much faster than parsing them. */
 function idOf(line: string): string {
-  const id = line.slice(ID_START, line.indexOf('"', ID_START));
+  const id = line.slice(ID_START.length, line.indexOf('"', ID_START.length));
   return id.includes('\\') ? (JSON.parse(line) as HarvestedItem).id : id;
 }
 
-/** Reads a list once, from its first identifier to its last. */
-export class ListCursor {
+export class ListReader {
   readonly site: number;
+  /** Of the sets. */
+  readonly names: ReadonlyMap<string, string>;
   readonly #work: Store;
   readonly #parts: readonly Part[];
-  readonly #names: ReadonlyMap<string, string>;
-  readonly #collections = new Map<string, Collection[]>();
-  #part = 0;
-  #lines: readonly string[] | undefined;
-  #line = 0;
-  #next: { readonly part: number; readonly lines: Promise<string[]> } | undefined;
+  #loaded: (Part & { readonly lines: ReadonlyMap<string, string> }) | undefined;
 
   private constructor(work: Store, site: number, { parts, sets }: HarvestedList) {
-    [this.#work, this.site, this.#parts, this.#names] = [work, site, parts, new Map(sets)];
+    [this.#work, this.site, this.#parts, this.names] = [work, site, parts, new Map(sets)];
   }
 
   /** Undefined if the site has no harvested item. */
-  static async open(work: Store, site: number): Promise<ListCursor | undefined> {
+  static async open(work: Store, site: number): Promise<ListReader | undefined> {
     const stored = await work.read(listKey(site));
     const list = stored && parseList(work, site, stored.body);
-    return list?.parts.length ? new ListCursor(work, site, list) : undefined;
+    return list?.parts.length ? new ListReader(work, site, list) : undefined;
   }
 
   get example(): string | undefined {
     return this.#parts[0]?.first;
   }
 
-  /** The identifiers must be in order, also from one call to the next. */
-  async find(identifiers: readonly string[]): Promise<(Item | undefined)[]> {
-    const items: (Item | undefined)[] = [];
-    for (const identifier of identifiers) {
-      let part = this.#parts[this.#part];
-      for (; part && part.last < identifier; part = this.#parts[++this.#part])
-        [this.#lines, this.#line] = [undefined, 0];
-      if (part && part.first <= identifier) this.#lines ??= await this.#load(part);
-      items.push(this.#lines && this.#findIn(this.#lines, identifier));
+  /** The parts, as they are stored. */
+  async *files(): AsyncGenerator<Buffer> {
+    for (const { key } of this.#parts) {
+      const body = await readSoundFile(this.#work, key);
+      if (!body) throw damaged(this.#work, key);
+      yield body;
     }
-    return items;
   }
 
-  /** The set that a DSpace export names by its handle, or that is named by its own id. */
-  collection(id: string): Collection | undefined {
-    const spec = [id, `col_${id.replace('/', '_')}`, `hdl_${id.replace('/', '_')}`].find((one) => this.#names.has(one));
-    return spec === undefined ? undefined : this.#collectionsOf(spec)[0];
+  /** Also frees the part in memory, once the identifiers have passed it. */
+  mayHave(identifier: string): boolean {
+    if (this.#loaded && !holds(this.#loaded, identifier)) this.release();
+    return (this.#parts[0] as Part).first <= identifier && identifier <= (this.#parts.at(-1) as Part).last;
   }
 
-  /** The next part is fetched and unzipped while the caller works on this one. */
-  #load({ key }: Part): Promise<string[]> {
-    const lines = this.#next?.part === this.#part ? this.#next.lines : readLines(this.#work, key);
-    const next = this.#parts[this.#part + 1];
-    this.#next = next && { part: this.#part + 1, lines: readLines(this.#work, next.key) };
-    // Its failure counts only if the part is needed.
-    this.#next?.lines.catch(() => {});
-    return lines;
+  release(): void {
+    this.#loaded = undefined;
   }
 
-  #findIn(lines: readonly string[], identifier: string): Item | undefined {
-    for (; this.#line < lines.length; this.#line++) {
-      const line = lines[this.#line] ?? '';
-      const id = idOf(line);
-      if (id > identifier) break;
-      if (id < identifier) continue;
-      const { title, authors, type, doi, year, date, publisher, url, sets, isDeleted } = JSON.parse(
-        line,
-      ) as HarvestedItem;
-      const collections = sets && [...new Set(sets.flatMap((spec) => this.#collectionsOf(spec)))];
-      return { title, authors, type, doi, year, date, publisher, url: isDeleted ? undefined : url, collections };
-    }
-    return undefined;
-  }
-
-  /** The set, and then those above it: an item of the set `a:b` is also in `a`. */
-  #collectionsOf(id: string): Collection[] {
-    let found = this.#collections.get(id);
-    if (!found) {
-      const parent = id.slice(0, Math.max(0, id.lastIndexOf(':')));
-      const above = this.#names.has(parent) && parent ? this.#collectionsOf(parent) : [];
-      found = [{ id, name: this.#names.get(id) || id, site: this.site }, ...above];
-      this.#collections.set(id, found);
-    }
-    return found;
+  async find(identifier: string): Promise<Item | undefined> {
+    const part = this.#loaded ?? this.#parts.find((one) => holds(one, identifier));
+    if (!part) return undefined;
+    this.#loaded ??= { ...part, lines: byId(await readLines(this.#work, part.key)) };
+    const line = this.#loaded.lines.get(identifier);
+    if (!line) return undefined;
+    const { title, authors, type, doi, year, date, publisher, url, sets, isDeleted } = JSON.parse(
+      line,
+    ) as HarvestedItem;
+    return {
+      title,
+      authors,
+      type,
+      doi,
+      year,
+      date,
+      publisher,
+      url: isDeleted ? undefined : url,
+      sets,
+      owner: this.site,
+    };
   }
 }
+
+const holds = ({ first, last }: Part, identifier: string): boolean => first <= identifier && identifier <= last;
+
+const byId = (lines: readonly string[]): Map<string, string> =>
+  new Map(lines.filter((line) => line.startsWith(ID_START)).map((line) => [idOf(line), line]));

@@ -5,7 +5,7 @@ import type { Item } from './item.ts';
 
 export interface ItemGroup<Row> {
   readonly identifier: string;
-  item: Item;
+  item?: Item | undefined;
   readonly rows: Row[];
 }
 
@@ -23,7 +23,7 @@ export class ItemGroups<Row extends unknown[]> {
     this.#sorter.add([identifier, row]);
   }
 
-  /** Gives each group the site's item. Without this call, and for an unknown identifier, the item is empty. */
+  /** Gives each group the site's item.  */
   async describe(places: ItemPlaces, site: number): Promise<Pick<Catalogue, 'warnings' | 'isEmpty' | 'exampleAt'>> {
     this.#described = { catalogue: await Catalogue.open(places, [site]), site };
     return this.#described.catalogue;
@@ -41,7 +41,7 @@ export class ItemGroups<Row extends unknown[]> {
           // Lets a server answer other requests in the meantime.
           await setImmediate();
         }
-        group = { identifier, item: {}, rows: [] };
+        group = { identifier, rows: [] };
         batch.push(group);
       }
       group.rows.push(row);
@@ -57,8 +57,11 @@ export class ItemGroups<Row extends unknown[]> {
   async #withItems(batch: ItemGroup<Row>[]): Promise<ItemGroup<Row>[]> {
     if (!this.#described) return batch;
     const { catalogue, site } = this.#described;
-    const items = await catalogue.lookUp(batch.map(({ identifier }) => ({ identifier, site })));
-    for (const [at, group] of batch.entries()) group.item = items[at] ?? {};
+    const items = await catalogue.lookUp(
+      site,
+      batch.map(({ identifier }) => identifier),
+    );
+    for (const [at, group] of batch.entries()) group.item = items[at];
     return batch;
   }
 }

@@ -15,19 +15,18 @@ export interface Item {
   readonly publisher?: string | undefined;
   /** The item's page. It is always an http or https address. */
   readonly url?: string | undefined;
-  readonly collections?: readonly Collection[] | undefined;
+  /** Its collections: OAI-PMH's `setSpec`, or what the file of items has. */
+  readonly sets?: readonly string[] | undefined;
+  /** The site that those belong to. At an aggregator, that is the item's repository. */
+  readonly owner?: number | undefined;
 }
 
 /** A catalogue has one object for each collection, so it can be the key of a Map. */
 export interface Collection {
-  /** OAI-PMH's `setSpec`, or what the file of items has. */
   readonly id: string;
   readonly name: string;
-  /** The site that it belongs to, if that is known. */
-  readonly site?: number | undefined;
+  readonly site: number;
 }
-
-export const isKnown = (item: Item | undefined): item is Item => Object.values(item ?? {}).some(Boolean);
 
 /** The values of `later`, and those of `earlier` where it has none. */
 export const overlay = <Some extends Item>(earlier: Some | undefined, later: Some): Some => ({

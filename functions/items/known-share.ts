@@ -4,8 +4,6 @@ import { remedyOf } from '../alerts/catalogue.ts';
 import type { RunLog } from '../support/log.ts';
 import { formatCount } from '../support/wording.ts';
 
-export { isKnown } from './item.ts';
-
 /**
  * Deleted items and odd identifiers leave a few percent unknown. Below this share, the identifiers on the two sides
  * usually differ in form, or the list has only a part of the repository.

@@ -12,14 +12,14 @@ export async function* readJsonLines<Row>(
   keys: readonly (string | Promise<string>)[],
 ): AsyncGenerator<Row[]> {
   for await (const key of keys) {
-    for await (const chunk of readLines(store, key)) yield parseLines(chunk);
+    for await (const chunk of wholeLines(store.stream(key), store.locate(key))) yield parseLines(chunk);
   }
 }
 
 /** Streams a file in chunks of whole lines. A chunk does not have the end of its last line. */
-export async function* readLines(store: Store, key: string): AsyncGenerator<Buffer> {
+export async function* wholeLines(bytes: AsyncIterable<Buffer>, file: string): AsyncGenerator<Buffer> {
   let rest: Buffer = Buffer.alloc(0);
-  for await (const piece of unzipStream(store.stream(key), store.locate(key))) {
+  for await (const piece of unzipStream(bytes, file)) {
     const end = piece.lastIndexOf(LINE_END);
     if (end !== -1) yield Buffer.concat([rest, piece.subarray(0, end)]);
     rest = end === -1 ? Buffer.concat([rest, piece]) : piece.subarray(end + 1);

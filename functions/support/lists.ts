@@ -1,3 +1,5 @@
+import pMap from 'p-map';
+
 export function range(length: number): number[] {
   const numbers: number[] = [];
   for (let at = 0; at + 1 <= length; at++) numbers.push(at);
@@ -28,3 +30,15 @@ export function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => unk
 /** A copy in the order of the keys' UTF-16 units, which is the same in every locale. */
 export const sortedBy = <Item>(items: Iterable<Item>, keyOf: (item: Item) => string): Item[] =>
   [...items].sort((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1));
+
+/** Like `pMap`, but after a failure it waits for the work that has started, so that the caller can clean up. */
+export function mapToTheEnd<Item, Result>(
+  items: Iterable<Item> | AsyncIterable<Item>,
+  work: (item: Item, at: number) => Promise<Result>,
+  concurrency: number,
+): Promise<Result[]> {
+  const started: Promise<Result>[] = [];
+  const start = (item: Item, at: number): Promise<Result> =>
+    started[started.push(work(item, at)) - 1] as Promise<Result>;
+  return pMap(items, start, { concurrency }).finally(() => Promise.allSettled(started));
+}

@@ -5,28 +5,33 @@ import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { InputError } from './errors.ts';
 
-/**
- * Streams text into a file. The file appears only when it is complete, so a failure keeps an earlier one.
- * `check` gets the path of the complete draft, and throws to refuse it.
- */
+/** `fill` writes a draft, which then takes the file's place. So a failure keeps the earlier file. */
+export async function replaceWhole(path: string, fill: (draft: string) => Promise<unknown>): Promise<void> {
+  if (statSync(path, { throwIfNoEntry: false })?.isDirectory())
+    throw new InputError(`${path} is a folder. Name a file.`);
+  await mkdir(dirname(path), { recursive: true });
+  const draft = join(dirname(path), `.${basename(path)}.${randomUUID()}`);
+  try {
+    await fill(draft);
+    await rename(draft, path);
+  } finally {
+    await rm(draft, { force: true });
+  }
+}
+
+/** Streams text into a file in that way. `check` gets the path of the complete draft, and throws to refuse it. */
 export async function writeWhole(
   path: string,
   text: Iterable<string | Buffer> | AsyncIterable<string | Buffer>,
   check?: (draft: string) => Promise<void>,
 ): Promise<void> {
   const existing = statSync(path, { throwIfNoEntry: false });
-  if (existing?.isDirectory()) throw new InputError(`${path} is a folder. Name a file.`);
   // A device or a pipe, such as /dev/stdout, must not be replaced.
-  if (existing && !existing.isFile()) return pipeline(text, createWriteStream(path));
-  await mkdir(dirname(path), { recursive: true });
-  const draft = join(dirname(path), `.${basename(path)}.${randomUUID()}`);
-  try {
+  if (existing && !existing.isFile() && !existing.isDirectory()) return pipeline(text, createWriteStream(path));
+  await replaceWhole(path, async (draft) => {
     await pipeline(text, createWriteStream(draft, { highWaterMark: 2 ** 22 }));
     await check?.(draft);
-    await rename(draft, path);
-  } finally {
-    await rm(draft, { force: true });
-  }
+  });
 }
 
 const CHUNK_CHARACTERS = 2 ** 16;

@@ -20,6 +20,7 @@ import {
   schemaErrors,
   startServing,
 } from '../reports/support.ts';
+import { parseLines } from '../support/cases.ts';
 import { Workspace } from '../support/workspace.ts';
 import { pythonEnvironment } from './servers/python.ts';
 import { indexLikePandas, ownIndices, search } from './support/search.ts';
@@ -99,8 +100,10 @@ test('usage that the index holds at two levels is read once', async () => {
   const expected = ['2025-01 1', '2025-02 2', '2025-03 3', '2025-04-02 4', '2025-04-03 5', '2025-05-09 6'];
   expect(periods.map((period) => `${periodLabel(period)} ${period.totals.views}`)).toEqual(expected);
   const read = [];
-  for await (const batch of reader.read(7, periods, { metrics: ['views'], byCountry: false })) read.push(...batch);
-  expect(read.map(({ period, counts }) => `${periodLabel(period)} ${counts}`).sort()).toEqual(expected);
+  for await (const { period, content } of reader.read(7, periods)) {
+    read.push(...parseLines(content).map(({ views }) => `${periodLabel(period)} ${views}`));
+  }
+  expect(read.sort()).toEqual(expected);
 });
 
 test('celus-nibbler reads our files, and celus-nigiri harvests four reports at once from serve, to the sums that were stored', async () => {

@@ -19,12 +19,13 @@ export async function lookUp(workspace, identifiers, { site = 7, itemsFile = und
   const { sources, workPath, mapFilesPath } = workspace.settings;
   const places = { workPath, mapFilesPath, itemsFile: itemsFile && workspace.path(itemsFile) };
   const catalogue = await Catalogue.open({ ...places, sources: await readSourceTable(sources) }, [site]);
-  const sorted = identifiers.toSorted();
-  const found = await catalogue
-    .lookUp(sorted.map((identifier) => ({ identifier, site })))
-    .finally(() => catalogue.close());
+  const found = await catalogue.lookUp(site, identifiers).finally(() => catalogue.close());
+  const withCollections = ({ sets, owner, ...item }) => ({
+    ...item,
+    collections: sets && catalogue.collections(owner, sets),
+  });
   return Object.assign(
-    identifiers.map((identifier) => found[sorted.indexOf(identifier)]),
+    found.map((item) => item && withCollections(item)),
     { warnings: catalogue.warnings },
   );
 }

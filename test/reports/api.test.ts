@@ -168,7 +168,7 @@ test.each([
       reader: () =>
         Object.assign(new FolderReader(workspace.path('results')), {
           async *read() {
-            yield [];
+            yield { content: Buffer.alloc(0) };
             await hang();
           },
         }),

@@ -1,9 +1,15 @@
+import { listValue } from '@duckdb/node-api';
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { DocumentLines, toUsage } from '../../functions/reports/counter/document-lines.ts';
+import { writeCsvFiles } from '../../functions/reports/summary/csv-files.ts';
+import { BATCH } from '../../functions/reports/summary/document-sums.ts';
 import { withSummary } from '../../functions/reports/summary/summary.ts';
-import { DocumentLines } from '../../functions/reports/usage/document-lines.ts';
-import { toUsage } from '../../functions/reports/usage/reader.ts';
 import { groupBy, range, sumOf } from '../../functions/support/lists.ts';
+import { withConnection } from '../../functions/support/sql/duckdb.ts';
+import { csvLine, csvTextSql } from '../../functions/support/text/spreadsheet.ts';
+import { temporaryFolder } from '../support/workspace.ts';
+import { csvOf } from './page/examples.ts';
 
 const period = { year: 2025, month: 1, days: 31, totals: { views: 0, downloads: 0 }, hasDocuments: true };
 const labels = { country: 'país', statsByCountry: 'by (country)' };
@@ -32,16 +38,16 @@ test('lines of any shape are read as JSON.parse reads them', () => {
     .tuple(fc.record(changes, { requiredKeys: [] }), fc.nat(5))
     .map(([changed, order]) => (order ? { ...usual, ...changed } : { ...changed, ...usual }));
   const property = fc.property(fc.array(fc.array(document)), (chunks) => {
-    const lines = new DocumentLines(period, fields, labels);
+    const lines = new DocumentLines(fields, labels);
     expect(chunks.flatMap((chunk) => lines.read(chunkOf(chunk)))).toEqual(
-      chunks.flat().map((one) => toUsage(one, period, fields, labels)),
+      chunks.flat().map((one) => toUsage(one, fields, labels)),
     );
   });
   fc.assert(property, { seed: 1, numRuns: 200 });
 });
 
 test('only the first of equal lines is parsed, and a broken one is refused', () => {
-  const [lines, parse] = [new DocumentLines(period, fields, labels), vi.spyOn(JSON, 'parse')];
+  const [lines, parse] = [new DocumentLines(fields, labels), vi.spyOn(JSON, 'parse')];
   onTestFinished(() => parse.mockRestore());
   lines.read(chunkOf([usual, usual, usual]));
   expect(parse).toHaveBeenCalledTimes(1);
@@ -51,42 +57,64 @@ test('only the first of equal lines is parsed, and a broken one is refused', () 
   }
 });
 
-// With short runs, a small report takes the paths of a large one.
-vi.mock('../../functions/reports/summary/ranking.ts', async (original) => ({
-  ...(await original()),
-  ROWS_IN_A_RUN: 100,
-}));
+// With small batches, a small report takes the paths of a large one.
+test.each([
+  [1, BATCH.files],
+  [2, 2],
+])('the items of sites that share identifiers are added up and ranked, from %i periods', async (months, files) => {
+  const { files: usual } = BATCH;
+  onTestFinished(() => void Object.assign(BATCH, { files: usual }));
+  BATCH.files = files;
+  const documents = range(4000).map((at) => ({
+    ...{ site: at % 3, identifier: at < 3 ? '' : `item ${(at * 7919) % 1009}` },
+    ...{ views: at < 3 ? 999 : (at * at) % 5, downloads: at % 2 },
+  }));
+  const periods = range(months).map((at) => ({ ...period, month: at + 1 }));
+  const reader = {
+    periods: async () => periods,
+    async *read(site) {
+      for (const some of groupBy(
+        documents.filter((one) => one.site === site),
+        ({ views }) => views,
+      )) {
+        yield { period: periods[some[0].views % months], labels, content: chunkOf(some) };
+      }
+    },
+  };
+  const metrics = ['views', 'downloads'];
+  const ranked = (rows) =>
+    groupBy(rows, ({ identifier }) => identifier)
+      .map((same) => [same[0].identifier, metrics.map((name) => sumOf(same, (one) => one[name]))])
+      .filter(([, counts]) => counts.some(Boolean))
+      .sort(([a, ofA], [b, ofB]) => ofB[0] - ofA[0] || ofB[1] - ofA[1] || (a < b ? -1 : 1));
+  const expected = range(3).map((site) => ranked(documents.filter((one) => one.site === site)));
+  const options = {
+    reader,
+    metrics,
+    range: { from: periods[0], to: periods.at(-1) },
+    sources: [],
+    onSiteRead: () => {},
+  };
+  const folder = temporaryFolder();
 
-test.each([1, 2])(
-  'the items of sites that share identifiers are added up and ranked, from %i periods',
-  async (months) => {
-    const documents = range(4000).map((at) => ({
-      site: at % 3,
-      identifier: at < 3 ? '' : `item ${(at * 7919) % 1009}`,
-      counts: [at < 3 ? 999 : (at * at) % 5, at % 2],
-    }));
-    const periods = range(months).map((at) => ({ ...period, month: at + 1 }));
-    const reader = {
-      periods: async () => periods,
-      async *read(site) {
-        yield documents
-          .filter((one) => one.site === site)
-          .map((one) => ({ ...one, period: periods[0], byCountry: [] }));
-      },
-    };
-    const ranked = (rows) =>
-      groupBy(rows, ({ identifier }) => identifier)
-        .map((same) => [same[0].identifier, [0, 1].map((at) => sumOf(same, ({ counts }) => counts[at]))])
-        .filter(([, counts]) => counts.some(Boolean))
-        .sort(([a, ofA], [b, ofB]) => ofB[0] - ofA[0] || ofB[1] - ofA[1] || (a < b ? -1 : 1));
-    const cells = ({ identifier, counts }) => [identifier, counts.slice(0, 2)];
-    const expected = range(3).map((site) => ranked(documents.filter((one) => one.site === site)));
-    const options = { reader, range: { from: periods[0], to: periods.at(-1) }, sources: [], onSiteRead: () => {} };
+  await withSummary([0, 1, 2], options, async (summary) => {
+    await writeCsvFiles(folder, summary, { separator: ',', countryName: String });
+    const rows = csvOf(folder, 'items').map((row) => [row.identifier, metrics.map((name) => Number(row[name]))]);
+    expect(rows).toEqual(expected.flat());
+    for (const { site, topItems, countries, totals } of summary.sites) {
+      expect(topItems.map(({ identifier, counts }) => [identifier, counts])).toEqual(expected[site].slice(0, 10));
+      expect(countries).toEqual([{ code: 'ZZ', counts: [totals.views, totals.downloads] }]);
+    }
+    expect(summary.topItems.map(({ identifier, byLevel }) => [identifier, byLevel.R])).toEqual(
+      ranked(documents).slice(1, 11),
+    );
+  });
+});
 
-    await withSummary([2, 0, 1], { ...options, metrics: ['views', 'downloads'] }, async (summary) => {
-      expect([...summary.items()].flat().map(cells)).toEqual(expected.flat());
-      for (const { site, topItems } of summary.sites) expect(topItems.map(cells)).toEqual(expected[site].slice(0, 10));
-      expect(summary.topItems.map(cells)).toEqual(ranked(documents).slice(1, 11));
-    });
-  },
-);
+test('DuckDB writes a cell of a CSV file as JavaScript does', async () => {
+  const starts = [...'\t\n\v\r \u00a0\u2028\u3000\ufeff=+-@\'"09＝＋－＠\0\\aé٣😀'];
+  const texts = ['', ...starts.flatMap((start) => [`${start}x`, `x${start}`])];
+  const sql = `SELECT ${csvTextSql('text')} FROM unnest($1) AS texts (text)`;
+  const cells = await withConnection((connection) => connection.runAndReadAll(sql, [listValue(texts)]));
+  expect(cells.getRows().map(([cell]) => `${cell}\r\n`)).toEqual(texts.map((text) => csvLine([text])));
+});

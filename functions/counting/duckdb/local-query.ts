@@ -1,4 +1,3 @@
-import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Period } from '../../config/period.ts';
 import type { Rules } from '../../config/rules.ts';
 import { coercionSql } from '../../lake/coercions.ts';
@@ -53,12 +52,6 @@ export function duckDbInput(
     scans: { visits: scan('visits'), events: scan('events') },
     knownCrawlers,
   };
-}
-
-/** Reads a small result as plain objects. */
-export async function readRows<Row>(connection: DuckDBConnection, sql: string): Promise<Row[]> {
-  const reader = await connection.runAndReadAll(`SELECT to_json(found) FROM (${sql}) AS found`);
-  return reader.getRows().map(([row]) => JSON.parse(String(row)) as Row);
 }
 
 type ScannedFile = Pick<LocalFile, 'path' | 'types' | 'unmarkedText' | 'signature' | 'rows'>;

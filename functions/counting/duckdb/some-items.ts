@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { BOOLEAN, type DuckDBConnection, DuckDBScalarFunction, VARCHAR } from '@duckdb/node-api';
 import type { DuckDb } from '../../support/sql/duckdb.ts';
+import { readRows } from '../../support/sql/duckdb.ts';
 import { withCtes } from '../../support/sql/statement.ts';
 import type { DropReason, ItemRow } from '../count-rows.ts';
 import { eventSteps, scoreSteps, stepsByItem } from '../query.ts';
 import { visitSteps } from '../visits.ts';
-import { duckDbInput, type LocalQuery, readRows } from './local-query.ts';
+import { duckDbInput, type LocalQuery } from './local-query.ts';
 import { queryLake } from './query-lake.ts';
 
 /** The events of one raw identifier that have the same action type and the same fate. */

@@ -13,12 +13,13 @@ import {
 import { describeMissingSignals, missingSignals } from '../../counting/crawlers/signals.ts';
 import { addressSql, networkSql } from '../../counting/crawlers/traits.ts';
 import { duckDbDialect } from '../../counting/dialects.ts';
-import { duckDbInput, fetchFiles, type LocalQuery, readRows } from '../../counting/duckdb/local-query.ts';
+import { duckDbInput, fetchFiles, type LocalQuery } from '../../counting/duckdb/local-query.ts';
 import type { LakeFile } from '../../lake/footers.ts';
 import { openLake } from '../../lake/listing.ts';
 import type { ByTable, Partition } from '../../lake/partitions.ts';
 import { withLocalRuntime } from '../../run/local/runtime.ts';
 import { SILENT } from '../../support/log.ts';
+import { readRows } from '../../support/sql/duckdb.ts';
 import { countWhere } from '../../support/sql/statement.ts';
 import type { Finding } from './examination.ts';
 

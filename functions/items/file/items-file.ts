@@ -140,6 +140,6 @@ function itemOf(row: Row, names: readonly string[]): Item {
     url:
       [...names, ...url].find(isWebAddress) ??
       (handle && isWorldwide(handle) && !names[0]?.startsWith('oai:') ? `https://hdl.handle.net/${handle}` : undefined),
-    collections: listOf([...(row.collections ?? []), ...(row.divisions ?? [])])?.map((id) => ({ id, name: id })),
+    sets: listOf([...(row.collections ?? []), ...(row.divisions ?? [])]),
   };
 }

@@ -1,15 +1,12 @@
 // Finds the file's row for a document's identifier, whichever of the item's names the file uses.
 
-import { randomUUID } from 'node:crypto';
-import { closeSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { findMapper } from '../../identifiers/find-mapper.ts';
 import { normaliseIdentifier } from '../../identifiers/item.ts';
 import { pickSource, type SourceRow } from '../../sources/source.ts';
 import { openFile } from '../../storage/open-store.ts';
 import { messageOf } from '../../support/errors.ts';
 import { unique } from '../../support/lists.ts';
+import { type Extent, ScratchFile } from '../../support/spool.ts';
 import { countOf } from '../../support/wording.ts';
 import { type Item, listOf, overlay } from '../item.ts';
 import { isWorldwide, nameOf, Repositories } from '../names.ts';
@@ -30,19 +27,14 @@ const keyOf = (scope: number | string | undefined, name: string): string => [sco
 export class ListedItems {
   readonly warnings: string[] = [];
   readonly #repositories: Repositories;
-  readonly #positions = new Map<string, number>();
+  readonly #positions = new Map<string, Extent>();
   /** The first name in each site's file, and under `undefined` the first in the common file. */
   readonly #examples = new Map<number | undefined, string>();
   readonly #mappings = new Map<number | undefined, (raw: string) => string>();
-  readonly #file: number;
-  /** Item n lies between bytes `#ends[n]` and `#ends[n + 1]`. */
-  readonly #ends = [0];
+  readonly #file = new ScratchFile();
 
   private constructor(sources: readonly SourceRow[]) {
     this.#repositories = new Repositories(sources);
-    const path = join(tmpdir(), `usage-stats-${randomUUID()}`);
-    this.#file = openSync(path, 'ax+', 0o600);
-    unlinkSync(path);
   }
 
   /** `sites` are those whose items will be asked for. */
@@ -76,7 +68,7 @@ export class ListedItems {
   }
 
   close(): void {
-    closeSync(this.#file);
+    this.#file.close();
   }
 
   async #loadMappings({ sources, mapFilesPath }: Places, sites: readonly number[]): Promise<void> {
@@ -134,22 +126,17 @@ export class ListedItems {
   /** Several rows may describe one item. Their lists are joined, and otherwise the last value wins. */
   #put(keys: readonly string[], row: Item): void {
     const earlier = this.#itemAt(keys[0] ?? '');
-    const collections = [...(earlier?.collections ?? []), ...(row.collections ?? [])].map(({ id }) => id);
     const item = earlier && {
       ...overlay(earlier, row),
       authors: listOf([...(earlier.authors ?? []), ...(row.authors ?? [])]),
-      collections: listOf(collections)?.map((id) => ({ id, name: id })),
+      sets: listOf([...(earlier.sets ?? []), ...(row.sets ?? [])]),
     };
-    for (const key of keys) this.#positions.set(key, this.#ends.length - 1);
-    this.#ends.push((this.#ends.at(-1) ?? 0) + writeSync(this.#file, JSON.stringify(item ?? row)));
+    const position = this.#file.append(Buffer.from(JSON.stringify(item ?? row)));
+    for (const key of keys) this.#positions.set(key, position);
   }
 
   #itemAt(key: string): Item | undefined {
     const position = this.#positions.get(key);
-    if (position === undefined) return undefined;
-    const [start = 0, end = 0] = this.#ends.slice(position, position + 2);
-    const bytes = Buffer.allocUnsafe(end - start);
-    readSync(this.#file, bytes, 0, bytes.length, start);
-    return JSON.parse(bytes.toString()) as Item;
+    return position && (JSON.parse(this.#file.read(position).toString()) as Item);
   }
 }

@@ -1,7 +1,7 @@
 // Makes a site's next list from its last one and the changes. No item ever leaves the list: its past usage needs it.
 
-import { createHash } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
+import { fileName } from '../../history/documents.ts';
 import type { Store } from '../../storage/store.ts';
 import { compareText, DiskSorter } from '../../support/disk-sorter.ts';
 import { DamagedListError, type HarvestedItem, type Part, readLines, siteFolder } from '../harvested-list.ts';
@@ -61,17 +61,16 @@ export class ListBuilder {
     const parts: Part[] = [];
     let [text, first, last] = ['', '', ''];
     const flush = async (): Promise<void> => {
-      const key = `${this.#folder}${createHash('sha256').update(text).digest('hex').slice(0, 24)}.ndjson.gz`;
-      if (!this.#sound.has(key)) await this.#work.write(key, gzipSync(text, { level: 4 }));
+      const bytes = gzipSync(text, { level: 4 });
+      const key = this.#folder + fileName(bytes);
+      if (!this.#sound.has(key)) await this.#work.write(key, bytes);
       parts.push({ key, first, last });
       text = '';
     };
     for (const [id, rows] of groupsOf(this.#sorter.sorted())) {
-      for (const line of latestLines(rows, tally)) {
-        [first, last] = [text ? first : id, id];
-        text += `${line}\n`;
-        if (text.length >= PART_CHARACTERS) await flush();
-      }
+      [first, last] = [text ? first : id, id];
+      for (const [at, line] of latestLines(rows, tally).entries()) text += `${at === 0 ? line : withoutId(line)}\n`;
+      if (text.length >= PART_CHARACTERS) await flush();
     }
     if (text) await flush();
     return { ...tally, parts };
@@ -103,6 +102,11 @@ function* groupsOf(rows: Iterable<Row>): Generator<[id: string, Row[]]> {
     group[1].push(row);
   }
   if (group) yield group;
+}
+
+function withoutId(line: string): string {
+  const { id, oai = id, ...values } = JSON.parse(line) as HarvestedItem;
+  return JSON.stringify({ oai, ...values });
 }
 
 const DELETED = ',"isDeleted":true}';

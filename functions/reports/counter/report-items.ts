@@ -128,7 +128,7 @@ export async function* reportItems(
   const nameOf = itemNamer();
   for await (const groups of batches) {
     const items: ReportItem[] = [];
-    for (const { identifier, item, rows } of groups) {
+    for (const { identifier, item = {}, rows } of groups) {
       // A line break is not allowed in an id, and an id must not be empty.
       const id =
         identifier.replace(/[\p{Cc}\u2028\u2029]/gu, encodeURIComponent).replace(/^\s*$/, encodeURI) || '(empty)';

@@ -2,12 +2,13 @@ import { COUNTER_METRICS } from '../../config/counter.ts';
 import { monthOf, periodLabel } from '../../config/period.ts';
 import type { ItemPlaces } from '../../items/catalogue.ts';
 import { type ItemGroup, ItemGroups } from '../../items/item-groups.ts';
-import { isKnown, type Known, KnownShare } from '../../items/known-share.ts';
+import { type Known, KnownShare } from '../../items/known-share.ts';
 import { type SourceRow, sourceName } from '../../sources/source.ts';
 import { sumOf } from '../../support/lists.ts';
 import { isoCountry } from '../usage/countries.ts';
 import type { StoredPeriod, UsageReader } from '../usage/reader.ts';
 import { type Coverage, coverageOf } from './coverage.ts';
+import { readUsage } from './document-lines.ts';
 import { CounterError, type CounterException, exception } from './exceptions.ts';
 import { investigationsIn, passes, type ReportItem, reportItems, type UsageRow, UsageTable } from './report-items.ts';
 import type { ReportRequest } from './request.ts';
@@ -96,7 +97,7 @@ async function* measured(
 ): AsyncGenerator<ItemGroup<UsageRow>[]> {
   for await (const groups of batches) {
     for (const { identifier, item, rows } of groups)
-      share.add(identifier, sumOf(rows, investigationsIn), isKnown(item));
+      share.add(identifier, sumOf(rows, investigationsIn), item !== undefined);
     yield groups;
   }
 }
@@ -133,13 +134,16 @@ async function addUsage(
     }
     return;
   }
-  for await (const batch of reader.read(site, periods, { metrics: COUNTER_METRICS, byCountry })) {
-    for (const { identifier, period, counts, byCountry: entries } of batch) {
-      if (!byCountry) add(identifier, period, '', counts);
-      for (const entry of entries) {
-        const country = isoCountry(entry.code);
-        if (passes(request, 'Country_Code', country))
-          add(identifier, period, showsCountry ? country : '', entry.counts);
+  for await (const documents of reader.read(site, periods)) {
+    const { period } = documents;
+    for await (const batch of readUsage(documents, { metrics: COUNTER_METRICS, byCountry })) {
+      for (const { identifier, counts, byCountry: entries } of batch) {
+        if (!byCountry) add(identifier, period, '', counts);
+        for (const entry of entries) {
+          const country = isoCountry(entry.code);
+          if (passes(request, 'Country_Code', country))
+            add(identifier, period, showsCountry ? country : '', entry.counts);
+        }
       }
     }
   }

@@ -1,17 +1,18 @@
 import { closeSync, existsSync, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
+import { listValue } from '@duckdb/node-api';
 import { monthOf, periodLabel } from '../../config/period.ts';
 import { InputError } from '../../support/errors.ts';
-import { BYTE_ORDER_MARK, csvLine, csvText } from '../../support/text/spreadsheet.ts';
-import { inChunks, writeWhole } from '../../support/write-whole.ts';
+import { sqlName, sqlString } from '../../support/sql/quoting.ts';
+import { BYTE_ORDER_MARK, csvLine, csvTextSql } from '../../support/text/spreadsheet.ts';
+import { replaceWhole, writeWhole } from '../../support/write-whole.ts';
 import { byMonth, rulesChanges } from './changes.ts';
-import type { ItemTotal } from './item-sorter.ts';
-import { compareCounts } from './ranking.ts';
 import type { SiteSummary, Summary } from './summary.ts';
 
 type Cells = (string | number | undefined)[];
 
 const CSV_FILES = ['items.csv', 'countries.csv', 'months.csv', 'collections.csv', 'authors.csv'] as const;
+type CsvFile = (typeof CSV_FILES)[number];
 const SITE_COLUMNS = ['site', 'site_name', 'level'];
 const FILE_START = Buffer.from(`${BYTE_ORDER_MARK}"site"`);
 
@@ -33,83 +34,50 @@ export async function writeCsvFiles(
   summary: Summary,
   { separator, countryName }: { separator: string; countryName: (code: string) => string },
 ): Promise<string[]> {
-  const { metrics, sites } = summary;
-  const byId = new Map(sites.map((site) => [site.site, site]));
+  const { metrics, sites, database } = summary;
   const siteCells = ({ site, name, level }: SiteSummary): Cells => [site, name, level];
   // A metric that was not counted is an empty cell, and not a zero.
   const countCells = ({ totals }: SiteSummary, counts: readonly number[]): Cells =>
     metrics.map((metric, at) => (metric in totals ? counts[at] : undefined));
+  const countColumns = metrics.map((metric, at) => {
+    const without = [...sites.keys()].filter((site) => !(metric in (sites[site] as SiteSummary).totals));
+    return without.length > 0 ? `if(site IN (${without}), NULL, m${at})` : `m${at}`;
+  });
+  const header = (columns: string[]): string => BYTE_ORDER_MARK + csvLine([...SITE_COLUMNS, ...columns], separator);
 
-  /** This file has millions of lines. Most have the same site and counts as the line before, so we reuse that text. */
-  function* items(): Generator<string> {
-    let last: ItemTotal | undefined;
-    let [start, end] = ['', ''];
-    for (const batch of summary.items()) {
-      let text = '';
-      for (const row of batch) {
-        if (row.site !== last?.site || compareCounts(row.counts, last.counts) !== 0) {
-          const site = byId.get(row.site) as SiteSummary;
-          start = csvLine([...siteCells(site), undefined], separator).slice(0, -'\r\n'.length);
-          end = csvLine([undefined, ...countCells(site, row.counts)], separator);
-          last = row;
-        }
-        text += start + csvText(row.identifier) + separator + csvText(row.title) + end;
-      }
-      yield text;
-    }
-  }
-  function* collections(): Generator<Cells> {
-    for (const site of sites) {
-      for (const { key, items: used, counts } of site.collections.ranked()) {
-        yield [...siteCells(site), key.id, key.name, key.site, used, ...countCells(site, counts)];
-      }
-    }
-  }
-  function* authors(): Generator<Cells> {
-    for (const site of sites) {
-      for (const { key, items: used, counts } of site.authors.ranked()) {
-        yield [...siteCells(site), key, used, ...countCells(site, counts)];
-      }
-    }
-  }
-  const countries = sites.flatMap((site) =>
-    site.countries.map(({ code, counts }) => [
-      ...siteCells(site),
-      code,
-      countryName(code),
-      ...countCells(site, counts),
-    ]),
+  const write = (name: CsvFile, columns: string[], rowsOf: (site: SiteSummary) => Cells[]): Promise<void> => {
+    const lines = (site: SiteSummary): string[] =>
+      rowsOf(site).map((row) => csvLine([...siteCells(site), ...row], separator));
+    return writeWhole(join(folder, name), [header(columns), ...sites.map((site) => lines(site).join(''))]);
+  };
+  /** These files may have millions of lines, so DuckDB writes them: as one column, whose name is the header. */
+  const copy = (table: 'items' | 'authors', key: string, cells: Record<string, string>): Promise<void> => {
+    const starts = listValue(sites.map((site) => csvLine(siteCells(site), separator).trimEnd()));
+    const line = ['$1[site + 1]', ...Object.values(cells), ...countColumns].join(`, ${sqlString(separator)}, `);
+    const lines = `SELECT concat(${line}) AS ${sqlName(header([...Object.keys(cells), ...metrics]).trimEnd())}
+      FROM (FROM ${table} ORDER BY site, ${database.order(key)})`;
+    return replaceWhole(join(folder, `${table}.csv`), (draft) =>
+      database.connection.run(
+        `COPY (${lines}) TO ${sqlString(draft)} (FORMAT csv, QUOTE '', ESCAPE '', NEW_LINE '\\r\\n')`,
+        [starts],
+      ),
+    );
+  };
+
+  await copy('items', 'identifier', { identifier: csvTextSql('identifier'), title: csvTextSql('title') });
+  await copy('authors', 'author', { author: csvTextSql('author'), items: 'items' });
+  await write('countries.csv', ['country_code', 'country', ...metrics], (site) =>
+    site.countries.map(({ code, counts }) => [code, countryName(code), ...countCells(site, counts)]),
   );
-  const months = sites.flatMap((site) => {
+  await write('months.csv', ['year', 'month', 'days', ...metrics, 'rules_changed'], (site) => {
     const changes = rulesChanges(site.history).map((period) => periodLabel(monthOf(period)));
     return byMonth(site.periods).map(({ year, month, days, totals }) => [
-      ...[...siteCells(site), year, month, days],
-      ...metrics.map((metric) => totals[metric]),
+      ...[year, month, days, ...metrics.map((metric) => totals[metric])],
       Number(changes.includes(periodLabel({ year, month }))),
     ]);
   });
-
-  const write = async (
-    name: (typeof CSV_FILES)[number],
-    columns: string[],
-    rows: Iterable<Cells | string>,
-  ): Promise<string> => {
-    function* lines(): Generator<string> {
-      yield BYTE_ORDER_MARK + csvLine([...SITE_COLUMNS, ...columns], separator);
-      for (const row of rows) yield typeof row === 'string' ? row : csvLine(row, separator);
-    }
-    await writeWhole(join(folder, name), inChunks(lines()));
-    return join(folder, name);
-  };
-  return [
-    await write('items.csv', ['identifier', 'title', ...metrics], items()),
-    await write('countries.csv', ['country_code', 'country', ...metrics], countries),
-    await write('months.csv', ['year', 'month', 'days', ...metrics, 'rules_changed'], months),
-    await write(
-      'collections.csv',
-      ['collection_id', 'collection', 'collection_site', 'items', ...metrics],
-      collections(),
-    ),
-    await write('authors.csv', ['author', 'items', ...metrics], authors()),
-  ];
+  await write('collections.csv', ['collection_id', 'collection', 'collection_site', 'items', ...metrics], (site) =>
+    site.collections.map(({ key, items, counts }) => [key.id, key.name, key.site, items, ...countCells(site, counts)]),
+  );
+  return CSV_FILES.map((name) => join(folder, name));
 }

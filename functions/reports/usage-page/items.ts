@@ -6,8 +6,8 @@ import type { Known } from '../../items/known-share.ts';
 import type { Language } from '../language/language.ts';
 import { type Content, type Html, html } from '../page/html.ts';
 import { aside, card, shareBar, shortened, sideBySide, siteName, soft, table, untrusted } from '../page/parts.ts';
-import type { TopItem } from '../summary/item-usage.ts';
-import { type Groups, TOP_ITEMS } from '../summary/ranking.ts';
+import type { Group } from '../summary/item-sums.ts';
+import { TOP_ITEMS, type TopItem } from '../summary/top-items.ts';
 import { mainMetrics, type Site, shownMetrics, type UsageModel } from './model.ts';
 
 const SHOWN_AUTHORS = 3;
@@ -88,13 +88,8 @@ export function siteItemsCard(t: Language, site: Site, lead: Content, model: Usa
 
 export function groupCards(t: Language, site: Site, model: UsageModel): Content {
   const metrics = mainMetrics(model.metrics, [site]);
-  const groupsTable = <Key>(
-    heading: string,
-    groups: Groups<Key>,
-    name: (key: Key) => Content,
-    limit?: number,
-  ): Html => {
-    const shown = [...groups.ranked(limit)].map((group) => ({
+  const groupsTable = <Key>(heading: string, groups: readonly Group<Key>[], name: (key: Key) => Content): Html => {
+    const shown = groups.map((group) => ({
       ...group,
       counts: metrics.map((metric) => group.counts[model.metrics.indexOf(metric)] ?? 0),
     }));
@@ -105,7 +100,7 @@ export function groupCards(t: Language, site: Site, model: UsageModel): Content 
     ]);
     return table(t, { head: [heading, t.items.columns.items, ...metrics.map(t.metricName)], rows });
   };
-  const collectionName = ({ id, name, site: owner = site.site }: Collection): Content => {
+  const collectionName = ({ id, name, site: owner }: Collection): Content => {
     // DSpace's sets are its collections, and the communities that hold them.
     const remarks = [
       id.startsWith('com_') && t.items.community,
@@ -113,26 +108,21 @@ export function groupCards(t: Language, site: Site, model: UsageModel): Content 
     ].filter(Boolean);
     return [isolated(name), remarks.length > 0 && [' ', soft(`(${remarks.join(', ')})`)]];
   };
-  const rest = ({ size }: Groups<unknown>, file: string): Content =>
-    size > TOP_ITEMS && aside(t.items.rest(size, file));
+  const rest = (size: number, file: string): Content => size > TOP_ITEMS && aside(t.items.rest(size, file));
   const { collections, authors, types } = site;
   const { columns } = t.items;
   return [
     sideBySide(
-      collections.size > 0 &&
+      collections.length > 0 &&
         card(
           ...t.items.collections,
-          groupsTable(columns.collection, collections, collectionName, TOP_ITEMS),
-          rest(collections, 'collections.csv'),
+          groupsTable(columns.collection, collections.slice(0, TOP_ITEMS), collectionName),
+          rest(collections.length, 'collections.csv'),
         ),
-      authors.size > 0 &&
-        card(
-          ...t.items.authors,
-          groupsTable(columns.author, authors, isolated, TOP_ITEMS),
-          rest(authors, 'authors.csv'),
-        ),
+      authors.length > 0 &&
+        card(...t.items.authors, groupsTable(columns.author, authors, isolated), rest(site.authorCount, 'authors.csv')),
     ),
-    [...types.ranked()].some(({ key }) => key !== 'Unspecified') &&
+    types.some(({ key }) => key !== 'Unspecified') &&
       card(
         ...t.items.types,
         groupsTable(columns.type, types, (type) => t.items.typeNames[type]),

@@ -23,10 +23,10 @@ import {
   type YearBefore,
   yearBefore,
 } from '../summary/changes.ts';
-import { isCounterMetric, isMainMetric, type TopItem } from '../summary/item-usage.ts';
-import { compareCounts } from '../summary/ranking.ts';
+import { isCounterMetric, isMainMetric } from '../summary/item-sums.ts';
 import type { SiteSummary, Summary } from '../summary/summary.ts';
-import { isWithin, type MonthRange } from '../usage/reader.ts';
+import type { TopItem } from '../summary/top-items.ts';
+import { compareCounts, isWithin, type MonthRange } from '../usage/reader.ts';
 import type { SiteRuns, StoredRun } from '../usage/stored-runs.ts';
 
 export interface Site extends SiteSummary {

@@ -20,8 +20,8 @@ import {
   withRestFolded,
 } from '../page/parts.ts';
 import { haveSameRules, isUsualUnderOtherRules } from '../summary/changes.ts';
-import { compareCounts } from '../summary/ranking.ts';
 import { UNKNOWN_COUNTRY } from '../usage/countries.ts';
+import { compareCounts } from '../usage/reader.ts';
 import { lowShareText, networkItemsCard } from './items.ts';
 import { mainMetrics, type Site, shownMetrics, type UsageModel } from './model.ts';
 import { changeCell, metricTiles, rulesNote, totalOf, trendCard } from './trend.ts';

@@ -15,7 +15,7 @@ import {
   untrusted,
   withRestFolded,
 } from '../page/parts.ts';
-import { isCounterMetric } from '../summary/item-usage.ts';
+import { isCounterMetric } from '../summary/item-sums.ts';
 import { UNKNOWN_COUNTRY } from '../usage/countries.ts';
 import { sumTotals } from '../usage/reader.ts';
 import { countIn, funnelCard } from './events.ts';

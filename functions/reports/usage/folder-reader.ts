@@ -1,18 +1,10 @@
+import { createReadStream } from 'node:fs';
 import { daysInMonth, periodLabel } from '../../config/period.ts';
 import type { Rules } from '../../config/rules.ts';
-import { FolderStore } from '../../storage/folder-store.ts';
-import { readLines } from '../../storage/json-lines.ts';
-import { firstLineOf, InputError } from '../../support/errors.ts';
+import { wholeLines } from '../../storage/json-lines.ts';
+import { InputError } from '../../support/errors.ts';
 import { groupBy } from '../../support/lists.ts';
-import { DocumentLines } from './document-lines.ts';
-import {
-  addCounts,
-  type Fields,
-  type StoredDocument,
-  type StoredPeriod,
-  type Usage,
-  type UsageReader,
-} from './reader.ts';
+import { type Documents, type StoredDocument, type StoredPeriod, type UsageReader, unusable } from './reader.ts';
 import { classifyRuns, runsInFolder, type SiteRuns } from './stored-runs.ts';
 
 /** Reads what `run --out` or `backfill --out` wrote. It needs no config file. */
@@ -51,7 +43,7 @@ export class FolderReader implements UsageReader {
       }));
   }
 
-  async *read(site: number, periods: readonly StoredPeriod[], fields: Fields): AsyncGenerator<Usage[]> {
+  async *read(site: number, periods: readonly StoredPeriod[]): AsyncGenerator<Documents> {
     const paths = new Map(this.runs(site).counted.map((run) => [periodLabel(run), run.documentsPath]));
     for (const period of periods) {
       if (!period.hasDocuments) {
@@ -59,37 +51,21 @@ export class FolderReader implements UsageReader {
         throw new InputError(`${what}, only the run's record. Run that period again with --out.`);
       }
       const path = paths.get(periodLabel(period));
-      try {
-        if (path) yield* readFile(path, period, fields);
-      } catch (error) {
-        const remedy = 'Run its period again, or remove the file.';
-        throw new InputError(`${path} cannot be used. ${remedy} The cause: ${firstLineOf(error)}`);
-      }
+      if (!path) continue;
+      const labels = await labelsIn(path, period).catch((error: unknown) => Promise.reject(unusable(path, error)));
+      yield { period, labels, content: path };
     }
   }
 }
 
-/** Also checks that the documents add up to the run's record. */
-async function* readFile(path: string, period: StoredPeriod, fields: Fields): AsyncGenerator<Usage[]> {
-  const sums: number[] = [];
-  let lines: DocumentLines | undefined;
-  for await (const chunk of readLines(new FolderStore(''), path)) {
-    lines ??= new DocumentLines(period, fields, labelsOf(JSON.parse(chunk.toString().split('\n', 1).join()), period));
-    const usages = lines.read(chunk);
-    for (const { counts } of usages) addCounts(sums, counts);
-    yield usages;
-  }
-  if (!lines) throw new Error('it does not start with a document.');
-  for (const [at, metric] of fields.metrics.entries()) {
-    const expected = period.totals[metric] ?? 0;
-    if (sums[at] !== expected) throw new Error(`it has ${sums[at]} ${metric}, and the run's record has ${expected}.`);
-  }
-}
-
 /** The operator names these two fields. One is the only array, and the other is its entries' only non-metric field. */
-function labelsOf(document: StoredDocument, { totals }: StoredPeriod): Rules['labels'] {
-  const [statsByCountry, entries] = Object.entries(document).find(([, value]) => Array.isArray(value)) ?? [];
-  const country = Object.keys((entries as object[] | undefined)?.[0] ?? {}).find((field) => !(field in totals));
-  if (statsByCountry && country) return { statsByCountry, country };
+async function labelsIn(path: string, { totals }: StoredPeriod): Promise<Rules['labels']> {
+  for await (const chunk of wholeLines(createReadStream(path), path)) {
+    const document = JSON.parse(chunk.toString().split('\n', 1).join()) as StoredDocument;
+    const [statsByCountry, entries] = Object.entries(document).find(([, value]) => Array.isArray(value)) ?? [];
+    const country = Object.keys((entries as object[] | undefined)?.[0] ?? {}).find((field) => !(field in totals));
+    if (statsByCountry && country) return { statsByCountry, country };
+    break;
+  }
   throw new Error('it does not start with a document.');
 }

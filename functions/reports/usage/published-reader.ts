@@ -6,7 +6,7 @@ import type { Level } from '../../config/level.ts';
 import { daysInMonth, monthOf, type Period, parsePeriod, periodLabel, periodStart } from '../../config/period.ts';
 import type { Settings } from '../../config/settings.ts';
 import { type Archive, openArchive } from '../../history/archive.ts';
-import { DamagedVersionError } from '../../history/documents.ts';
+import { DamagedVersionError, readFile } from '../../history/documents.ts';
 import { readEntriesOf } from '../../history/entries.ts';
 import { filesOf, type MonthRecord, type Part, partsOf } from '../../history/versions.ts';
 import { hasSameFigures } from '../../identifiers/scope.ts';
@@ -17,23 +17,13 @@ import { liveName } from '../../search/indices.ts';
 import { periodQuery, scroll } from '../../search/reads.ts';
 import { InputError } from '../../support/errors.ts';
 import { groupBy, sortedBy } from '../../support/lists.ts';
-import { DocumentLines } from './document-lines.ts';
-import {
-  type Fields,
-  type StoredDocument,
-  type StoredPeriod,
-  toUsage,
-  type Usage,
-  type UsageReader,
-} from './reader.ts';
+import type { Documents, StoredDocument, StoredPeriod, UsageReader } from './reader.ts';
 
 /**
  * An index can hold the same usage at two levels, and then we read only one: the first in this list.
  * The pandas job labels every site R by default, and its oldest documents have no level.
  */
 const PREFERRED_LEVELS: readonly (Level | undefined)[] = ['L', 'N', 'R', undefined];
-
-const CHUNK_BYTES = 2 ** 17;
 
 /** The documents of one level and date, and the part that they are known to be. */
 type Held = Omit<Holding, 'sequenceSum'> & { readonly part: Part | undefined; readonly isVerified: boolean };
@@ -95,13 +85,13 @@ export class PublishedReader implements UsageReader {
     );
   }
 
-  async *read(site: number, periods: readonly StoredPeriod[], fields: Fields): AsyncGenerator<Usage[]> {
+  async *read(site: number, periods: readonly StoredPeriod[]): AsyncGenerator<Documents> {
     const { labels } = this.#settings.rules;
     const others: StoredPeriod[] = [];
     for (const [month, ofMonth] of byMonth(periods)) {
       const opened = ofMonth.some((period) => this.#verified.has(period)) && (await this.#openMonth(site, month));
       for (const period of ofMonth) {
-        if (!opened || !(yield* this.#fromArchive(site, period, fields, opened))) others.push(period);
+        if (!opened || !(yield* this.#fromArchive(site, period, opened))) others.push(period);
       }
     }
     if (!others[0]) return;
@@ -117,10 +107,11 @@ export class PublishedReader implements UsageReader {
     // We take whole documents, because the cluster needs more time to filter their fields than to send them.
     const search = { query: { bool: { should: months } } };
     for await (const hits of scroll<StoredDocument>(this.#cluster, liveName(this.#settings.search, site), search)) {
-      yield hits.flatMap(({ _source: document }) => {
-        const period = wanted.get(keyOf(String(document.date), document.level));
-        return period ? [toUsage(document, period, fields, labels)] : [];
-      });
+      for (const some of groupBy(hits, ({ _source }) => keyOf(String(_source.date), _source.level))) {
+        const period = wanted.get(keyOf(String(some[0]._source.date), some[0]._source.level));
+        const lines = some.map(({ _source }) => `${JSON.stringify(_source)}\n`);
+        if (period) yield { period, labels, content: Buffer.from(lines.join('')) };
+      }
     }
   }
 
@@ -128,20 +119,18 @@ export class PublishedReader implements UsageReader {
   async *#fromArchive(
     site: number,
     period: StoredPeriod,
-    fields: Fields,
     { archive, record }: ArchivedMonth,
-  ): AsyncGenerator<Usage[], boolean> {
+  ): AsyncGenerator<Documents, boolean> {
     const part = this.#verified.get(period);
-    const [first, ...later] = (part && filesOf(record, part)) ?? [];
-    if (!part || !first) return false;
-    const lines = new DocumentLines(period, fields, this.#settings.rules.labels);
+    const files = (part && filesOf(record, part)) ?? [];
     let hasBegun = false;
     try {
       // Reading checks each file, but after the first it would be too late to take the index instead.
-      if ((await archive.damagedAmong(site, record.month, later)).size > 0) return false;
-      for await (const chunk of archive.readPart(site, record, part, CHUNK_BYTES)) {
+      if ((await archive.damagedAmong(site, record.month, files.slice(1))).size > 0) return false;
+      for (const file of files) {
+        const content = await readFile(archive.work, archive.fileKey(site, record.month, file));
         hasBegun = true;
-        yield lines.read(chunk);
+        yield { period, labels: this.#settings.rules.labels, content };
       }
     } catch (error) {
       if (hasBegun || !(this.#cluster || error instanceof DamagedVersionError)) throw error;

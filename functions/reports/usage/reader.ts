@@ -4,13 +4,14 @@ import type { Level } from '../../config/level.ts';
 import { monthOf, type Period, periodStart } from '../../config/period.ts';
 import type { Rules } from '../../config/rules.ts';
 import type { Totals } from '../../identifiers/scope.ts';
+import { firstLineOf, InputError } from '../../support/errors.ts';
 
 export interface UsageReader {
   sites(): Promise<number[]>;
   /** The site's whole history, oldest first. No two periods cover the same day. It reads no document. */
   periods(site: number): Promise<StoredPeriod[]>;
   /** Streams the documents of some of the site's periods, in any order. */
-  read(site: number, periods: readonly StoredPeriod[], fields: Fields): AsyncIterable<Usage[]>;
+  read(site: number, periods: readonly StoredPeriod[]): AsyncIterable<Documents>;
 }
 
 /** A month that is stored whole, or one day. */
@@ -28,18 +29,12 @@ export interface StoredPeriod extends Period {
   readonly hasDocuments: boolean;
 }
 
-export interface Fields {
-  readonly metrics: readonly string[];
-  readonly byCountry: boolean;
-}
-
-/** One document. Counts are in the order of `Fields.metrics`, with 0 for a metric that it does not have. */
-export interface Usage {
+/** Documents of one period, as JSON lines. */
+export interface Documents {
   readonly period: StoredPeriod;
-  readonly identifier: string;
-  readonly itemCountry: string | undefined;
-  readonly counts: number[];
-  readonly byCountry: { readonly code: string | null; readonly counts: number[] }[];
+  readonly labels: Rules['labels'];
+  /** Some of the lines, which may be gzipped. Or the path of a file with all of them, which needs `checkTotals`. */
+  readonly content: Buffer | string;
 }
 
 export type StoredDocument = Readonly<Record<string, unknown>>;
@@ -55,27 +50,26 @@ export function isWithin(period: Period, { from, to }: MonthRange): boolean {
   return month >= periodStart(from) && month <= periodStart(to);
 }
 
-export function toUsage(
-  document: StoredDocument,
-  period: StoredPeriod,
-  { metrics, byCountry }: Fields,
-  labels: Rules['labels'],
-): Usage {
-  const countsIn = (entry: StoredDocument): number[] => metrics.map((metric) => Number(entry[metric] ?? 0));
-  const entries = (byCountry && (document[labels.statsByCountry] as StoredDocument[] | undefined)) || [];
-  return {
-    period,
-    identifier: String(document.identifier ?? ''),
-    itemCountry: document[labels.country] as string | undefined,
-    counts: countsIn(document),
-    byCountry: entries.map((entry) => ({ code: (entry[labels.country] as string) ?? null, counts: countsIn(entry) })),
-  };
+export const unusable = (path: string, cause: unknown): InputError =>
+  new InputError(`${path} cannot be used. Run its period again, or remove the file. The cause: ${firstLineOf(cause)}`);
+
+/** A file of a folder must add up to its run's record. */
+export function checkTotals(path: string, { totals }: StoredPeriod, metrics: readonly string[], sums: number[]): void {
+  for (const [at, metric] of metrics.entries()) {
+    const [found = 0, expected = 0] = [sums[at], totals[metric]];
+    if (found !== expected) throw unusable(path, `it has ${found} ${metric}, and the run's record has ${expected}.`);
+  }
 }
 
-/** Adds `counts` to `sums`, starting at position `offset`. */
-export function addCounts(sums: number[], counts: readonly number[], offset = 0): number[] {
-  for (let at = 0; at < counts.length; at++) sums[offset + at] = (sums[offset + at] ?? 0) + (counts[at] ?? 0);
+export function addCounts(sums: number[], counts: readonly number[]): number[] {
+  for (let at = 0; at < counts.length; at++) sums[at] = (sums[at] ?? 0) + (counts[at] ?? 0);
   return sums;
+}
+
+/** The larger first count comes first. A tie is decided by the next count. */
+export function compareCounts(a: readonly number[], b: readonly number[]): number {
+  const at = a.findIndex((count, metric) => count !== b[metric]);
+  return (b[at] ?? 0) - (a[at] ?? 0);
 }
 
 export function sumTotals(parts: readonly (Totals | undefined)[]): Totals {

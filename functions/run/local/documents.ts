@@ -1,9 +1,8 @@
 import { join } from 'node:path';
-import pMap from 'p-map';
 import type { Merged, Merger } from '../../identifiers/documents/index.ts';
 import type { Contents } from '../../identifiers/scope.ts';
 import { addWrites, noWrites, type WriteStats } from '../../search/write-documents.ts';
-import { range } from '../../support/lists.ts';
+import { mapToTheEnd, range } from '../../support/lists.ts';
 import { writeWhole } from '../../support/write-whole.ts';
 import { DOCUMENTS_FILE } from '../record.ts';
 import { type Context, type Counted, endStep, isOpened, type Opened, type Prepared, type Run } from '../run.ts';
@@ -133,15 +132,11 @@ async function writeToIndex(
 ): Promise<void> {
   const { concurrency } = context.settings.search;
   const saved = await loadVersions(context.work, run);
-  const started: Promise<void>[] = [];
-  const send = (chunk: Buffer): Promise<void> => {
-    const written = writeChunk(context, run, chunk, saved).then(({ stats, versions }) => {
-      documents.versions.push(versions);
-      onWritten(stats);
-    });
-    started.push(written);
-    return written;
+  const send = async (chunk: Buffer): Promise<void> => {
+    const { stats, versions } = await writeChunk(context, run, chunk, saved);
+    documents.versions.push(versions);
+    onWritten(stats);
   };
   // After a failure, the run keeps its lease until the other requests have ended.
-  await pMap(documents.chunks(), send, { concurrency }).finally(() => Promise.allSettled(started));
+  await mapToTheEnd(documents.chunks(), send, concurrency);
 }

@@ -8,6 +8,7 @@ export interface DuckDbOptions {
   readonly memoryLimitBytes?: number | undefined;
   /** How many statements will run at once. Each has its own thread, so DuckDB starts that many fewer threads. */
   readonly lanes?: number;
+  readonly maxThreads?: number;
 }
 
 /** An embedded DuckDB with a scratch folder of its own, which `close` removes. */
@@ -18,8 +19,8 @@ export class DuckDb {
   readonly #threads: number;
   #instance: Promise<DuckDBInstance> | undefined;
 
-  constructor({ memoryLimitBytes, lanes = 1 }: DuckDbOptions = {}) {
-    this.#threads = Math.max(1, availableParallelism() - lanes + 1);
+  constructor({ memoryLimitBytes, lanes = 1, maxThreads = Number.POSITIVE_INFINITY }: DuckDbOptions = {}) {
+    this.#threads = Math.min(maxThreads, Math.max(1, availableParallelism() - lanes + 1));
     this.memoryLimitBytes = memoryLimitBytes;
     process.once('exit', this.#removeScratch);
   }
@@ -84,3 +85,9 @@ export const withConnection = <Result>(
   options: DuckDbOptions = {},
 ): Promise<Result> =>
   withDuckDb(options, (duckDb) => duckDb.connected((connection) => work(connection, duckDb.scratch)));
+
+/** Reads a small result as plain objects. */
+export async function readRows<Row>(connection: DuckDBConnection, sql: string): Promise<Row[]> {
+  const reader = await connection.runAndReadAll(`SELECT to_json(found) FROM (${sql}) AS found`);
+  return reader.getRows().map(([row]) => JSON.parse(String(row)) as Row);
+}

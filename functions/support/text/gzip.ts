@@ -7,7 +7,7 @@ import { ConfigError, messageOf } from '../errors.ts';
 /** Enough for any byte-order mark. */
 const HEAD_BYTES = 4;
 
-const isGzip = (head: Buffer): boolean => head[0] === 0x1f && head[1] === 0x8b;
+export const isGzip = (head: Buffer): boolean => head[0] === 0x1f && head[1] === 0x8b;
 
 export function unzip(bytes: Buffer, file: string): Buffer {
   try {

@@ -52,7 +52,7 @@ test('the page links its top items, and adds up by collection, author and type',
   expect(text).toContain(
     '90.0% of the usage belongs to known items. Item Views National aggregator Ríos Pérez, Ana; Ruiz, L. · 2019',
   );
-  expect(text).toMatch(/counts in both.*? Collection Items Views Tesis 2 9 Ciencias \(community\) 1 6 Agua 1 6 /);
+  expect(text).toMatch(/counts in both.*? Collection Items Views Tesis 2 9 Agua 1 6 Ciencias \(community\) 1 6 /);
   expect(text).toMatch(
     /only by how their names are written.*? Author Items Views Ruiz, L. 2 9 Pérez, Ana 1 6 Perez, Ana 1 3 /,
   );
@@ -64,7 +64,7 @@ test('the page links its top items, and adds up by collection, author and type',
 
   expect(
     rows(workspace, 'collections', 'site', 'collection_id', 'collection', 'collection_site', 'items', 'views'),
-  ).toEqual(['1|col_2|Tesis|7|1|50', '7|col_2|Tesis|7|2|9', '7|com_1|Ciencias|7|1|6', '7|col_1|Agua|7|1|6']);
+  ).toEqual(['1|col_2|Tesis|7|1|50', '7|col_2|Tesis|7|2|9', '7|col_1|Agua|7|1|6', '7|com_1|Ciencias|7|1|6']);
   expect(rows(workspace, 'authors', 'site', 'author', 'items', 'views').slice(2)).toEqual([
     '7|Ruiz, L.|2|9',
     '7|Pérez, Ana|1|6',
@@ -92,7 +92,7 @@ test("the provider's text stays text", async () => {
   const [main] = /<main>.*<\/main>/s.exec(readFileSync(page, 'utf8'));
   expect(main).not.toMatch(/<script|<img|<svg onload|href="javascript/);
   for (const text of HOSTILE.slice(0, 3)) expect(textOf(page)).toContain(text);
-  expect([rows(workspace, 'authors', 'author')[0], ...rows(workspace, 'collections', 'collection')]).toEqual([
+  expect([rows(workspace, 'authors', 'author')[1], ...rows(workspace, 'collections', 'collection')]).toEqual([
     "'=1+1",
     `'@${HOSTILE[2]}`,
   ]);

@@ -2,8 +2,51 @@
 // pattern from one line and match the others with it. That is several times faster than JSON.parse, which reads
 // every line that does not match.
 
+import { createReadStream } from 'node:fs';
+import { Readable } from 'node:stream';
 import type { Rules } from '../../config/rules.ts';
-import { type Fields, type StoredDocument, type StoredPeriod, toUsage, type Usage } from './reader.ts';
+import { wholeLines } from '../../storage/json-lines.ts';
+import { addCounts, checkTotals, type Documents, type StoredDocument, unusable } from '../usage/reader.ts';
+
+export interface Fields {
+  readonly metrics: readonly string[];
+  readonly byCountry: boolean;
+}
+
+/** One document. Counts are in the order of `Fields.metrics`, with 0 for a metric that it does not have. */
+export interface Usage {
+  readonly identifier: string;
+  readonly counts: number[];
+  readonly byCountry: { readonly code: string | null; readonly counts: number[] }[];
+}
+
+export async function* readUsage({ period, labels, content }: Documents, fields: Fields): AsyncGenerator<Usage[]> {
+  const [lines, sums] = [new DocumentLines(fields, labels), [] as number[]];
+  const path = typeof content === 'string' ? content : undefined;
+  try {
+    for await (const chunk of wholeLines(
+      path ? createReadStream(path) : Readable.from([content]),
+      'A file of documents',
+    )) {
+      const usages = lines.read(chunk);
+      for (const { counts } of usages) addCounts(sums, counts);
+      yield usages;
+    }
+  } catch (error) {
+    throw path ? unusable(path, error) : error;
+  }
+  if (path) checkTotals(path, period, fields.metrics, sums);
+}
+
+export function toUsage(document: StoredDocument, { metrics, byCountry }: Fields, labels: Rules['labels']): Usage {
+  const countsIn = (entry: StoredDocument): number[] => metrics.map((metric) => Number(entry[metric] ?? 0));
+  const entries = (byCountry && (document[labels.statsByCountry] as StoredDocument[] | undefined)) || [];
+  return {
+    identifier: String(document.identifier ?? ''),
+    counts: countsIn(document),
+    byCountry: entries.map((entry) => ({ code: (entry[labels.country] as string) ?? null, counts: countsIn(entry) })),
+  };
+}
 
 /** A text with no escapes. */
 const TEXT = String.raw`[^"\\\x00-\x1f]*`;
@@ -25,15 +68,14 @@ interface Layout {
   readonly entry: Pattern;
 }
 
-/** Takes chunks of whole lines of one period. */
+/** Takes chunks of whole lines. */
 export class DocumentLines {
-  readonly #period: StoredPeriod;
   readonly #fields: Fields;
   readonly #labels: Rules['labels'];
   #layout: Layout | undefined;
 
-  constructor(period: StoredPeriod, fields: Fields, labels: Rules['labels']) {
-    [this.#period, this.#fields, this.#labels] = [period, fields, labels];
+  constructor(fields: Fields, labels: Rules['labels']) {
+    [this.#fields, this.#labels] = [fields, labels];
   }
 
   read(chunk: Buffer): Usage[] {
@@ -51,7 +93,7 @@ export class DocumentLines {
   #parse(line: string, isSample: boolean): Usage {
     const document = JSON.parse(line) as StoredDocument;
     if (isSample) this.#layout = layoutOf(document, this.#fields, this.#labels) ?? this.#layout;
-    return toUsage(document, this.#period, this.#fields, this.#labels);
+    return toUsage(document, this.#fields, this.#labels);
   }
 
   #match(chunk: Buffer, text: string, start: number, end: number): Usage | undefined {
@@ -74,7 +116,7 @@ export class DocumentLines {
     // The group before the identifier gives its position. A slice of the text would keep the whole chunk in memory.
     const first = start + (own[1] as string).length;
     const identifier = chunk.toString(undefined, first, first + (own[head.identifier] as string).length);
-    return { period: this.#period, identifier, itemCountry: own[head.country], counts: countsIn(own, head), byCountry };
+    return { identifier, counts: countsIn(own, head), byCountry };
   }
 }
 
@@ -111,7 +153,7 @@ function layoutOf(document: StoredDocument, { metrics }: Fields, labels: Rules['
   };
   const inEntry = Object.entries(sample);
   const has = (some: [string, unknown][], field: string): boolean => some.some(([name]) => name === field);
-  if (!has(fields, 'identifier') || !has(fields, labels.country) || !has(inEntry, labels.country)) return undefined;
+  if (!has(fields, 'identifier') || !has(inEntry, labels.country)) return undefined;
   return {
     head: patternOf(fields, '(', `,${keyOf(listName)}\\[`),
     entry: patternOf(inEntry, '', String.raw`\}(?:,|\]\})`),
