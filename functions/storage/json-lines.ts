@@ -2,9 +2,6 @@ import { unzipStream } from '../support/text/gzip.ts';
 import type { Store } from './store.ts';
 
 const LINE_END = '\n'.charCodeAt(0);
-const COMMA = ','.charCodeAt(0);
-const OPENING = Buffer.from('[');
-const CLOSING = Buffer.from(']');
 
 /** Streams files with one JSON value on each line, in batches. They may be gzipped. */
 export async function* readJsonLines<Row>(
@@ -28,8 +25,4 @@ export async function* wholeLines(bytes: AsyncIterable<Buffer>, file: string): A
 }
 
 /** One call for many lines is much faster than a call for each. JSON never has a line break inside a value. */
-function parseLines<Row>(lines: Buffer): Row[] {
-  const list = Buffer.concat([OPENING, lines, CLOSING]);
-  for (let at = list.indexOf(LINE_END); at !== -1; at = list.indexOf(LINE_END, at)) list[at] = COMMA;
-  return JSON.parse(list.toString()) as Row[];
-}
+const parseLines = <Row>(lines: Buffer): Row[] => JSON.parse(`[${lines.toString().replaceAll('\n', ',')}]`) as Row[];
