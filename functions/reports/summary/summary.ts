@@ -62,7 +62,7 @@ interface Options extends ItemPlaces {
 const SITES_AT_ONCE = 4;
 
 /** Above this, DuckDB uses TMPDIR. Each thread needs its own share. */
-const LIMITS = { memoryLimitBytes: 640 * 2 ** 20, maxThreads: 4 };
+const LIMITS = { memoryLimitBytes: 400 * 2 ** 20, maxThreads: 4 };
 
 export function withSummary<Result>(
   ids: readonly number[],
