@@ -33,17 +33,3 @@ export async function writeWhole(
     await check?.(draft);
   });
 }
-
-const CHUNK_CHARACTERS = 2 ** 16;
-
-/** Joins small pieces of text, because a write for each one is slow. */
-export function* inChunks(pieces: Iterable<string>): Generator<string> {
-  let chunk = '';
-  for (const piece of pieces) {
-    chunk += piece;
-    if (chunk.length < CHUNK_CHARACTERS) continue;
-    yield chunk;
-    chunk = '';
-  }
-  yield chunk;
-}

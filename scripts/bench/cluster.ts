@@ -14,10 +14,12 @@ export interface BenchCluster {
   post(index: string, bodies: readonly Buffer[], concurrency: number): Promise<void>;
   /** Waits for the merges that earlier writes began, so that the next contender does not pay for them. */
   rest(): Promise<void>;
-  stop(): Promise<void>;
 }
 
-export async function startBenchCluster(options?: Parameters<typeof startOpenSearch>[0]): Promise<BenchCluster> {
+export async function withBenchCluster(
+  options: Parameters<typeof startOpenSearch>[0],
+  use: (cluster: BenchCluster) => Promise<unknown>,
+): Promise<void> {
   const { url, stop } = await startOpenSearch(options);
   const send: BenchCluster['send'] = async (method, path, body) => {
     const response = await fetch(`${url}/${path}`, { method, body, headers: { 'content-type': 'application/json' } });
@@ -31,7 +33,7 @@ export async function startBenchCluster(options?: Parameters<typeof startOpenSea
     const merges = async (): Promise<string> => (await fetch(`${url}/_stats/merge?filter_path=_all.total`)).text();
     while (/"current":[1-9]/.test(await merges())) await sleep(200);
   };
-  return { url, send, post, rest, stop };
+  await use({ url, send, post, rest }).finally(stop);
 }
 
 export const bulkBodies = (documents: readonly DocumentLine[], { maxRequestBytes }: SearchSettings): Buffer[] =>

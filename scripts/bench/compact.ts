@@ -1,11 +1,11 @@
-import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { daysInMonth, shiftPeriod } from '../../functions/config/period.ts';
-import { partitionOf } from '../../functions/lake/partitions.ts';
+import { writeLocalConfig } from '../../functions/demo/demo-network.ts';
 import { FolderStore } from '../../functions/storage/folder-store.ts';
 import { range, sumOf } from '../../functions/support/lists.ts';
-import { benchLake, emptyFolder, JANUARY, REPOSITORY } from './lakes.ts';
-import { measure, medianSeconds, printTable, USAGE_STATS } from './measure.ts';
+import { formatBytes } from '../../functions/support/wording.ts';
+import { benchLake, JANUARY, REPOSITORY } from './lakes.ts';
+import { compareInTurn, emptyFolder, type Measurement, usageStats } from './measure.ts';
 
 /** Produces files of about 50 kB. */
 const EVENTS_A_DAY = 2550;
@@ -17,37 +17,15 @@ export default async function compact(): Promise<void> {
     'three-years',
     months.map((period) => ({ ...REPOSITORY, period, events: EVENTS_A_DAY * daysInMonth(period) })),
   );
-  const compacted = emptyFolder('compacted');
-  for (const file of ['config.ini', 'sources.csv']) cpSync(join(daily.folder, file), join(compacted, file));
-  const target = join(compacted, 'lake');
-  const { seconds } = await measure([...USAGE_STATS, 'compact', '-c', daily.config, '-s', 'all', '--to', target]);
+  const folder = emptyFolder('compacted');
+  const compacted = { lake: join(folder, 'lake'), config: writeLocalConfig(folder) };
+  const { seconds } = await usageStats('compact', '-c', daily.config, '-s', 'all', '--to', compacted.lake);
 
-  const folders = [daily.folder, compacted];
-  const backfills = await medianSeconds(
-    ...folders.map((folder) => () => [
-      ...USAGE_STATS,
-      'backfill',
-      '-c',
-      join(folder, 'config.ini'),
-      '--out',
-      emptyFolder('out', 'compact'),
-    ]),
-  );
-  const rows = [];
-  for (const [at, folder] of folders.entries()) {
-    const list = (table: string): ReturnType<FolderStore['list']> =>
-      new FolderStore(join(folder, 'lake', table)).list('');
-    const files = [...(await list('events')), ...(await list('visits'))].filter(({ key }) => partitionOf(key));
-    const partitions = new Set(files.map(({ key }) => JSON.stringify(partitionOf(key)))).size;
-    const megabytes = sumOf(files, ({ size }) => size) / 1e6;
-    rows.push([
-      at === 0 ? 'Daily' : 'Compacted',
-      partitions,
-      files.length,
-      megabytes.toFixed(1),
-      (backfills[at] ?? 0).toFixed(2),
-    ]);
+  const backfills: Record<string, () => Promise<Measurement>> = {};
+  for (const { lake, config } of [daily, compacted]) {
+    const files = (await new FolderStore(lake).list('')).filter(({ key }) => key.endsWith('.parquet'));
+    const name = `${files.length} files, ${formatBytes(sumOf(files, ({ size }) => size))}`;
+    backfills[name] = () => usageStats('backfill', '-c', config, '--out', emptyFolder('out', 'compact'));
   }
-  printTable(['Lake', 'Partitions per table', 'Files', 'MB', 'Backfill, seconds'], rows);
-  console.log(`Compacting took ${seconds.toFixed(1)} seconds.`);
+  await compareInTurn(`A backfill before and after compacting, which took ${seconds.toFixed(1)} seconds`, backfills);
 }

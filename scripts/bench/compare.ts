@@ -12,13 +12,17 @@ import { clusterFor } from '../../functions/search/cluster.ts';
 import { ensureIndex, refresh, siteIndexDefinition } from '../../functions/search/indices.ts';
 import { writeDocuments } from '../../functions/search/write-documents.ts';
 import { range } from '../../functions/support/lists.ts';
-import { startOpenSearch } from '../../test/engines/servers/opensearch.ts';
-import { benchFolder, measure, mebibytes, printTable, USAGE_STATS } from './measure.ts';
+import { formatCount } from '../../functions/support/wording.ts';
+import { withBenchCluster } from './cluster.ts';
+import { benchFolder, compareInTurn, type Measurement, measure, USAGE_STATS } from './measure.ts';
+import { identifierOf } from './reports.ts';
 
 const DOCUMENTS = 500_000;
 const BATCH = 10_000;
 const ALTERED = 345_678;
 const COUNTRIES = ['ar', 'br', 'cl', 'co', 'ec', 'es', 'mx', 'pe', 'us'];
+const OTHER_COUNTS = { outlinks: 0, downloads: 0, conversions: 0 };
+const PERIOD = { date: '2025-01-01T00:00:00', year: 2025, month: 1, day: 1 };
 const SIDES = ['baseline', 'candidate'] as const;
 
 type Side = (typeof SIDES)[number];
@@ -28,32 +32,26 @@ const { h64ToString } = await xxhash();
 export default async function benchCompare(): Promise<void> {
   const folder = benchFolder('compare');
   const file = (side: Side): string => join(folder, `${side}.ndjson`);
-  const server = await startOpenSearch();
-  try {
-    const config = writeLocalConfig(folder, server.url);
+  await withBenchCluster({}, async ({ url }) => {
+    const config = writeLocalConfig(folder, url);
     for (const side of SIDES) await fill(loadSettings(config), side, file(side));
-    printTable(
-      ['Compared', 'Time', 'Peak memory'],
-      [
-        ['Two indices', ...(await timeComparison(config, 'baseline', 'candidate'))],
-        ['Two files', ...(await timeComparison(config, file('baseline'), file('candidate')))],
-      ],
-    );
-  } finally {
-    await server.stop();
-    rmSync(folder, { recursive: true });
-  }
+    await compareInTurn(`${formatCount(DOCUMENTS)} documents a side`, {
+      'Two files': () => timeComparison(config, file('baseline'), file('candidate')),
+      'Two indices': () => timeComparison(config, 'baseline', 'candidate'),
+    });
+  });
+  rmSync(folder, { recursive: true });
 }
 
-async function timeComparison(config: string, baseline: string, candidate: string): Promise<string[]> {
+async function timeComparison(config: string, baseline: string, candidate: string): Promise<Measurement> {
   const args = ['compare', '-c', config, '--baseline', baseline, '--candidate', candidate, '--json'];
-  const { seconds, peakBytes, stdout } = await measure([...USAGE_STATS, ...args], 1);
-  const { documents, examples } = JSON.parse(stdout) as ComparisonReport;
+  const run = await measure([...USAGE_STATS, ...args], 1);
+  const { documents, examples } = JSON.parse(run.stdout) as ComparisonReport;
   deepStrictEqual(
     [documents.same, examples.map(({ identifier }) => identifier)],
     [DOCUMENTS - 1, [identifierOf(ALTERED)]],
   );
-  return [`${seconds.toFixed(1)} s`, mebibytes(peakBytes)];
+  return run;
 }
 
 async function fill({ search, rules }: Settings, side: Side, file: string): Promise<void> {
@@ -68,28 +66,12 @@ async function fill({ search, rules }: Settings, side: Side, file: string): Prom
   await refresh(cluster, side);
 }
 
-const identifierOf = (item: number): string => `oai:repository.example:10915/${item}`;
-
 /** The sides order their fields differently, as two jobs do, so that every pair is compared field by field. */
 function documentLine(item: number, side: Side): string {
-  const counts = (country: string | undefined, views: number): object => ({
-    country,
-    views,
-    outlinks: 0,
-    downloads: 0,
-    conversions: 0,
-  });
+  const counts = (country: string | undefined, views: number): object => ({ country, views, ...OTHER_COUNTS });
   const views = side === 'candidate' && item === ALTERED ? 2 : 1;
   const entries = range(1 + (item % 3)).map((at) => counts(COUNTRIES[(item + at) % COUNTRIES.length], at ? 1 : views));
-  const key = {
-    identifier: identifierOf(item),
-    idsite: 1,
-    level: 'R',
-    date: '2025-01-01T00:00:00',
-    year: 2025,
-    month: 1,
-    day: 1,
-  };
+  const key = { identifier: identifierOf(item), idsite: 1, level: 'R', ...PERIOD };
   const usage = { ...counts('AR', entries.length), stats_by_country: entries };
   return JSON.stringify({
     id: h64ToString(idText(key)),

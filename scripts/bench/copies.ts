@@ -1,17 +1,15 @@
 // Lakes made of copies of one day. That is the real day where ../shared has it, and otherwise a generated one.
 
-import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { periodLabel } from '../../functions/config/period.ts';
-import { writeLocalConfig } from '../../functions/demo/demo-network.ts';
 import { TABLES, type Table } from '../../functions/lake/columns.ts';
 import { monthFolder } from '../../functions/lake/partitions.ts';
 import { range } from '../../functions/support/lists.ts';
 import { packagePath } from '../../functions/support/release.ts';
 import { withConnection } from '../../functions/support/sql/duckdb.ts';
 import { sqlPath, sqlString } from '../../functions/support/sql/quoting.ts';
-import { type BenchLake, JANUARY, monthOfEvents, REPOSITORY } from './lakes.ts';
-import { benchFolder } from './measure.ts';
+import { type BenchLake, cachedLake, JANUARY, monthOfEvents, REPOSITORY } from './lakes.ts';
 
 const REAL_DAY = packagePath('../shared/cases/sedici-real-day/lake');
 export const hasRealDay = existsSync(REAL_DAY);
@@ -34,17 +32,11 @@ const COPIES_AN_ITEM = 3.5;
 /** The real day's host, and that of the benchmark's source table. */
 const HOSTS = "'sedici.unlp.edu.ar', 'repositorio.example.edu'";
 
-export async function copiesOfDay(copies: number, { wide = false } = {}): Promise<BenchLake> {
-  const folder = benchFolder(`copies-${hasRealDay ? 'real' : 'generated'}-${copies}${wide ? '-wide' : ''}`);
-  const [lake, done] = [join(folder, 'lake'), join(folder, 'generated')];
-  if (!existsSync(done)) {
-    rmSync(lake, { recursive: true, force: true });
+export const copiesOfDay = (copies: number, { wide = false } = {}): Promise<BenchLake> =>
+  cachedLake(`copies-${hasRealDay ? 'real' : 'generated'}-${copies}${wide ? '-wide' : ''}`, async (lake) => {
     const source = hasRealDay ? REAL_DAY : (await monthOfEvents(EVENTS_A_DAY)).lake;
     for (const table of TABLES) await copyTable(table, source, lake, copies, wide);
-    writeFileSync(done, '');
-  }
-  return { folder, lake, config: writeLocalConfig(folder) };
-}
+  });
 
 function copyTable(table: Table, source: string, lake: string, copies: number, wide: boolean): Promise<void> {
   return withConnection(async (connection) => {

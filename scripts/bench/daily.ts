@@ -1,125 +1,84 @@
 // The job that runs every day: day 31 arrives, and its month is run again into OpenSearch.
 
-import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { strictEqual } from 'node:assert';
+import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadSettings } from '../../functions/config/settings.ts';
 import { writeLocalConfig } from '../../functions/demo/demo-network.ts';
 import type { RunRecord } from '../../functions/run/record.ts';
 import { siteIndexDefinition } from '../../functions/search/indices.ts';
 import { FolderStore } from '../../functions/storage/folder-store.ts';
-import { median } from '../../functions/support/lists.ts';
 import { formatCount } from '../../functions/support/wording.ts';
-import { bulkBodies, startBenchCluster } from './cluster.ts';
+import { type BenchCluster, bulkBodies, withBenchCluster } from './cluster.ts';
 import { copiesOfDay } from './copies.ts';
-import { DELAY_MS, startDistantS3 } from './distant-s3.ts';
-import { type BenchLake, documentsOf, emptyFolder, floorCommand, runCommand } from './lakes.ts';
-import { benchFolder, measure, printTable, ROUNDS, ratios } from './measure.ts';
-
-type Name = 'floor' | 'disk' | 's3' | 'unchanged' | 'baseline';
+import { DELAY_MS, type DistantS3, startDistantS3 } from './distant-s3.ts';
+import { type BenchLake, bareQuery, documentsOf, editConfig, RUN_MONTH, runMonth } from './lakes.ts';
+import {
+  benchFolder,
+  type Contenders,
+  compareInTurn,
+  emptyFolder,
+  type Measurement,
+  measure,
+  timed,
+} from './measure.ts';
 
 /** The built command of another release, to compare with. */
 const { BASELINE } = process.env;
 
-const LABELS: Readonly<Record<Name, string>> = {
-  floor: 'The daily floor',
-  disk: 'usage-stats, from a local disk',
-  s3: `usage-stats, from S3 at ${DELAY_MS} ms`,
-  unchanged: 'The same, when nothing has changed',
-  baseline: 'The baseline, from a local disk',
-};
-
 export default async function daily(): Promise<void> {
+  const s3 = await startDistantS3();
+  await withBenchCluster({}, (cluster) => compare(cluster, s3)).finally(s3.stop);
+}
+
+async function compare({ url, send, post, rest }: BenchCluster, s3: DistantS3): Promise<void> {
   const today = await copiesOfDay(31, { wide: true });
   const yesterday = withoutLastDay(today);
   const [before, after] = [await documentsOf(yesterday), await documentsOf(today)];
   const known = new Set(before.map(({ json }) => json));
   const changed = after.filter(({ json }) => !known.has(json));
+  await s3.put('today', new FolderStore(today.lake));
+  await s3.put('yesterday', new FolderStore(yesterday.lake));
 
-  const [s3, openSearch] = await Promise.all([startDistantS3(), startBenchCluster()]);
-  try {
-    await s3.put('today', new FolderStore(today.lake));
-    await s3.put('yesterday', new FolderStore(yesterday.lake));
-    const folder = emptyFolder('daily');
-    const run = async (lake: string, ...flags: string[]): Promise<{ seconds: number; record: RunRecord }> => {
-      const config = writeLocalConfig(folder, openSearch.url, lake);
-      const { seconds, stdout } = await measure(runCommand({ config }, '--json', ...flags));
-      return { seconds, record: JSON.parse(stdout) as RunRecord };
-    };
-    const dailyRun = async (from: string, to: string): Promise<{ seconds: number; record: RunRecord }> => {
-      await run(from, '--allow-shrink');
-      await openSearch.rest();
-      s3.takeRequests();
-      const outcome = await run(to);
-      if (outcome.record.indexing?.written !== changed.length)
-        throw new Error('The run wrote other documents than the floor.');
-      return outcome;
-    };
+  const folder = emptyFolder('daily');
+  const run = (lake: string, ...flags: string[]): Promise<Measurement> =>
+    runMonth(writeLocalConfig(folder, url, lake), '--json', ...flags);
+  const dailyRun = async (from: string, to: string): Promise<Measurement> => {
+    await run(from, '--allow-shrink');
+    await rest();
+    s3.takeRequests();
+    const outcome = await run(to);
+    const { indexing, stepMs } = JSON.parse(outcome.stdout) as RunRecord;
+    strictEqual(indexing?.written, changed.length, 'The run wrote other documents than the floor.');
+    console.log(`${s3.takeRequests()} requests to S3.`, JSON.stringify(stepMs));
+    return outcome;
+  };
+  const baseline = async ({ lake }: BenchLake, ...flags: string[]): Promise<Measurement> => {
+    const config = writeLocalConfig(benchFolder('daily', 'baseline'), url, lake);
+    editConfig(config, /^INDEX_PREFIX .*/m, 'INDEX_PREFIX = baseline');
+    await rest();
+    return measure([process.execPath, String(BASELINE), ...RUN_MONTH, '-c', config, ...flags]);
+  };
 
-    // The floor has an index of its own, since its writes would make the ledger distrust ours.
-    const { search, rules } = loadSettings(writeLocalConfig(folder, openSearch.url));
-    await openSearch.send('PUT', 'floor', JSON.stringify(siteIndexDefinition(search, rules)));
-    await openSearch.post('floor', bulkBodies(after, search), search.concurrency);
-    const bodies = bulkBodies(changed, search);
-    const floor = async (): Promise<number> => {
-      await openSearch.send('POST', 'floor/_refresh');
-      await openSearch.rest();
-      const { seconds } = await measure(floorCommand(today, emptyFolder('out', 'floor')));
-      const started = performance.now();
-      await openSearch.post('floor', bodies, search.concurrency);
-      await openSearch.send('POST', 'floor/_refresh');
-      return seconds + (performance.now() - started) / 1000;
-    };
+  // The floor has an index of its own, since its writes would make the ledger distrust ours.
+  const { search, rules } = loadSettings(writeLocalConfig(folder, url));
+  await send('PUT', 'floor', JSON.stringify(siteIndexDefinition(search, rules)));
+  await post('floor', bulkBodies(after, search), search.concurrency);
+  const bodies = bulkBodies(changed, search);
+  const refresh = (): Promise<void> => send('POST', 'floor/_refresh');
 
-    const baseline = async (command: string): Promise<number> => {
-      const runOf = async ({ lake }: BenchLake, ...flags: string[]): Promise<number> => {
-        const config = writeLocalConfig(benchFolder('daily', 'baseline'), openSearch.url, lake);
-        writeFileSync(config, readFileSync(config, 'utf8').replace(/^INDEX_PREFIX .*/m, 'INDEX_PREFIX = baseline'));
-        await openSearch.rest();
-        return (await measure(runCommand({ config }, ...flags).with(1, command))).seconds;
-      };
-      return runOf(yesterday, '--allow-shrink').then(() => runOf(today));
-    };
-
-    const rounds: Record<Name, number>[] = [];
-    for (let round = 0; round <= ROUNDS; round++) {
-      const disk = await dailyRun(yesterday.lake, today.lake);
-      const earlier = BASELINE ? await baseline(BASELINE) : 0;
-      const bare = await floor();
-      const distant = await dailyRun('s3://yesterday', 's3://today');
-      console.log(
-        `${s3.takeRequests()} requests to S3.`,
-        'From disk:',
-        JSON.stringify(disk.record.stepMs),
-        'From S3:',
-        JSON.stringify(distant.record.stepMs),
-      );
-      rounds.push({
-        floor: bare,
-        baseline: earlier,
-        disk: disk.seconds,
-        s3: distant.seconds,
-        unchanged: (await run('s3://today')).seconds,
-      });
-    }
-    // The first round only warms up the servers.
-    const seconds = (name: Name): number[] => rounds.slice(1).map((round) => round[name]);
-    const names = (Object.keys(LABELS) as Name[]).filter((name) => name !== 'baseline' || BASELINE);
-    printTable(
-      [
-        `${formatCount(after.length)} documents, ${formatCount(changed.length)} changed`,
-        'Seconds',
-        '× floor',
-        '× disk',
-      ],
-      names.map((name) => [
-        LABELS[name],
-        median(seconds(name)).toFixed(2),
-        ...[seconds('floor'), seconds('disk')].map((unit) => ratios(seconds(name), unit)),
-      ]),
-    );
-  } finally {
-    await Promise.all([s3.stop(), openSearch.stop()]);
-  }
+  const contenders: Contenders = {
+    floor: async () => {
+      await refresh().then(rest);
+      return timed(() => post('floor', bodies, search.concurrency).then(refresh), await bareQuery(today.lake));
+    },
+    'From a local disk': () => dailyRun(yesterday.lake, today.lake),
+    ...(BASELINE && { Baseline: () => baseline(yesterday, '--allow-shrink').then(() => baseline(today)) }),
+    [`From S3 at ${DELAY_MS} ms`]: () => dailyRun('s3://yesterday', 's3://today'),
+    'The same, when nothing has changed': () => run('s3://today'),
+  };
+  const title = `${formatCount(after.length)} documents, ${formatCount(changed.length)} changed`;
+  await compareInTurn(title, contenders, { warmsUp: true });
 }
 
 function withoutLastDay({ lake }: BenchLake): BenchLake {

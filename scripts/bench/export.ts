@@ -1,17 +1,17 @@
 // EVENTS=500000 makes a quicker run.
 
-import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { strictEqual } from 'node:assert';
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Connection, createConnection } from 'mysql2/promise';
 import type { ExportReport } from '../../functions/export/export-lake.ts';
-import { median, sumOf } from '../../functions/support/lists.ts';
+import { sumOf } from '../../functions/support/lists.ts';
 import { formatCount } from '../../functions/support/wording.ts';
 import { matomoTables } from '../../test/engines/export/tables.ts';
 import type { DatabaseServer } from '../../test/engines/servers/database.ts';
 import { startMariaDb } from '../../test/engines/servers/mariadb.ts';
 import { LOOPBACK } from '../../test/engines/servers/ports.ts';
-import { emptyFolder } from './lakes.ts';
-import { benchFolder, type Measurement, measure, mebibytes, printTable, ROUNDS, USAGE_STATS } from './measure.ts';
+import { benchFolder, cached, compareInTurn, emptyFolder, type Measurement, measure, usageStats } from './measure.ts';
 
 const EVENTS = Number(process.env.EVENTS ?? 5_000_000);
 const DAY_OF_EVENTS = Math.floor(EVENTS / 365);
@@ -33,7 +33,7 @@ export default async function benchExport(): Promise<void> {
   try {
     const { user, password, database, port } = server;
     const matomo = await createConnection({ host: LOOPBACK, port, user, password, database, multipleStatements: true });
-    await generate(matomo);
+    await cached(`export-${EVENTS}/filled`, () => generate(matomo));
     await compare(server, matomo);
     await matomo.end();
   } finally {
@@ -45,13 +45,13 @@ async function compare(server: DatabaseServer, matomo: Connection): Promise<void
   const folder = emptyFolder('export');
   const address = `mysql://${server.user}:${encodeURIComponent(server.password)}@${LOOPBACK}:${server.port}/${server.database}`;
   const config = join(folder, 'config.ini');
-  await measure([...USAGE_STATS, 'init', '--matomo', address, '-c', config]);
+  await usageStats('init', '--matomo', address, '-c', config);
 
   const exportUntil = async (day: string, events: number): Promise<Measurement> => {
-    const run = await measure([...USAGE_STATS, 'export', '-c', config, '--period', `..${day}`, '--json']);
+    const run = await usageStats('export', '-c', config, '--period', `..${day}`, '--json');
     const days = (JSON.parse(run.stdout) as ExportReport).sites.flatMap((site) => ('days' in site ? site.days : []));
     const written = sumOf(days, (one) => (one.status === 'new' ? one.events : 0));
-    if (written !== events) throw new Error(`The export wrote ${written} new events, and not ${events}.`);
+    strictEqual(written, events, 'The export wrote another number of new events.');
     return run;
   };
   const client = (): Promise<Measurement> => {
@@ -66,32 +66,20 @@ async function compare(server: DatabaseServer, matomo: Connection): Promise<void
   await removeNewDay();
   // This brings the tables and their indexes into the server's memory.
   await matomo.query(`CHECK TABLE matomo_log_link_visit_action, matomo_log_visit, matomo_log_action QUICK`);
-  const [bare, first, daily]: [Measurement[], Measurement[], Measurement[]] = [[], [], []];
-  for (let round = 0; round < ROUNDS; round++) {
-    rmSync(join(folder, 'lake'), { recursive: true, force: true });
-    bare.push(await client());
-    rmSync(join(folder, 'rows.tsv'));
-    first.push(await exportUntil('2025-12-31', EVENTS));
-    await addEvents(matomo, EVENTS + 3, EVENTS + 2 + DAY_OF_EVENTS);
-    daily.push(await exportUntil('2026-01-01', DAY_OF_EVENTS));
-    await removeNewDay();
-  }
-
-  const seconds = (runs: readonly Measurement[]): number => median(runs.map((run) => run.seconds));
-  const row = (name: string, runs: readonly Measurement[]): string[] => [
-    name,
-    ...[seconds(runs), seconds(runs) / seconds(bare), seconds(runs) / seconds(first)].map((value) => value.toFixed(2)),
-    mebibytes(Math.max(...runs.map(({ peakBytes }) => peakBytes))),
-  ];
-  printTable(
-    [`${formatCount(EVENTS)} events in a year`, 'Seconds', '× client', '× first export', 'Peak memory'],
-    [row('The `mariadb` client', bare), row('The first export', first), row('An export with one new day', daily)],
-  );
+  await compareInTurn(`${formatCount(EVENTS)} events in a year`, {
+    client: () => client().finally(() => rmSync(join(folder, 'rows.tsv'))),
+    'The first export': () => {
+      emptyFolder('export', 'lake');
+      return exportUntil('2025-12-31', EVENTS);
+    },
+    'An export with one new day': async () => {
+      await addEvents(matomo, EVENTS + 3, EVENTS + 2 + DAY_OF_EVENTS);
+      return exportUntil('2026-01-01', DAY_OF_EVENTS).finally(removeNewDay);
+    },
+  });
 }
 
 async function generate(matomo: Connection): Promise<void> {
-  const done = join(benchFolder(`export-${EVENTS}`), 'generated');
-  if (existsSync(done)) return;
   await matomo.query(`DROP TABLE IF EXISTS matomo_log_visit, matomo_log_action, matomo_log_link_visit_action, matomo_site, matomo_custom_dimensions;
     ${matomoTables()};
     INSERT INTO matomo_site VALUES (${SITE}, 'Repository', 'https://repository.example.edu', 'America/Lima');
@@ -101,7 +89,6 @@ async function generate(matomo: Connection): Promise<void> {
       FROM seq_2_to_${2 * ITEMS + 1}`);
   const STEP = 300_000;
   for (let from = 1; from <= EVENTS; from += STEP) await addEvents(matomo, from, Math.min(EVENTS, from + STEP - 1));
-  writeFileSync(done, '');
 }
 
 /** Of three events, two share a visit. */

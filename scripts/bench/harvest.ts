@@ -1,24 +1,20 @@
 // A harvest of 500,000 records from a provider on loopback, and the report with and without them.
 
-import { strictEqual } from 'node:assert';
-import { readFileSync, rmSync } from 'node:fs';
+import { match, strictEqual } from 'node:assert';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { writeLocalConfig } from '../../functions/demo/demo-network.ts';
 import { range } from '../../functions/support/lists.ts';
 import { formatCount } from '../../functions/support/wording.ts';
 import { listen, loopbackUrl } from '../../test/engines/servers/ports.ts';
-import { benchFolder, measure, mebibytes, printTable, ratios, secondsInTurn, USAGE_STATS } from './measure.ts';
-import { identifierOf, writeResults } from './reports.ts';
+import { compareInTurn, emptyFolder, listIn, mebibytes, usageStats } from './measure.ts';
+import { identifierOf, resultsOf } from './reports.ts';
 
 const RECORDS = Number(process.env.RECORDS ?? 500_000);
 const [SITE, PAGE, COLLECTIONS] = [48, 100, 400];
-/** The items that are used in each month, as a share of all, and the number of months. */
-const REPORTS = [
-  [0.4, 12],
-  [0.4, 1],
-  [1, 1],
-] as const;
+/** The share of the items that is used in each month, and the number of months. */
+const REPORTS = listIn('ROWS', ['1x12', '0.4x12', '0.4x1', '1x1']).map((row) => row.split('x').map(Number));
 
 const TYPES = ['info:eu-repo/semantics/article', 'Tesis de doctorado', 'Objeto de conferencia', 'Capítulo de libro'];
 const ABSTRACT = 'Se estudió la relación entre las variables &amp; su efecto en la región. '.repeat(14);
@@ -29,7 +25,7 @@ function recordXml(at: number): string {
   const authors = [1, 31, 977].map(
     (step) => `<dc:creator>Fernández ${(item * step + step) % (RECORDS / 2)}, María</dc:creator>`,
   );
-  return `<record><header><identifier>${identifierOf(SITE, item)}</identifier><datestamp>2024-05-04T15:53:17Z</datestamp>
+  return `<record><header><identifier>${identifierOf(item)}</identifier><datestamp>2024-05-04T15:53:17Z</datestamp>
 <setSpec>com_${item % 20}</setSpec><setSpec>col_${item % COLLECTIONS}</setSpec></header><metadata>
 <oai_dc:dc xmlns:oai_dc="http://www.openarchives.org/OAI/2.0/oai_dc/" xmlns:dc="http://purl.org/dc/elements/1.1/">
 <dc:title>Evaluación de la calidad del agua en la cuenca ${item}: un estudio de caso</dc:title>${authors.join('')}
@@ -55,60 +51,22 @@ function answerTo(query: URLSearchParams): string {
 }
 
 export default async function harvest(): Promise<void> {
-  const [harvested, bare] = ['harvested', 'bare'].map((name) => writeLocalConfig(benchFolder('harvest', name))) as [
-    string,
-    string,
-  ];
-  rmSync(join(benchFolder('harvest', 'harvested'), 'work'), { recursive: true, force: true });
+  const [harvested, bare] = [writeLocalConfig(emptyFolder('harvested')), writeLocalConfig(emptyFolder('no-items'))];
   const server = createServer(({ url }, response) =>
     response.end(`<OAI-PMH>${answerTo(new URLSearchParams(url?.split('?')[1]))}</OAI-PMH>`),
   );
-  const command = [
-    ...USAGE_STATS,
-    'harvest',
-    '-c',
-    harvested,
-    '-s',
-    SITE,
-    '--json',
-    '--url',
-    loopbackUrl(await listen(server)),
-  ];
-  const harvests = [];
-  try {
-    for (const name of ['The first', 'The next, with no change']) {
-      const { seconds, peakBytes, stdout } = await measure(command);
-      strictEqual(JSON.parse(stdout).items, RECORDS);
-      harvests.push([name, formatCount(RECORDS), seconds.toFixed(1), mebibytes(peakBytes)]);
-    }
-  } finally {
-    server.close();
+  const url = loopbackUrl(await listen(server.unref()));
+  for (const name of ['The first harvest', 'The next, with no change,']) {
+    const run = await usageStats('harvest', '-c', harvested, '-s', SITE, '--json', '--url', url);
+    strictEqual(JSON.parse(run.stdout).items, RECORDS);
+    console.log(`${name} took ${run.seconds.toFixed(1)} seconds and ${mebibytes(run.peakBytes)}.`);
   }
-  printTable(['Harvest', 'Items', 'Seconds', 'Peak memory'], harvests);
 
-  const reports = [];
-  for (const [share, months] of REPORTS) {
-    const items = share * RECORDS;
-    const [results, out] = [benchFolder('harvest', `results-${items}`), benchFolder('harvest', 'out')];
-    await writeResults(results, items, months);
-    const period = `2025-01..2025-${String(months).padStart(2, '0')}`;
-    const report = (config: string) => () => [
-      ...USAGE_STATS,
-      'report',
-      results,
-      '-c',
-      config,
-      '--period',
-      period,
-      '--out',
-      out,
-    ];
-    const [without = [], withItems = []] = await secondsInTurn(report(bare), report(harvested));
-    strictEqual(
-      readFileSync(join(out, 'report.html'), 'utf8').includes('100.0% of the usage belongs to known items'),
-      true,
-    );
-    reports.push([formatCount(items), months, ratios(without), ratios(withItems), ratios(withItems, without)]);
+  for (const [share = 1, months = 1] of REPORTS) {
+    const [results, out] = [await resultsOf(share * RECORDS, months), emptyFolder('out', 'report')];
+    const report = (config: string) => () => usageStats('report', results, '-c', config, '--out', out);
+    const title = `${formatCount(share * RECORDS)} items used in each of ${months} months`;
+    await compareInTurn(title, { Without: report(bare), 'With items': report(harvested) });
+    match(readFileSync(join(out, 'report.html'), 'utf8'), /100\.0% of the usage belongs to known items/);
   }
-  printTable(['Items used', 'Months', 'Seconds without', 'Seconds with', 'Ratio'], reports);
 }

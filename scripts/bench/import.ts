@@ -1,17 +1,14 @@
 // RATINGS=2000000 makes a quicker run.
 
-import { existsSync, renameSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import type { ImportReport } from '../../functions/import/report.ts';
 import { FolderStore } from '../../functions/storage/folder-store.ts';
 import { sumOf } from '../../functions/support/lists.ts';
 import { packagePath } from '../../functions/support/release.ts';
 import { withConnection } from '../../functions/support/sql/duckdb.ts';
 import { sqlString } from '../../functions/support/sql/quoting.ts';
 import { formatBytes, formatCount } from '../../functions/support/wording.ts';
-import { formatShare } from '../cli/terminal/format.ts';
-import { emptyFolder } from './lakes.ts';
-import { benchFolder, type Measurement, measure, mebibytes, printTable, ROUNDS, USAGE_STATS } from './measure.ts';
+import { cached, compareInTurn, emptyFolder, type Measurement, measure, usageStats } from './measure.ts';
 
 const RATINGS = Number(process.env.RATINGS ?? 20_000_263);
 const DELIVERIES = 1_000_000;
@@ -40,62 +37,35 @@ const DELIVERIES_SQL = `
   FROM range(${DELIVERIES}) AS rows (i) ORDER BY i`;
 
 export default async function benchImport(): Promise<void> {
-  const ratings = await generated(`ratings-${RATINGS}.csv`, RATINGS_SQL);
-  const deliveries = await generated('deliveries.csv', DELIVERIES_SQL);
-  const out = emptyFolder('import', 'out');
-  const jobs = [
-    () => bareCopy(ratings, join(out, 'bare')),
-    () => imported('movielens/ratings', ratings, join(out, 'ratings')),
-    () => imported('deliveries', deliveries, join(out, 'deliveries')),
-  ];
-  const runs = jobs.map((): Result[] => []);
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const [at, job] of jobs.entries()) {
-      runs[at]?.push(await job());
-      emptyFolder('import', 'out');
-    }
-  }
-  const results = runs.flatMap((each) => each.toSorted((a, b) => a.seconds - b.seconds)[each.length >> 1] ?? []);
-  printTable(
-    ['Job', 'Rows', 'Time', 'Peak memory', 'CSV', 'Parquet', 'Smaller by'],
-    results.map(({ job, rows, seconds, peakBytes, before, after }) => [
-      job,
-      formatCount(rows),
-      `${seconds.toFixed(1)} s`,
-      mebibytes(peakBytes),
-      formatBytes(before),
-      formatBytes(after),
-      formatShare(before - after, before),
-    ]),
-  );
-  const [bare = 0, ours = 0] = results.map(({ seconds }) => seconds);
-  console.log(`The ratings take ${(ours / bare).toFixed(2)} times as long as the bare COPY.`);
-}
-
-interface Result extends Measurement {
-  readonly job: string;
-  readonly rows: number;
-  readonly before: number;
-  readonly after: number;
+  const ratings = await generated(`ratings-${RATINGS}`, RATINGS_SQL);
+  const deliveries = await generated('deliveries', DELIVERIES_SQL);
+  await compareInTurn(`${formatCount(RATINGS)} ratings and ${formatCount(DELIVERIES)} deliveries`, {
+    'Bare COPY': () => withSizes(ratings, (to) => bareCopy(ratings, to)),
+    Ratings: () => imported('movielens/ratings', ratings),
+    Deliveries: () => imported('deliveries', deliveries),
+  });
 }
 
 async function generated(name: string, query: string): Promise<string> {
-  const path = join(benchFolder('import'), name);
-  if (existsSync(path)) return path;
-  await withConnection((connection) => connection.run(`COPY (${query}) TO ${sqlString(`${path}.part`)} (FORMAT csv)`));
-  renameSync(`${path}.part`, path);
-  return path;
+  const copy = (folder: string): string => `COPY (${query}) TO ${sqlString(join(folder, 'rows.csv'))}`;
+  return join(await cached(name, (folder) => withConnection((connection) => connection.run(copy(folder)))), 'rows.csv');
 }
 
-async function imported(recipe: string, csv: string, to: string): Promise<Result> {
-  const flags = ['--to', to, '--rejects', `${to}-rejects.csv`, '--json'];
-  const run = await measure([...USAGE_STATS, 'import', packagePath(`recipes/examples/${recipe}.yaml`), csv, ...flags]);
-  const { rows, bytes } = JSON.parse(run.stdout) as ImportReport;
-  return { ...run, ...bytes, job: `import ${recipe}`, rows: rows.read };
+async function withSizes(csv: string, convert: (to: string) => Promise<Measurement>): Promise<Measurement> {
+  const to = join(emptyFolder('out', 'import'), 'table');
+  const run = await convert(to);
+  const after = sumOf(await new FolderStore(to).list(''), ({ size }) => size);
+  console.log(`${formatBytes(statSync(csv).size)} of CSV became ${formatBytes(after)}.`);
+  return run;
+}
+
+function imported(recipe: string, csv: string): Promise<Measurement> {
+  const file = packagePath(`recipes/examples/${recipe}.yaml`);
+  return withSizes(csv, (to) => usageStats('import', file, csv, '--to', to, '--rejects', `${to}-rejects.csv`));
 }
 
 /** The same columns and partitions from one statement, with no limit on memory, no checks and no report. */
-async function bareCopy(csv: string, to: string): Promise<Result> {
+function bareCopy(csv: string, to: string): Promise<Measurement> {
   const sql = `SET preserve_insertion_order = false; COPY (
       SELECT userId::INT AS userId, movieId::INT AS movieId, rating, epoch(t)::BIGINT AS timestamp, t AS rated_at,
         t::DATE AS date, year(t) AS year, month(t) AS month
@@ -104,7 +74,5 @@ async function bareCopy(csv: string, to: string): Promise<Result> {
   const script = `const { DuckDBInstance } = await import('@duckdb/node-api');
     const instance = await DuckDBInstance.create(':memory:', { autoinstall_known_extensions: 'false' });
     await (await instance.connect()).run(process.argv[1]);`;
-  const run = await measure([process.execPath, '--input-type=module', '-e', script, sql]);
-  const after = sumOf(await new FolderStore(to).list(''), ({ size }) => size);
-  return { ...run, job: 'bare DuckDB COPY of the ratings', rows: RATINGS, before: statSync(csv).size, after };
+  return measure([process.execPath, '--input-type=module', '-e', script, sql]);
 }

@@ -1,10 +1,10 @@
-import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeLocalConfig } from '../../functions/demo/demo-network.ts';
 import { type SampleTraffic, writeSampleLake } from '../../functions/demo/sample-lake.ts';
 import { type DocumentLine, documentsIn } from '../../functions/identifiers/documents/index.ts';
 import { DOCUMENTS_FILE } from '../../functions/run/record.ts';
-import { benchFolder, measure, USAGE_STATS } from './measure.ts';
+import { cached, emptyFolder, type Measurement, measure, usageStats } from './measure.ts';
 
 export interface BenchLake {
   readonly folder: string;
@@ -15,18 +15,21 @@ export interface BenchLake {
 export const REPOSITORY = { site: 48, type: 'R', exportedBy: 'day' } as const;
 export const JANUARY = { year: 2025, month: 1 } as const;
 
-/** Generates the lake unless an earlier benchmark did. Delete .cache/bench to generate it again. */
-export async function benchLake(name: string, traffic: readonly SampleTraffic[]): Promise<BenchLake> {
-  const folder = benchFolder(name);
-  const lake = join(folder, 'lake');
-  const done = join(folder, 'generated');
-  if (!existsSync(done)) {
-    rmSync(lake, { recursive: true, force: true });
-    await writeSampleLake(lake, traffic);
-    writeFileSync(done, '');
-  }
-  return { folder, lake, config: writeLocalConfig(folder) };
+/** The lake is generated once. */
+export async function cachedLake(name: string, generate: (lake: string) => Promise<unknown>): Promise<BenchLake> {
+  const folder = await cached(name, (path) => generate(join(path, 'lake')));
+  return { folder, lake: join(folder, 'lake'), config: writeLocalConfig(folder) };
 }
+
+export const benchLake = (name: string, traffic: readonly SampleTraffic[]): Promise<BenchLake> =>
+  cachedLake(name, (lake) => writeSampleLake(lake, traffic));
+
+export function editConfig(config: string, from: string | RegExp, to: string, saveAs = config): string {
+  writeFileSync(saveAs, readFileSync(config, 'utf8').replace(from, to));
+  return saveAs;
+}
+
+export const withNoCluster = (config: string): string => editConfig(config, /^(ELASTIC_URL|INDEX_PREFIX) .*/gm, '');
 
 /** One month of a repository. With fewer than 100,000 events, the lake holds one day. */
 export const monthOfEvents = (events: number): Promise<BenchLake> =>
@@ -34,25 +37,17 @@ export const monthOfEvents = (events: number): Promise<BenchLake> =>
     { ...REPOSITORY, events, period: events < 100_000 ? { ...JANUARY, day: 1 } : JANUARY },
   ]);
 
-export const runCommand = ({ config }: Pick<BenchLake, 'config'>, ...flags: string[]): (string | number)[] => [
-  ...USAGE_STATS,
-  ...['run', '-c', config, '-s', REPOSITORY.site, '-y', JANUARY.year, '-m', JANUARY.month, ...flags],
-];
+/** In the spelling that earlier releases know too. */
+export const RUN_MONTH = ['run', '-s', REPOSITORY.site, '-y', JANUARY.year, '-m', JANUARY.month];
 
-export function emptyFolder(...names: string[]): string {
-  rmSync(benchFolder(...names), { recursive: true });
-  return benchFolder(...names);
-}
+export const runMonth = (config: string, ...flags: string[]): Promise<Measurement> =>
+  usageStats(...RUN_MONTH, '-c', config, ...flags);
 
-export const floorCommand = ({ lake }: BenchLake, out: string): string[] => [
-  process.execPath,
-  join(import.meta.dirname, 'peers/floor.mjs'),
-  lake,
-  out,
-];
+export const bareQuery = (lake: string): Promise<Measurement> =>
+  measure([process.execPath, join(import.meta.dirname, 'peers/floor.mjs'), lake, emptyFolder('out', 'floor')]);
 
-export async function documentsOf(lake: BenchLake): Promise<DocumentLine[]> {
+export async function documentsOf({ config }: BenchLake): Promise<DocumentLine[]> {
   const out = emptyFolder('out', 'documents');
-  await measure(runCommand(lake, '--out', out));
+  await runMonth(config, '--out', out);
   return documentsIn(readFileSync(join(out, DOCUMENTS_FILE)));
 }

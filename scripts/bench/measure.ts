@@ -1,12 +1,18 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
-import { median, sumOf } from '../../functions/support/lists.ts';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { median, range, sumOf } from '../../functions/support/lists.ts';
 import { packagePath } from '../../functions/support/release.ts';
 
 export const ROUNDS = Number(process.env.ROUNDS ?? 3);
 
-/** The built command, as a user runs it. */
+/** The list in a variable of the environment, such as SIZES=1000,2000. */
+export const listIn = (name: string, usual: readonly (string | number)[]): string[] =>
+  (process.env[name] ?? usual.join()).split(',');
+
+/** Times the built command, as a user runs it. */
+export const usageStats = (...args: (string | number)[]): Promise<Measurement> => measure([...USAGE_STATS, ...args]);
+
 export const USAGE_STATS = [process.execPath, packagePath('dist/cli/usage-stats.js')] as const;
 
 export interface Measurement {
@@ -20,6 +26,22 @@ export interface Measurement {
 export function benchFolder(...names: string[]): string {
   const folder = packagePath('.cache/bench', ...names);
   mkdirSync(folder, { recursive: true });
+  return folder;
+}
+
+export function emptyFolder(...names: string[]): string {
+  rmSync(benchFolder(...names), { recursive: true });
+  return benchFolder(...names);
+}
+
+/** Fills the folder, unless an earlier benchmark did. Delete .cache/bench to fill it again. */
+export async function cached(name: string, fill: (folder: string) => Promise<unknown>): Promise<string> {
+  const folder = benchFolder(name);
+  if (!existsSync(`${folder}.done`)) {
+    console.log(`Preparing ${name}…`);
+    await fill(emptyFolder(name));
+    writeFileSync(`${folder}.done`, '');
+  }
   return folder;
 }
 
@@ -58,20 +80,46 @@ function peakResident(pid: string): number {
   }
 }
 
-/** Runs the commands in turn, round after round. Each is a function, so that it can clear its output first. */
-export async function secondsInTurn(...commands: (() => readonly (string | number)[])[]): Promise<number[][]> {
-  const seconds = commands.map((): number[] => []);
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const [at, command] of commands.entries()) seconds[at]?.push((await measure(command())).seconds);
-  }
-  return seconds;
+/** Times work in this process. The time is added to that of `before`. */
+export async function timed(work: () => Promise<unknown>, before?: Measurement): Promise<Measurement> {
+  const started = performance.now();
+  await work();
+  return {
+    peakBytes: 0,
+    stdout: '',
+    ...before,
+    seconds: (before?.seconds ?? 0) + (performance.now() - started) / 1000,
+  };
 }
 
-export const medianSeconds = async (...commands: Parameters<typeof secondsInTurn>): Promise<number[]> =>
-  (await secondsInTurn(...commands)).map(median);
+export type Contenders = Readonly<Record<string, (round: number) => Promise<Measurement>>>;
+
+/**
+ * The contenders take turns, so that a slow minute of the machine affects all of them. Prints each one's ratio to
+ * `unit`, which is the first by default. A round to warm up is not counted.
+ */
+export async function compareInTurn(
+  title: string,
+  contenders: Contenders,
+  { warmsUp = false, unit = Object.keys(contenders)[0] ?? '' } = {},
+): Promise<void> {
+  const runs = new Map(Object.keys(contenders).map((name) => [name, [] as Measurement[]]));
+  for (const round of range(ROUNDS + Number(warmsUp))) {
+    for (const [name, contender] of Object.entries(contenders)) {
+      const run = await contender(round);
+      if (round > 0 || !warmsUp) runs.get(name)?.push(run);
+    }
+  }
+  const seconds = (name: string): number[] => runs.get(name)?.map((run) => run.seconds) ?? [];
+  const rows = [...runs].map(([name, own]) => {
+    const peak = Math.max(...own.map(({ peakBytes }) => peakBytes));
+    return [name, ratios(seconds(name)), ratios(seconds(name), seconds(unit)), mebibytes(peak)];
+  });
+  printTable([title, 'Seconds', `× ${unit}`, 'Peak memory'], rows);
+}
 
 /** The median and the range of each round's figure, divided by the same round's floor if there is one. */
-export function ratios(figures: readonly number[], floors: readonly number[] = []): string {
+function ratios(figures: readonly number[], floors: readonly number[] = []): string {
   const all = figures.map((figure, round) => figure / (floors[round] ?? 1));
   const [middle, least, most] = [median(all), Math.min(...all), Math.max(...all)].map((one) => one.toFixed(2));
   return least === most ? `${middle}` : `${middle} (${least} to ${most})`;

@@ -1,6 +1,6 @@
 // A network's lake: sites of uneven size, each a sample of the visits of one day, repeated on 14 to 17 days a month.
 
-import { existsSync, linkSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { linkSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { periodLabel, shiftPeriod } from '../../functions/config/period.ts';
 import { writeLocalConfig } from '../../functions/demo/demo-network.ts';
@@ -10,13 +10,13 @@ import { range } from '../../functions/support/lists.ts';
 import { withConnection } from '../../functions/support/sql/duckdb.ts';
 import { sqlPath, sqlString } from '../../functions/support/sql/quoting.ts';
 import { copiesOfDay, hasRealDay } from './copies.ts';
-import { JANUARY } from './lakes.ts';
-import { benchFolder } from './measure.ts';
+import { JANUARY, withNoCluster } from './lakes.ts';
+import { cached, emptyFolder } from './measure.ts';
 
 const { SITES = '100', MONTHS = '1', SCALE = '1' } = process.env;
 
 export const NETWORK_SITES = range(Number(SITES)).map((at) => at + 1);
-export const NETWORK = benchFolder(`network-${hasRealDay ? 'real' : 'generated'}-${SITES}-${MONTHS}-${SCALE}`);
+export const NETWORK = `network-${hasRealDay ? 'real' : 'generated'}-${SITES}-${MONTHS}-${SCALE}`;
 /** So many more days of the last month can arrive. */
 export const SPARE_DAYS = 8;
 /** An item of the day becomes this many items, which take turns. */
@@ -28,23 +28,10 @@ const daysOf = (site: number): number => 14 + (site % 4);
 const shareOf = (site: number): number => Number(SCALE) / (1 + ((site - 1) % 100)) ** 0.72;
 const hostOf = (site: number): string => `repository${site}.example.edu`;
 
-/** Does the work unless an earlier benchmark finished it. Delete .cache/bench to do it again. */
-export async function cached(name: string, work: (folder: string) => Promise<unknown>): Promise<string> {
-  const folder = join(NETWORK, name);
-  if (!existsSync(`${folder}.done`)) {
-    console.log(`Preparing ${folder}…`);
-    rmSync(folder, { recursive: true, force: true });
-    mkdirSync(folder);
-    await work(folder);
-    writeFileSync(`${folder}.done`, '');
-  }
-  return folder;
-}
-
 /** With no URL, the config has no cluster. Its work store is `work` in the folder. */
 export function networkConfig(folder: string, lake: string, searchUrl = ''): string {
   const config = writeLocalConfig(folder, searchUrl, lake);
-  if (!searchUrl) writeFileSync(config, readFileSync(config, 'utf8').replace(/^(ELASTIC_URL|INDEX_PREFIX) .*/gm, ''));
+  if (!searchUrl) withNoCluster(config);
   const rows = NETWORK_SITES.map((site) => `${site},Repository ${site},R,AR,oai:${hostOf(site)},0\n`);
   const header = 'site_id,name,type,country_iso,identifier_prefix,identifier_map_type\n';
   writeFileSync(join(folder, 'sources.csv'), header + rows.join(''));
@@ -53,8 +40,7 @@ export function networkConfig(folder: string, lake: string, searchUrl = ''): str
 
 /** Makes a lake of links to the generated days. Each site has `extraDays` more days in its last month. */
 export async function networkLake(name: string, { extraDays = 0, onlyLastMonth = false } = {}): Promise<string> {
-  const [days, lake] = [await cached('days', writeDays), join(NETWORK, name)];
-  rmSync(lake, { recursive: true, force: true });
+  const [days, lake] = [await cached(`${NETWORK}/days`, writeDays), emptyFolder(NETWORK, name)];
   for (const site of NETWORK_SITES) {
     for (const [at, month] of months.slice(0, onlyLastMonth ? 1 : undefined).entries()) {
       for (const day of range(daysOf(site) + (at === 0 ? extraDays : 0))) {

@@ -24,10 +24,9 @@ import { FolderStore } from '../../functions/storage/folder-store.ts';
 import type { StoredObject } from '../../functions/storage/store.ts';
 import { range } from '../../functions/support/lists.ts';
 import { startFaultProxy } from '../../test/engines/servers/fault-proxy.ts';
-import { type BenchCluster, bulkBodies, startBenchCluster } from './cluster.ts';
+import { type BenchCluster, bulkBodies, withBenchCluster } from './cluster.ts';
 import { startDistantS3 } from './distant-s3.ts';
-import { emptyFolder } from './lakes.ts';
-import { measure, mebibytes, printTable, USAGE_STATS } from './measure.ts';
+import { emptyFolder, mebibytes, printTable, usageStats } from './measure.ts';
 
 const SITES = range(Number(process.env.SITES ?? 300)).map((at) => 1000 + at);
 const DAYS = periodsBetween(
@@ -37,7 +36,9 @@ const DAYS = periodsBetween(
 const ITEMS_A_MONTH = 20;
 const FIRST_SITE = /idsite(=|%3D)1000\b/g;
 
-export default async function sweep(): Promise<void> {
+export default (): Promise<void> => withBenchCluster({}, sweep);
+
+async function sweep(openSearch: BenchCluster): Promise<void> {
   // moto cannot hold a million objects, so every site's listing is the first site's under another name.
   const asFirstSite = (path: string): [string, (body: string) => string] | undefined => {
     const site = /idsite%3D(\d+)%2F/.exec(path)?.[1];
@@ -45,7 +46,7 @@ export default async function sweep(): Promise<void> {
       ? [path.replace(`%3D${site}`, '%3D1000'), (body) => body.replace(FIRST_SITE, `idsite$1${site}`)]
       : undefined;
   };
-  const [s3, openSearch] = await Promise.all([startDistantS3(asFirstSite), startBenchCluster()]);
+  const s3 = await startDistantS3(asFirstSite);
   const counter = await startFaultProxy(openSearch.url, () => undefined);
   try {
     const lake = new FolderStore(emptyFolder('sweep-lake'));
@@ -69,32 +70,15 @@ export default async function sweep(): Promise<void> {
 
     s3.takeRequests();
     counter.requests.length = 0;
-    const { seconds, peakBytes, stdout } = await measure([
-      ...USAGE_STATS,
-      'backfill',
-      '-c',
-      config,
-      '--look-back',
-      10,
-      '--json',
-    ]);
+    const { seconds, peakBytes, stdout } = await usageStats('backfill', '-c', config, '--look-back', 10, '--json');
     const { unchanged, planned } = JSON.parse(stdout) as BackfillSummary;
+    const requests = [s3.takeRequests(), counter.requests.length];
     printTable(
       ['Sites', 'Unchanged months', 'Due', 'Seconds', 'Peak memory', 'Requests to S3', 'Requests to the cluster'],
-      [
-        [
-          SITES.length,
-          unchanged,
-          planned,
-          seconds.toFixed(1),
-          mebibytes(peakBytes),
-          s3.takeRequests(),
-          counter.requests.length,
-        ],
-      ],
+      [[SITES.length, unchanged, planned, seconds.toFixed(1), mebibytes(peakBytes), ...requests]],
     );
   } finally {
-    await Promise.all([s3.stop(), counter.stop(), openSearch.stop()]);
+    await Promise.all([s3.stop(), counter.stop()]);
   }
 }
 
