@@ -66,6 +66,27 @@ export const CATALOGUE = {
     remedy: '"usage-stats report" shows the top items and countries, and "usage-stats crawlers" shows any crowds.',
   },
   silent: { meaning: 'No events have arrived for some days.', remedy: RESTART },
+  'export-setup': {
+    meaning: 'Matomo lacks a column or an index that the export needs, or a setting does not suit the export.',
+    remedy: 'Until then, the export goes on.',
+    isForOperator: true,
+  },
+  'two-exporters': {
+    meaning: 'Another exporter wrote days that this export had written.',
+    remedy: 'Use one exporter. Our files get a _ before their names, so that no run counts them.',
+    isForOperator: true,
+  },
+  'harvest-incomplete': {
+    meaning: 'A provider failed to send some records, or the names of its collections.',
+    remedy: 'Every stored item is kept. When the provider works again, COMMAND gets the rest.',
+    command: 'harvest -s SITE',
+    isForOperator: true,
+  },
+  'items-damaged': {
+    meaning: 'A file of harvested items was missing or damaged, so everything was harvested again.',
+    remedy: 'Check the disk.',
+    isForOperator: true,
+  },
   'unknown-items': {
     meaning: 'A report found that much of the usage belongs to items that no harvest and no file describes.',
     remedy: "If the identifiers differ in form, correct the site's mapping or the file of items. Then run COMMAND.",

@@ -20,7 +20,7 @@ import type { Context } from '../run/run.ts';
 import type { SourceRow } from '../sources/source.ts';
 import type { StoredObject } from '../storage/store.ts';
 import { digestOf } from '../support/digest.ts';
-import { ConfigError } from '../support/errors.ts';
+import { ConfigError, ignoring } from '../support/errors.ts';
 
 /** An S3 object event, as EventBridge delivers it. */
 export interface ObjectEvent {
@@ -114,9 +114,7 @@ async function stateIfDue(
   partition: Partition,
   files: ByTable<StoredObject>,
 ): Promise<{ state: unknown; keepRules?: boolean | undefined } | undefined> {
-  const rules = await readSiteRules(settings, await sources(), partition.site).catch((error: unknown) => {
-    if (!(error instanceof ConfigError)) throw error;
-  });
+  const rules = await readSiteRules(settings, await sources(), partition.site).catch(ignoring(ConfigError));
   // An unknown or badly configured site is still run once, so that its failure is recorded and raises the alarm.
   if (!rules) return { state: files };
 

@@ -2,11 +2,12 @@
 
 import pMap from 'p-map';
 import { type Alert, alertOf } from '../alerts/catalogue.ts';
-import { DAY_MS, monthOf, type Period, parsePeriod, periodEnd, periodLabel, periodStart } from '../config/period.ts';
+import { monthOf, type Period, parsePeriod, periodLabel } from '../config/period.ts';
 import type { Settings } from '../config/settings.ts';
 import { CURRENT } from '../history/commands.ts';
 import { isWholeMonth } from '../history/decide.ts';
-import { expectedChoice, needsOpening, unsettledMonths } from '../history/mend.ts';
+import { expectedChoice } from '../history/mend.ts';
+import { needsOpening, unsettledMonths } from '../history/mend-site.ts';
 import { isMissing } from '../history/reconcile.ts';
 import { type Holder, type SeenMonth, seeMonths, viewSite } from '../history/site.ts';
 import { type Attempt, type Choice, type Input, NO_CHOICE, type Part, shareDays } from '../history/versions.ts';
@@ -21,6 +22,7 @@ import type { SourceRow } from '../sources/source.ts';
 import { type Store, type StoredObject, WORK_FOLDERS } from '../storage/store.ts';
 import { unique } from '../support/lists.ts';
 import { countOf as counting } from '../support/wording.ts';
+import { replacedDays, silence, unfinishedExport } from './plan-alerts.ts';
 import { type BackfillRequest, isInRange, overlapsWindow } from './request.ts';
 import { type Notice, noticeOf, type SitePlan } from './summary.ts';
 import { type Candidate, countOf, FORCED, isCounted, judge, type Verdict } from './verdict.ts';
@@ -246,47 +248,4 @@ function candidatesOf(
     candidates: request.allowShrink ? candidates : [...candidates, { ...whole, mayRestate: false }],
     isOnlyWhole: false,
   };
-}
-
-/** An export by day is late after 4 days. An export by month is late 10 days after the month ends. */
-const SILENT_DAYS = { day: 4, month: 41 };
-
-/**
- * When the exporter stops, no run fails, and the figures stop growing. So a backfill with a look-back raises an alert,
- * for as many days as it looks back. After that the site counts as retired.
- */
-function silence(
-  { quality }: Settings,
-  site: number,
-  events: readonly StoredObject[],
-  request: BackfillRequest,
-): Alert[] {
-  const [newest] = events.toSorted((a, b) => b.modifiedAt - a.modifiedAt);
-  if (!newest || request.lookBackDays === undefined) return [];
-  const limit = quality.maxSilentDays ?? SILENT_DAYS[dayOfFile(newest) ? 'day' : 'month'];
-  const days = Math.floor((request.startedAt - newest.modifiedAt) / DAY_MS);
-  if (days <= limit || days > limit + Math.max(1, request.lookBackDays)) return [];
-  return [alertOf('silent', `No events have arrived for ${days} days; the limit is ${limit}.`, { site })];
-}
-
-/** The exporter writes the visits first, so the newest period may be about to get its events. */
-function unfinishedExport(
-  site: number,
-  { period, files }: Candidate,
-  events: readonly StoredObject[],
-  request: BackfillRequest,
-): Alert | undefined {
-  const isLater = ({ key }: StoredObject): boolean => periodStart(partitionOf(key) as Partition) >= periodEnd(period);
-  const isOverdue = (): boolean =>
-    events.some(isLater) || files.visits.every(({ modifiedAt }) => modifiedAt < request.startedAt - DAY_MS);
-  const finding = 'It has visits but no events file: an unfinished export.';
-  return files.visits.length > 0 && isOverdue() ? alertOf('no-events', finding, { site, period }) : undefined;
-}
-
-function replacedDays(site: number, name: string, due: readonly (Candidate & Verdict)[]): Alert[] {
-  const replaced = due.filter(
-    ({ period, choice, keepRules }) => !period.day && !keepRules && choice.parts.some(({ day }) => day),
-  );
-  const finding = `${name} holds ${replaced.length} of these months by day. A run by month replaces those documents.`;
-  return replaced.length > 0 && name ? [alertOf('stored-by-day', finding, { site })] : [];
 }

@@ -2,7 +2,7 @@
 
 import { type Alert, alertOf } from '../alerts/catalogue.ts';
 import { type Period, periodAt, periodsBetween } from '../config/period.ts';
-import { mendSite } from '../history/mend.ts';
+import { mendSite } from '../history/mend-site.ts';
 import { viewSite } from '../history/site.ts';
 import type { Context } from '../run/run.ts';
 import { isFinal } from '../support/errors.ts';

@@ -2,6 +2,7 @@ import type { ConformedCopies, TableSuffix } from '../counting/athena.ts';
 import type { Failure } from '../run/record.ts';
 import { parseRunRequest, type RunRequest } from '../run/request.ts';
 import { type Context, type Prepared, type Run, startRun } from '../run/run.ts';
+import { jsonOrUndefined } from '../support/errors.ts';
 
 export interface CloudContext extends Context {
   /** Chooses the catalog's tables over `settings.lake`. */
@@ -73,13 +74,7 @@ interface Cause {
 }
 
 /** The cause is JSON for a Lambda or Athena, and plain text for an error of Step Functions. */
-export function parseCause({ Cause: cause = '' }: Caught): Cause {
-  try {
-    return (JSON.parse(cause) as Cause | null) ?? {};
-  } catch {
-    return {};
-  }
-}
+export const parseCause = ({ Cause: cause }: Caught): Cause => jsonOrUndefined<Cause>(cause) ?? {};
 
 /** A Fail state takes a cause of at most 32,768 characters. */
 const MAX_MESSAGE_LENGTH = 4000;

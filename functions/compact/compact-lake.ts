@@ -18,11 +18,11 @@ import {
 } from '../lake/partitions.ts';
 import { coveredDays, rowsOf } from '../lake/rows.ts';
 import { readSourceTable } from '../sources/read-table.ts';
-import { pickSource, type SourceRow, sitesOf } from '../sources/source.ts';
+import { existingSites, pickSource } from '../sources/source.ts';
 import { openStore } from '../storage/open-store.ts';
 import { readJson, type StoredObject, writeJson } from '../storage/store.ts';
 import { digestOf } from '../support/digest.ts';
-import { checkFormat, InputError, LakeError, messageOf } from '../support/errors.ts';
+import { checkFormat, InputError, ignoring, LakeError, messageOf } from '../support/errors.ts';
 import { sumOf } from '../support/lists.ts';
 import { type Log, SILENT, trackProgress } from '../support/log.ts';
 import { type DuckDb, type DuckDbOptions, withDuckDb } from '../support/sql/duckdb.ts';
@@ -55,7 +55,7 @@ export async function compactLake(settings: Settings, request: CompactRequest): 
   const from = await openLake(settings.lake);
   const to = { events: await openStore(destination.events), visits: await openStore(destination.visits) };
   const rows = await readSourceTable(settings.sources);
-  const sites = request.sites === 'all' ? sitesOf(rows) : existingSites(rows, request.sites);
+  const sites = existingSites(rows, request.sites);
 
   const months: Partition[] = [];
   for (const site of sites) {
@@ -82,12 +82,6 @@ export async function compactLake(settings: Settings, request: CompactRequest): 
     }
     return results;
   });
-}
-
-/** From a range of sites, only those in the source table are used. */
-function existingSites(rows: readonly SourceRow[], sites: readonly number[]): number[] {
-  const known = sitesOf(rows).filter((site) => sites.includes(site));
-  return known.length > 0 ? known : sites.map((site) => pickSource(rows, site).site);
 }
 
 function refuseOverlap(sources: readonly string[], destinations: readonly string[]): void {
@@ -224,9 +218,7 @@ async function hasMoreDays(to: Lake, published: ByTable<StoredObject>, source: B
     const present = coveredDays(rowsOf(source)[table]);
     for (const file of published[table]) {
       // A file that cannot be read keeps nothing, and compacting again repairs it.
-      const footer = await readFooter(to[table], file).catch((error: unknown) =>
-        error instanceof LakeError ? undefined : Promise.reject(error),
-      );
+      const footer = await readFooter(to[table], file).catch(ignoring(LakeError));
       const days = footer ? daysOfFile(file, footer, table) : [];
       const known = footer && hasExactDays(file, footer) ? days : days.slice(0, 1);
       if (known.some((day) => !present.includes(day))) return true;

@@ -1,5 +1,5 @@
 import type { SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
-import { ConfigError, messageOf, UnavailableError } from '../support/errors.ts';
+import { ConfigError, jsonOrUndefined, messageOf, UnavailableError } from '../support/errors.ts';
 
 export interface Credentials {
   readonly username?: string | undefined;
@@ -32,16 +32,8 @@ export async function credentialsFor(login: Credentials & { secretArn?: string |
         : new UnavailableError(`${what} Check the credentials, and in a VPC the route to Secrets Manager.`);
     });
   if (!secret) throw new ConfigError(`The secret ${secretArn} holds no text. Store the password in it.`);
-  const fields = parseObject(secret);
+  const fields = secret.trimStart().startsWith('{') ? jsonOrUndefined<Credentials>(secret) : undefined;
   if (!fields) return { username, password: secret };
   if (!fields.password) throw new ConfigError(`The secret ${secretArn} has no "password" field. Add it.`);
   return { username: fields.username ?? username, password: fields.password };
-}
-
-function parseObject(text: string): Credentials | undefined {
-  try {
-    return text.trimStart().startsWith('{') ? (JSON.parse(text) as Credentials) : undefined;
-  } catch {
-    return undefined;
-  }
 }

@@ -5,6 +5,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, writeFi
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { digestOf } from '../support/digest.ts';
+import { orUndefined } from '../support/errors.ts';
 import type { SearchSettings } from './search-settings.ts';
 
 const OWNER_FILE = 'owner.json';
@@ -46,10 +47,5 @@ export function claimWorkStore({ workPath, workOwner }: { workPath: string; work
   writeFileSync(join(workPath, OWNER_FILE), JSON.stringify(workOwner));
 }
 
-function readOwner(path: string): WorkOwner | undefined {
-  try {
-    return JSON.parse(readFileSync(join(path, OWNER_FILE), 'utf8')) as WorkOwner;
-  } catch {
-    return undefined;
-  }
-}
+const readOwner = (path: string): WorkOwner | undefined =>
+  orUndefined(() => JSON.parse(readFileSync(join(path, OWNER_FILE), 'utf8')) as WorkOwner);

@@ -2,14 +2,15 @@
 
 import { availableParallelism } from 'node:os';
 import pMap from 'p-map';
+import { type Alert, alertOf } from '../alerts/catalogue.ts';
 import type { MatomoSettings } from '../config/matomo.ts';
 import { DAY_MS, periodEnd, periodStart, type Span } from '../config/period.ts';
 import type { Settings } from '../config/settings.ts';
 import type { Lake } from '../lake/partitions.ts';
 import { readSourceTable } from '../sources/read-table.ts';
-import { pickSource, sitesOf } from '../sources/source.ts';
+import { existingSites, pickSource } from '../sources/source.ts';
 import { openStore } from '../storage/open-store.ts';
-import { ConfigError, InputError, messageOf } from '../support/errors.ts';
+import { ConfigError, InputError, messageOf, type NamedFailure, namedFailure } from '../support/errors.ts';
 import { type Log, SILENT, trackProgress } from '../support/log.ts';
 import { withDuckDb } from '../support/sql/duckdb.ts';
 import { dayAt } from './days.ts';
@@ -35,15 +36,13 @@ export interface ExportRequest {
   readonly lake?: Lake;
 }
 
-export type SiteOutcome = { readonly site: number } & (
-  | SiteResult
-  | { readonly error: { readonly name: string; readonly message: string } }
-);
+export type SiteOutcome = { readonly site: number } & (SiteResult | { readonly error: NamedFailure });
 
 export interface ExportReport {
   readonly dryRun: boolean;
   readonly sites: readonly SiteOutcome[];
-  readonly warnings: readonly string[];
+  /** Those of the sites too. */
+  readonly alerts: readonly Alert[];
 }
 
 /** DuckDB holds one day. A larger day goes to TMPDIR. */
@@ -69,12 +68,7 @@ export async function exportLake(
     throw new ConfigError('EVENTS_PATH and VISITS_PATH name the same folder. Give each table its own.');
   }
   const rows = await readSourceTable(settings.sources);
-  const known = sitesOf(rows).filter((site) => request.sites === 'all' || request.sites.includes(site));
-  if (request.sites === 'all' && known.length === 0)
-    throw new ConfigError('The source table has no site. Add a row with a site_id.');
-  // Of a range, the sites that exist are taken. If none does, the first is reported as unknown.
-  const sites =
-    known.length > 0 || request.sites === 'all' ? known : request.sites.map((site) => pickSource(rows, site).site);
+  const sites = existingSites(rows, request.sites);
 
   // A wrong password is reported once, and not for each site.
   const warnings = await withMatomo(server, async (matomo) => missingIndexWarnings(matomo));
@@ -98,14 +92,15 @@ export async function exportLake(
           };
         });
       } catch (error) {
-        const { name } = error instanceof Error ? error : new Error();
         log.error(`Site ${site}: ${messageOf(error)}`, { site });
-        return { site, error: { name, message: messageOf(error) } };
+        return { site, error: namedFailure(error) };
       } finally {
         onDone(site);
       }
     };
-    return { dryRun, sites: await pMap(sites, outcomeOf, { concurrency }), warnings };
+    const outcomes = await pMap(sites, outcomeOf, { concurrency });
+    const ofSites = outcomes.flatMap((outcome) => ('error' in outcome ? [] : outcome.alerts));
+    return { dryRun, sites: outcomes, alerts: [...warnings.map((one) => alertOf('export-setup', one)), ...ofSites] };
   });
 }
 

@@ -1,17 +1,18 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import pMap from 'p-map';
+import { type Alert, alertOf } from '../alerts/catalogue.ts';
 import { monthOfDay } from '../config/period.ts';
 import { TABLES, type Table } from '../lake/columns.ts';
 import { EXPORT_FILE, type Lake } from '../lake/partitions.ts';
-import { isS3 } from '../storage/location.ts';
+import { localPath } from '../storage/open-store.ts';
 import { readRequired } from '../storage/store.ts';
 import { LakeError } from '../support/errors.ts';
-import { groupBy, sumOf } from '../support/lists.ts';
+import { groupBy, mapToTheEnd, sumOf } from '../support/lists.ts';
 import type { DuckDb } from '../support/sql/duckdb.ts';
+import { describeDayRanges } from './days.ts';
 import { type DayRecord, Manifest } from './manifest.ts';
 import { describeMissingColumn } from './matomo.ts';
-import { isSameTally, type Plan, planSite, type Scope, silenceWarnings } from './plan.ts';
+import { isSameTally, type Plan, planSite, type Scope, silenceAlerts } from './plan.ts';
 import { DayReader } from './read-day.ts';
 import { keyOfDay, listSiteFiles, markerOfMonth, type SiteFiles } from './site-files.ts';
 import type { SiteLog } from './site-log.ts';
@@ -40,7 +41,7 @@ export interface SiteResult extends Pick<Plan, 'expired' | 'foreign' | 'doubled'
   readonly daysChecked: number;
   /** The days that were read from Matomo. */
   readonly days: readonly DayResult[];
-  readonly warnings: readonly string[];
+  readonly alerts: readonly Alert[];
 }
 
 interface Job extends SiteExport {
@@ -66,12 +67,15 @@ export async function exportSite(request: SiteExport): Promise<SiteResult> {
   const planned = (day: string): DayResult =>
     resultOf(job, day, { changed: TABLES, events: plan.tallies.get(day)?.events ?? 0, erasedVisits: 0, keptVisits: 0 });
   const days = dryRun ? plan.due.map(planned) : await manifest.whileHeld(() => carryOut(job));
-  const warnings = [
-    ...(log.missingIdentifier ? [describeMissingColumn(log.missingIdentifier, log.site)] : []),
-    ...silenceWarnings(plan, request.now, request.maxSilentDays),
+  const [{ tallies, expired, foreign, doubled }, { site, missingIdentifier: column }] = [plan, log];
+  const alerts = [
+    ...(column ? [alertOf('export-setup', describeMissingColumn(column, site), { site })] : []),
+    ...(doubled[0]
+      ? [alertOf('two-exporters', `Another exporter also wrote ${describeDayRanges(doubled)}.`, { site })]
+      : []),
+    ...silenceAlerts(site, plan, request.now, request.maxSilentDays),
   ];
-  const { tallies, expired, foreign, doubled } = plan;
-  return { daysChecked: tallies.size, days, expired, foreign, doubled, warnings };
+  return { daysChecked: tallies.size, days, expired, foreign, doubled, alerts };
 }
 
 function resultOf({ files }: Job, day: string, staged: Omit<StagedDay, 'paths'>): DayResult {
@@ -154,15 +158,11 @@ async function earlierDay(job: Job, day: string, folder: string): Promise<Earlie
   const { log, lake, files, manifest, allowShrink } = job;
   if (!TABLES.every((table) => files.own[table].has(day))) return undefined;
   const key = keyOfDay(log.site, day);
-  const localPath = async (table: Table): Promise<string> => {
-    if (!isS3(lake[table].locate(key))) return lake[table].locate(key);
-    const path = join(folder, `${day}-${table}-earlier.parquet`);
-    writeFileSync(path, await readRequired(lake[table], key));
-    return path;
-  };
+  const pathOf = (table: Table): Promise<string> =>
+    localPath(lake[table], key, join(folder, `${day}-${table}-earlier.parquet`));
   const { newestVisit, keptUntil } = manifest.days[day] ?? {};
   return {
-    paths: { visits: await localPath('visits'), events: await localPath('events') },
+    paths: { visits: await pathOf('visits'), events: await pathOf('events') },
     oldestSurvivor: await log.oldestVisit(newestVisit ?? Number.MAX_SAFE_INTEGER),
     history: newestVisit === undefined ? undefined : { keptUntil },
     allowShrink,
@@ -185,16 +185,7 @@ async function publishMonth({ log, lake, manifest }: Job, month: string, days: r
       const put = ({ day, paths }: ReadyDay): Promise<void> => lake[table].put(keyOfDay(log.site, day), paths[table]);
       const ofTable = changed.filter((day) => day.changed.includes(table));
       // No upload may still be running when a failure ends the lease.
-      const failures = await pMap(
-        ofTable,
-        (day) =>
-          put(day).then(
-            () => [],
-            (error: unknown) => [error],
-          ),
-        { concurrency: UPLOADS_AT_ONCE },
-      );
-      if (failures.flat().length > 0) throw failures.flat()[0];
+      await mapToTheEnd(ofTable, put, UPLOADS_AT_ONCE);
     }
     await lake.events.remove([marker]);
   }

@@ -4,7 +4,7 @@
 import { hostname } from 'node:os';
 import { isHeld } from '../history/lease.ts';
 import type { Store } from '../storage/store.ts';
-import { checkFormat, LakeError, LeaseBusyError } from '../support/errors.ts';
+import { checkFormat, jsonOrUndefined, LakeError, LeaseBusyError } from '../support/errors.ts';
 import type { EventTally } from './site-log.ts';
 
 /** The format version of the manifest and of the Parquet files. */
@@ -95,10 +95,7 @@ export class Manifest {
 }
 
 function parse(body: Buffer, location: string): Stored {
-  let stored: Stored | undefined;
-  try {
-    stored = JSON.parse(body.toString()) as Stored;
-  } catch {}
+  const stored = jsonOrUndefined<Stored>(body);
   if (stored?.formatVersion) return checkFormat(stored, EXPORT_FORMAT, location);
   throw new LakeError(`${location} is damaged. Delete it: the next export compares every day, and writes it again.`);
 }

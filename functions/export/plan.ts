@@ -1,5 +1,6 @@
 // Which days differ between Matomo and the lake.
 
+import { type Alert, alertOf } from '../alerts/catalogue.ts';
 import { range, sumOf } from '../support/lists.ts';
 import { dayAt, daysFrom, shiftDay } from './days.ts';
 import type { DayRecord, Manifest } from './manifest.ts';
@@ -92,12 +93,12 @@ const SILENCE_REPORTED_DAYS = 10;
  * An export writes the empty days of a tracker that has stopped, so the sweep sees new files and no silence.
  * A small site often has quiet days, so only a silence that follows a week with events on every day is reported.
  */
-export function silenceWarnings({ tallies }: Plan, now: number, limit = 4): string[] {
+export function silenceAlerts(site: number, { tallies }: Plan, now: number, limit = 4): Alert[] {
   const eventsAt = (daysAgo: number): number | undefined => tallies.get(shiftDay(dayAt(now), -daysAgo))?.events;
   let days = 0;
   while (eventsAt(days) === 0) days += 1;
   if (days <= limit || days > limit + SILENCE_REPORTED_DAYS || !range(7).every((at) => eventsAt(days + at))) return [];
-  return [`Matomo has had no events for ${days} days; the limit is ${limit}. If the tracker stopped, start it.`];
+  return [alertOf('silent', `Matomo has had no events for ${days} days; the limit is ${limit}.`, { site })];
 }
 
 const latest = (a: string, b: string): string => (a > b ? a : b);

@@ -8,7 +8,7 @@ import type { Level } from '../config/level.ts';
 import { PASSWORD_VARIABLE, readMatomoSettings } from '../config/matomo.ts';
 import { parseSourceUri } from '../config/source-uri.ts';
 import { identifierColumn } from '../lake/columns.ts';
-import { ConfigError, InputError } from '../support/errors.ts';
+import { ConfigError, InputError, orUndefined } from '../support/errors.ts';
 import { range } from '../support/lists.ts';
 import { packagePath } from '../support/release.ts';
 import { BYTE_ORDER_MARK, csvLine } from '../support/text/spreadsheet.ts';
@@ -64,7 +64,7 @@ export async function setUpFor(url: string, configFile: string, country: string 
 
 /** No error shows the address, because it may hold a password. */
 function connectionKeys(url: string): Keys {
-  const server = /^(mysql|mariadb)\b/.test(url) ? parseOrUndefined(url) : undefined;
+  const server = /^(mysql|mariadb)\b/.test(url) ? orUndefined(() => parseSourceUri(url, '.')) : undefined;
   if (!server || !('host' in server) || !server.username || !server.database) throw new InputError(`${URL_FORM}.`);
   const query = [...new URLSearchParams(/\/[^/?@]*\?([^@]*)$/.exec(url)?.[1])].filter(
     ([name]) => name !== 'unix_socket',
@@ -81,14 +81,6 @@ function connectionKeys(url: string): Keys {
     DATABASE: server.database,
     ...Object.fromEntries(query.map(([name, value]) => [name.toUpperCase(), isPath(name) ? resolve(value) : value])),
   };
-}
-
-function parseOrUndefined(url: string): ReturnType<typeof parseSourceUri> | undefined {
-  try {
-    return parseSourceUri(url, '.');
-  } catch {
-    return undefined;
-  }
 }
 
 const section = (name: string, keys: Keys, comment?: string): string =>
@@ -163,13 +155,9 @@ function zonesOf(code: string): readonly string[] {
 }
 
 function countryOfZone(zone: string): string | undefined {
-  try {
-    const { timeZone } = new Intl.DateTimeFormat('en', { timeZone: zone }).resolvedOptions();
-    return CODES.find((code) => zonesOf(code).includes(timeZone));
-  } catch {
-    // Matomo also allows an offset, such as UTC-3.
-    return undefined;
-  }
+  // Matomo also allows an offset, such as UTC-3.
+  const name = orUndefined(() => new Intl.DateTimeFormat('en', { timeZone: zone }).resolvedOptions().timeZone);
+  return name && CODES.find((code) => zonesOf(code).includes(name));
 }
 
 function countryOfHost(host: string): string | undefined {

@@ -2,7 +2,8 @@
 
 import { rmSync } from 'node:fs';
 import type { DuckDBConnection } from '@duckdb/node-api';
-import { type ColumnType, TABLES, type Table } from '../lake/columns.ts';
+import { SQL_TYPES } from '../lake/coercions.ts';
+import { TABLES, type Table } from '../lake/columns.ts';
 import { firstLineOf, LakeError } from '../support/errors.ts';
 import { sqlPath, sqlString } from '../support/sql/quoting.ts';
 import { readParquet } from '../support/sql/statement.ts';
@@ -31,13 +32,6 @@ export interface StagedDay {
   readonly keptVisits: number;
   readonly keptUntil?: string | undefined;
 }
-
-const SQL_TYPES: Readonly<Record<ColumnType, string>> = {
-  bigint: 'BIGINT',
-  timestamp: 'TIMESTAMP',
-  string: 'VARCHAR',
-  binary: 'BLOB',
-};
 
 /** An erasure removes one person's visits. */
 const MAX_DOUBTFUL_ERASURES = 10;

@@ -12,7 +12,7 @@ import { claimWorkStore } from '../config/work-path.ts';
 import { openStore } from '../storage/open-store.ts';
 import { type Store, type StoredObject, WORK_FOLDERS } from '../storage/store.ts';
 import { digestOf } from '../support/digest.ts';
-import { checkFormat } from '../support/errors.ts';
+import { checkFormat, jsonOrUndefined } from '../support/errors.ts';
 import { sumOf, unique } from '../support/lists.ts';
 import { RELEASE } from '../support/release.ts';
 import { replaces } from './decide.ts';
@@ -205,13 +205,9 @@ export class Archive {
 
   /** Returns undefined if the JSON is damaged. */
   #parse<Value>(key: string, body: Buffer | undefined): Value | undefined {
-    let stored: { formatVersion: number; checksum: string };
-    try {
-      stored = { ...JSON.parse(String(body)) };
-    } catch {
-      return undefined;
-    }
-    const { formatVersion, checksum, ...value } = stored;
+    const { formatVersion, checksum, ...value } = {
+      ...jsonOrUndefined<{ formatVersion: number; checksum: string }>(body),
+    };
     checkFormat({ formatVersion: Number(formatVersion) || 0 }, ARCHIVE_FORMAT, this.work.locate(key));
     return checksum === digestOf(value, 16) ? (value as Value) : undefined;
   }

@@ -1,7 +1,6 @@
 // A new dump of a Matomo table repeats rows of earlier dumps, and lacks the visits that were erased since. Both leave
 // the earlier dumps' files. Rows that Matomo has deleted as old logs stay.
 
-import { writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import pMap from 'p-map';
 import { periodLabel } from '../config/period.ts';
@@ -9,8 +8,8 @@ import type { Table } from '../lake/columns.ts';
 import { newPath } from '../lake/local-copies.ts';
 import { IMPORTING_MARKER, monthFolder, type Partition, partitionOf } from '../lake/partitions.ts';
 import { walkTo } from '../lake/walk.ts';
-import { isS3 } from '../storage/location.ts';
-import { readRequired, type Store } from '../storage/store.ts';
+import { localPath } from '../storage/open-store.ts';
+import type { Store } from '../storage/store.ts';
 import { groupBy, sumOf, unique } from '../support/lists.ts';
 import { sqlPath, sqlString } from '../support/sql/quoting.ts';
 import { countOf } from '../support/wording.ts';
@@ -99,9 +98,13 @@ export async function planReplacement(dump: NewDump): Promise<Replacement> {
       );
     });
     if (earlier.length === 0) continue;
-    const copies = await pMap(earlier, async (file) => ({ ...file, path: await localPath(dump, file.key) }), {
-      concurrency: FILES_AT_ONCE,
-    });
+    const copies = await pMap(
+      earlier,
+      async (file) => ({ ...file, path: await localPath(lake, file.key, newPath(dump.scratch)) }),
+      {
+        concurrency: FILES_AT_ONCE,
+      },
+    );
     const doubtful = await judgeRows(dump, copies, ofSite);
     if (doubtful > 0) {
       alerts.push(
@@ -128,13 +131,6 @@ export async function planReplacement(dump: NewDump): Promise<Replacement> {
     await lake.remove(all);
   };
   return { rows, alerts, around };
-}
-
-async function localPath({ lake, scratch }: NewDump, key: string): Promise<string> {
-  if (!isS3(lake.locate(key))) return lake.locate(key);
-  const path = newPath(scratch);
-  writeFileSync(path, await readRequired(lake, key));
-  return path;
 }
 
 type Copies = readonly (LakeFile & { readonly path: string })[];

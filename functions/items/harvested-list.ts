@@ -6,7 +6,7 @@ import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import { readSoundFile } from '../history/documents.ts';
 import { type Store, WORK_FOLDERS } from '../storage/store.ts';
-import { ConfigError, checkFormat } from '../support/errors.ts';
+import { ConfigError, checkFormat, jsonOrUndefined } from '../support/errors.ts';
 import type { Item } from './item.ts';
 
 export const LIST_FORMAT = 1;
@@ -56,12 +56,8 @@ export async function harvestedSites(work: Store): Promise<number[]> {
 }
 
 export function parseList(work: Store, site: number, body: Buffer): HarvestedList {
-  let list: HarvestedList;
-  try {
-    list = JSON.parse(body.toString()) as HarvestedList;
-  } catch {
-    throw damaged(work, listKey(site));
-  }
+  const list = jsonOrUndefined<HarvestedList>(body);
+  if (!list) throw damaged(work, listKey(site));
   return checkFormat(list, LIST_FORMAT, work.locate(listKey(site)));
 }
 

@@ -18,7 +18,7 @@ export const EPOCH_UNITS = [
   { below: 9e18, millis: 1e-6 },
 ] as const;
 
-const SQL_TYPES: Record<ColumnType, string> = {
+export const SQL_TYPES: Record<ColumnType, string> = {
   bigint: 'BIGINT',
   timestamp: 'TIMESTAMP',
   string: 'VARCHAR',

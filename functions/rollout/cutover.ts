@@ -1,13 +1,14 @@
 import type { Settings } from '../config/settings.ts';
-import { noteSwap } from '../history/mend.ts';
+import { noteSwap } from '../history/mend-site.ts';
 import { clusterFor } from '../search/cluster.ts';
 import { RolloutConflictError } from '../search/generations/aliases.ts';
 import { hasLostLiveIndex, type Layout, readLayout } from '../search/generations/layout.ts';
 import type { Index } from '../search/indices.ts';
 import { formatCount } from '../support/wording.ts';
-import { compareLayout, recordCutover, shadowOf } from './compare-site.ts';
+import { compareLayout, shadowOf } from './compare-site.ts';
 import { comparedCount, describeMappingDifference, differing } from './comparison/findings.ts';
 import type { ComparisonReport, MappingDifference } from './comparison/report.ts';
+import { recordCutover } from './entries.ts';
 import { CutoverRefusedError } from './errors.ts';
 import { monthsFromFewerDays } from './fewer-days.ts';
 import { planKeptIndex, type Swap, swap, thaw } from './swap.ts';

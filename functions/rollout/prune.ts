@@ -1,5 +1,5 @@
 import type { Settings } from '../config/settings.ts';
-import { archiveIndex } from '../history/mend.ts';
+import { archiveIndex } from '../history/mend-site.ts';
 import { viewSite } from '../history/site.ts';
 import { clusterFor } from '../search/cluster.ts';
 import { RolloutConflictError, removeMarkers } from '../search/generations/aliases.ts';

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { monthOfDay } from '../config/period.ts';
 import type { Settings } from '../config/settings.ts';
-import { noteSwap } from '../history/mend.ts';
+import { noteSwap } from '../history/mend-site.ts';
 import { type Cluster, clusterFor } from '../search/cluster.ts';
 import { hasLostLiveIndex, isClosed, type Layout, readLayout, type SiteIndex } from '../search/generations/layout.ts';
 import { contentsByPeriod } from '../search/holdings.ts';

@@ -1,10 +1,12 @@
 import type { Target } from '../config/search-settings.ts';
 import type { Settings } from '../config/settings.ts';
-import { listHistory } from '../history/commands.ts';
+import type { Archive } from '../history/archive.ts';
 import { viewSite } from '../history/site.ts';
+import { partsOf } from '../history/versions.ts';
+import { sumContents } from '../identifiers/scope.ts';
 import { type LastRun, readEntry, siteEntryId } from '../search/ledger.ts';
 import { sortedBy } from '../support/lists.ts';
-import { type ComparisonEntry, type CutoverEntry, readCutover } from './compare-site.ts';
+import { type ComparisonEntry, type CutoverEntry, readCutover } from './entries.ts';
 import { retiredOf } from './prune.ts';
 
 export interface SiteStatus {
@@ -44,16 +46,19 @@ export async function siteStatus(settings: Settings, site: number): Promise<Site
     seeding: draft?.name ?? null,
     frozen: marked.frozen?.name ?? null,
     retired: layout ? retiredOf(layout) : [],
-    lastRun: (cluster ? entry?.lastRun : await lastArchivedRun(settings, site)) ?? null,
+    lastRun: (cluster ? entry?.lastRun : await lastArchivedRun(archive, site)) ?? null,
     lastComparison: entry?.lastComparison ?? null,
     cutover: (cluster && live && (await readCutover(cluster, live))) ?? null,
   };
 }
 
 /** With no cluster there is no ledger, but each version in the archive names the run that made it. */
-async function lastArchivedRun(settings: Settings, site: number): Promise<LastRun | undefined> {
-  const runs = (await listHistory(settings, site)).versions.flatMap(({ by: { runId }, month, documents, createdAt }) =>
-    runId ? { runId, period: month, index: 'the archive', documents, finishedAt: createdAt } : [],
+async function lastArchivedRun(archive: Archive, site: number): Promise<LastRun | undefined> {
+  const runs = [...(await archive.readSite(site)).records.values()].flatMap((record) =>
+    record.versions.flatMap(({ id, by: { runId }, createdAt: finishedAt }) => {
+      const { documents } = sumContents(partsOf(record, id));
+      return runId ? { runId, period: record.month, index: 'the archive', documents, finishedAt } : [];
+    }),
   );
   return sortedBy(runs, ({ finishedAt }) => finishedAt).at(-1);
 }

@@ -3,10 +3,9 @@ import { isEnough, MIN_HISTORY, spikesOf, usualCount, type Volume, WATCHED_METRI
 import type { Thresholds } from '../config/thresholds.ts';
 import { robotEvents } from '../counting/funnel.ts';
 import { median } from '../support/lists.ts';
+import { percent } from '../support/wording.ts';
 import type { RunRecord } from './record.ts';
 import { workingMs } from './run.ts';
-
-const percent = (share: number): string => `${Number((share * 100).toFixed(1))}%`;
 
 /** Checks a finished run against the thresholds, and against the records of the site's earlier periods. */
 export function qualityAlerts(record: RunRecord, history: readonly RunRecord[], limits: Thresholds): Alert[] {

@@ -4,7 +4,7 @@ import type { Client, ClientOptions } from '@opensearch-project/opensearch';
 import { AbortError } from 'p-retry';
 import type { SearchSettings } from '../config/search-settings.ts';
 import { type Credentials, credentialsFor } from '../config/secrets.ts';
-import { ConfigError, SearchError, UnavailableError } from '../support/errors.ts';
+import { ConfigError, ignoring, SearchError, UnavailableError } from '../support/errors.ts';
 import { oncePer } from '../support/lists.ts';
 import { type Failure, failedAnswer, failureOf, MAX_ATTEMPTS, remedyFor, withRetries } from './failures.ts';
 
@@ -179,10 +179,7 @@ export class Cluster {
 
   /** Like `send`, for information that we can work without. Returns undefined if the request is refused. */
   ask<Body>(what: string, call: Call): Promise<Body | undefined> {
-    return this.send<Body>(what, call).catch((error: unknown) => {
-      if (error instanceof RefusedError) return undefined;
-      throw error;
-    });
+    return this.send<Body>(what, call).catch(ignoring(RefusedError));
   }
 
   /** Runs `work` with the feature. If the cluster does not know it, runs `work` without, now and from then on. */

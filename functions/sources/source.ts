@@ -41,12 +41,12 @@ export interface Source {
 export const toSourceRow = (record: Readonly<Record<string, unknown>>): SourceRow =>
   Object.fromEntries(SOURCE_COLUMNS.map((column) => [column, String(record[column] ?? '')])) as SourceRow;
 
+export const rowsOfSite = (rows: readonly SourceRow[], site: number): SourceRow[] =>
+  rows.filter((row) => row.site_id.trim() && Number(row.site_id) === site);
+
 /** The site's name on one line, or undefined if the table has none. */
 export const sourceName = (rows: readonly SourceRow[], site: number): string | undefined =>
-  rows
-    .find((row) => row.site_id.trim() && Number(row.site_id) === site)
-    ?.name.replace(/\s+/g, ' ')
-    .trim() || undefined;
+  rowsOfSite(rows, site)[0]?.name.replace(/\s+/g, ' ').trim() || undefined;
 
 /** Every site that the table names, in order. */
 export const sitesOf = (rows: readonly SourceRow[]): number[] =>
@@ -54,11 +54,17 @@ export const sitesOf = (rows: readonly SourceRow[]): number[] =>
     .filter(Number.isInteger)
     .sort((a, b) => a - b);
 
+/** Of a range, the sites that the table has. If it has none, the first is reported as unknown. */
+export function existingSites(rows: readonly SourceRow[], wanted: readonly number[] | 'all'): number[] {
+  const known = sitesOf(rows).filter((site) => wanted === 'all' || wanted.includes(site));
+  if (known.length > 0) return known;
+  if (wanted === 'all') throw new ConfigError('The source table has no site. Add a row with a site_id.');
+  return wanted.map((site) => pickSource(rows, site).site);
+}
+
 /** Checks only the site's own row, so that one bad row does not stop the other sites. */
 export function pickSource(rows: readonly SourceRow[], site: number): Source {
-  const [source, ...others] = rows
-    .filter((row) => row.site_id.trim() && Number(row.site_id) === site)
-    .map((row) => toSource(row, site));
+  const [source, ...others] = rowsOfSite(rows, site).map((row) => toSource(row, site));
   if (!source) throw new ConfigError(`Unknown site ${site}: no row of the source table has that site_id.`);
   if (others.some((other) => JSON.stringify(other) !== JSON.stringify(source))) {
     throw new ConfigError(`The source table has rows with site_id ${site} that disagree. Keep one.`);

@@ -70,3 +70,33 @@ export const messageOf = (error: unknown): string =>
 
 /** After the first line, DuckDB's messages have the query, or advice for its own shell. */
 export const firstLineOf = (error: unknown): string => messageOf(error).replace(/\n.*/s, '');
+
+/** A failure as JSON has it. */
+export interface NamedFailure {
+  readonly name: string;
+  readonly message: string;
+}
+
+export const namedFailure = (error: unknown): NamedFailure => ({
+  name: error instanceof Error ? error.name : 'Error',
+  message: messageOf(error),
+});
+
+/** For `catch`: an error of this class gives undefined, and any other goes on. */
+export const ignoring =
+  (kind: abstract new (...args: never[]) => Error) =>
+  (error: unknown): undefined => {
+    if (!(error instanceof kind)) throw error;
+  };
+
+/** Undefined if `read` throws. */
+export function orUndefined<Value>(read: () => Value): Value | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}
+
+export const jsonOrUndefined = <Value>(text: string | Buffer | undefined): Value | undefined =>
+  orUndefined(() => JSON.parse(String(text)) as Value | null) ?? undefined;

@@ -9,7 +9,7 @@ import type { BackfillSummary } from '../../functions/backfill/summary.ts';
 import { parsePeriod, periodsBetween } from '../../functions/config/period.ts';
 import { loadSettings, type Settings } from '../../functions/config/settings.ts';
 import { writeLocalConfig } from '../../functions/demo/demo-network.ts';
-import { mendSite } from '../../functions/history/mend.ts';
+import { mendSite } from '../../functions/history/mend-site.ts';
 import { NO_CHOICE } from '../../functions/history/versions.ts';
 import { TABLES } from '../../functions/lake/columns.ts';
 import { listSite, openLake } from '../../functions/lake/listing.ts';

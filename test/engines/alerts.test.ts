@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { CATALOGUE } from '../../functions/alerts/catalogue.ts';
 import { periodAt } from '../../functions/config/period.ts';
@@ -7,10 +8,13 @@ import { CRAWLERS, readers } from '../support/crowds.ts';
 import { OaiProvider, record } from '../support/oai-provider.ts';
 import { Traffic } from '../support/traffic.ts';
 import { event, partitionPath, visit } from '../support/workspace.ts';
+import { Exporter, Matomo, useMariaDb } from './export/support.ts';
 import { day, JANUARY, Site, STRICT_RULE } from './history/support.ts';
 import { search } from './support/search.ts';
 
 // For each alert, a site that raises it. A scenario returns a function that gives the alerts, as the daily job would.
+
+useMariaDb();
 
 const SHADOW_MODE = { ROLLOUT: { MODE: 'shadow' } };
 const ITEM = 'oai:r.example:123/1';
@@ -33,6 +37,14 @@ const running =
     return alertsOf(() => site.export(day(15), tables).run(day(15)));
   };
 const USUAL = { before: range(3).map(() => views(10)) };
+
+async function harvested(site, records) {
+  const provider = await new OaiProvider(records).start();
+  onTestFinished(() => provider.stop());
+  await site.follow(`usage-stats harvest -s 7 --url ${provider.url}`);
+  const harvest = async () => JSON.parse((await site.command('harvest', '-s', 7, '--json')).stdout);
+  return { provider, look: alertsOf(harvest) };
+}
 
 const SCENARIOS = {
   robots: running(ROBOT),
@@ -60,11 +72,30 @@ const SCENARIOS = {
   collapse: running(views(1), USUAL),
   spike: running(views(60), USUAL),
   silent: (site) => sweeping(site.exportDays([1]), 5),
+  async 'export-setup'() {
+    const matomo = await Matomo.create();
+    await matomo.query('ALTER TABLE @log_link_visit_action DROP custom_var_v1');
+    return alertsOf(() => new Exporter(matomo).exportAll());
+  },
+  async 'two-exporters'() {
+    const matomo = await Matomo.create();
+    const exporter = new Exporter(matomo);
+    await matomo.views('2025-01-15 10:00:00').then(() => exporter.exportAll());
+    return alertsOf(() => exporter.export(day(15), views(1)).exportAll());
+  },
+  async 'harvest-incomplete'(site) {
+    const { provider, look } = await harvested(site, [record(1)]);
+    provider.intercept = ({ verb }) => (verb === 'ListSets' ? { status: 404 } : undefined);
+    return () => look().finally(() => (provider.intercept = () => undefined));
+  },
+  async 'items-damaged'(site) {
+    const { look } = await harvested(site, [record(1)]);
+    rmSync(site.path('work/items/7/parts'), { recursive: true });
+    return look;
+  },
   async 'unknown-items'(site) {
-    const provider = await new OaiProvider([record(2)]).start();
-    onTestFinished(() => provider.stop());
     await site.export(day(15), views(1)).update();
-    await site.follow(`usage-stats harvest -s 7 --url ${provider.url}`);
+    const { provider } = await harvested(site, [record(2)]);
     provider.records.push(record(1, { datestamp: `${new Date().toISOString().slice(0, 19)}Z` }));
     return async () => {
       const { logs } = await site.command('report', '-s', 7, '--out', 'report');

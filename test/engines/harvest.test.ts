@@ -32,14 +32,14 @@ test('a harvest from a real provider reaches the report and the IR', async () =>
     status: 'harvested',
     url: `${loopbackUrl(port)}/oai`,
     items: 25,
-    warnings: [],
+    alerts: [],
   });
   const dc = {
     ...{ title: 'Ríos & lagos', creator: ['Pérez, Ana', 'Souza, João'], publisher: 'EDULP', date: '2019-03-02' },
     ...{ type: 'http://purl.org/coar/resource_type/c_6501', identifier: 'https://doi.org/10.1234/rios' },
   };
   publish(record(26, { dc, sets: ['col_1'] }));
-  expect(await harvest()).toMatchObject({ items: 26, added: 1, requests: 3, warnings: [] });
+  expect(await harvest()).toMatchObject({ items: 26, added: 1, requests: 3, alerts: [] });
 
   const month = { site: 7, year: 2025, month: 1 };
   const { visits, events } = viewsOf([26, 26, 3].map((at) => record(at).id));

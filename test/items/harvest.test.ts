@@ -75,7 +75,7 @@ test('a list of several parts is read whole, is repaired after damage, and leave
 
   writeFileSync(parts()[0], 'damaged');
   await expect(titles()).rejects.toThrow(/is damaged or gone. "usage-stats harvest -s 7" makes it again/);
-  expect(await harvest()).toMatchObject({ items: 3000, warnings: [expect.stringContaining('was damaged')] });
+  expect(await harvest()).toMatchObject({ items: 3000, alerts: [{ check: 'items-damaged' }] });
   expect(await titles()).toEqual(rightTitles);
 
   workspace.write('work/items/7/list.json', '{"formatV');

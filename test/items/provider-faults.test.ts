@@ -68,7 +68,7 @@ test.each([
 ])('every record is harvested when %s', async (_, fault) => {
   const { provider, harvest, titles, rightTitles } = await harvesting();
   provider.intercept = fault;
-  expect(await harvest()).toMatchObject({ status: 'harvested', items: 35, warnings: [] });
+  expect(await harvest()).toMatchObject({ status: 'harvested', items: 35, alerts: [] });
   expect(await titles()).toEqual(rightTitles);
   expect(provider.requests.length).toBeLessThan(50);
 });
@@ -78,8 +78,10 @@ test('a list that stays short is a warning, keeps what was stored, and is asked 
   const exitCode = async (...flags) => (await workspace.command('harvest', '-s', 7, '--full', ...flags)).code;
   await harvest();
   provider.intercept = (request, answer) => (request.page === 1 ? withToken(answer, '') : undefined);
-  const warnings = [expect.stringContaining('announces 35 records, but lists only 20')];
-  expect(await harvest({ full: true })).toMatchObject({ status: 'incomplete', warnings });
+  const alerts = [
+    { check: 'harvest-incomplete', message: expect.stringContaining('announces 35 records, but lists only 20') },
+  ];
+  expect(await harvest({ full: true })).toMatchObject({ status: 'incomplete', alerts });
   expect(await titles()).toEqual(rightTitles);
   expect([await exitCode(), await exitCode('--fail-on-alert')]).toEqual([0, 3]);
   provider.intercept = () => undefined;
@@ -142,14 +144,16 @@ test('an item that makes its page answer 500 costs only itself, and is asked for
   const { provider, harvest, titles, rightTitles } = await harvesting(records(1000));
   provider.pageSize = 50;
   provider.intercept = (_, answer) => (answer.includes('>Title 70<') ? { status: 500, body: CHALLENGE } : undefined);
-  const warnings = [expect.stringContaining('1 record, such as oai:r.example:123/70')];
-  expect(await harvest()).toMatchObject({ status: 'harvested', items: 999, warnings });
+  const alerts = [
+    { check: 'harvest-incomplete', message: expect.stringContaining('1 record, such as oai:r.example:123/70') },
+  ];
+  expect(await harvest()).toMatchObject({ status: 'harvested', items: 999, alerts });
   expect(await titles()).toEqual(rightTitles.with(69, undefined));
   // The records after the bad page come in pages, and not one by one.
   expect(provider.asked('GetRecord').length).toBeLessThan(100);
 
   provider.intercept = () => undefined;
-  expect(await harvest()).toMatchObject({ added: 1, requests: 4, warnings: [] });
+  expect(await harvest()).toMatchObject({ added: 1, requests: 4, alerts: [] });
 });
 
 test.each([200, 403])(

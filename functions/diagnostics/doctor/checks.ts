@@ -4,7 +4,7 @@ import type { Rules } from '../../config/rules.ts';
 import type { Settings } from '../../config/settings.ts';
 import { tablesAthenaRefuses } from '../../counting/athena.ts';
 import { openArchive } from '../../history/archive.ts';
-import { unsettledMonths } from '../../history/mend.ts';
+import { unsettledMonths } from '../../history/mend-site.ts';
 import { seeMonths, viewSite } from '../../history/site.ts';
 import { partsOf } from '../../history/versions.ts';
 import { findMapper } from '../../identifiers/find-mapper.ts';
@@ -15,7 +15,7 @@ import { runLocally } from '../../run/local/run-locally.ts';
 import { withLocalRuntime } from '../../run/local/runtime.ts';
 import { inspectPeriod } from '../../run/steps/prepare.ts';
 import { readSourceTable } from '../../sources/read-table.ts';
-import { pickSource, type Source, type SourceRow, sitesOf } from '../../sources/source.ts';
+import { existingSites, pickSource, type Source, type SourceRow, sitesOf } from '../../sources/source.ts';
 import { openStore } from '../../storage/open-store.ts';
 import { WORK_FOLDERS } from '../../storage/store.ts';
 import { ConfigError, LakeError, messageOf } from '../../support/errors.ts';
@@ -42,9 +42,9 @@ export async function examine(
 ): Promise<Sample | undefined> {
   const rows = await exam.check('sources', settings, async ({ sources }) => {
     const found = await readSourceTable(sources);
-    if (sitesOf(found).length === 0) throw new ConfigError('The source table has no site. Add a row with a site_id.');
+    const all = existingSites(found, 'all');
     if (site !== undefined) pickSource(found, site);
-    return [found, countOf(sitesOf(found).length, 'site')];
+    return [found, countOf(all.length, 'site')];
   });
   const sites = rows && (site === undefined ? sitesOf(rows) : [site]);
   const warnings = await exam.check('identifier mapping', rows, (found) => checkMappings(settings, found, sites ?? []));

@@ -11,8 +11,12 @@ export interface Finding {
 export class Examination {
   readonly findings: Finding[] = [];
 
+  add(check: string, status: Finding['status'], detail: string): undefined {
+    this.findings.push({ check, status, detail });
+  }
+
   warn(check: string, detail: string): void {
-    this.findings.push({ check, status: 'warning', detail });
+    this.add(check, 'warning', detail);
   }
 
   /** Adds the warnings that `find` returns. If it fails, its error is the warning. */
@@ -26,17 +30,13 @@ export class Examination {
     needed: Needed | undefined,
     work: (needed: Needed) => Promise<[Value, string]>,
   ): Promise<Value | undefined> {
-    if (needed === undefined) {
-      this.findings.push({ check, status: 'skipped', detail: 'It needs an earlier check to pass.' });
-      return undefined;
-    }
+    if (needed === undefined) return this.add(check, 'skipped', 'It needs an earlier check to pass.');
     try {
       const [value, detail] = await work(needed);
-      this.findings.push({ check, status: 'ok', detail });
+      this.add(check, 'ok', detail);
       return value;
     } catch (error) {
-      this.findings.push({ check, status: 'failed', detail: messageOf(error) });
-      return undefined;
+      return this.add(check, 'failed', messageOf(error));
     }
   }
 }

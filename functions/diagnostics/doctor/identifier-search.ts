@@ -7,6 +7,7 @@ import type { Cluster } from '../../search/cluster.ts';
 import { liveName } from '../../search/indices.ts';
 import { type Query, searchIndex } from '../../search/reads.ts';
 import { pickSource, type Source, type SourceRow, sitesOf } from '../../sources/source.ts';
+import { orUndefined } from '../../support/errors.ts';
 import { sumOf } from '../../support/lists.ts';
 import { formatCount } from '../../support/wording.ts';
 
@@ -111,7 +112,8 @@ export async function totalsWarnings(
   rows: readonly SourceRow[],
   only: number | undefined,
 ): Promise<string[]> {
-  const sources = sitesOf(rows).flatMap((site) => validSource(rows, site));
+  // An earlier check reports a bad row.
+  const sources = sitesOf(rows).flatMap((site) => orUndefined(() => pickSource(rows, site)) ?? []);
   const aggregators = sources.filter(({ type }) => type !== 'R').map(({ site }) => site);
   if (aggregators.length === 0) return [];
   const repositories = sources.filter(
@@ -155,13 +157,4 @@ function joinedTo(prefix: string): Query {
   const words = wordsOf(prefix);
   const last = { prefix: { identifier: `${words.pop()}:` } };
   return { bool: { filter: words.length > 0 ? [phrase(words.join(' ')), last] : [last] } };
-}
-
-/** An earlier check reports a bad row. */
-function validSource(rows: readonly SourceRow[], site: number): Source[] {
-  try {
-    return [pickSource(rows, site)];
-  } catch {
-    return [];
-  }
 }

@@ -36,16 +36,10 @@ export async function examineItems(
     for (const warning of catalogue.warnings) exam.warn('file of items', warning);
     if (catalogue.isEmpty) {
       const remedy = `"usage-stats harvest -s ${month.site}" gets their titles, authors and collections`;
-      const detail = `0% of the usage of site ${month.site} belongs to known items; ${remedy}`;
-      exam.findings.push({ check: CHECK, status: 'ok', detail });
-      return;
+      return exam.add(CHECK, 'ok', `0% of the usage of site ${month.site} belongs to known items; ${remedy}`);
     }
     for (const { isLow, message } of await knownIn(settings, places, month)) {
-      exam.findings.push({
-        check: CHECK,
-        status: isLow ? 'warning' : 'ok',
-        detail: `${periodLabel(month)}: ${message}`,
-      });
+      exam.add(CHECK, isLow ? 'warning' : 'ok', `${periodLabel(month)}: ${message}`);
     }
   } catch (error) {
     // Runs do not need the items.

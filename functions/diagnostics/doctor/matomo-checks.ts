@@ -14,7 +14,7 @@ import { readSourceTable } from '../../sources/read-table.ts';
 import { pickSource, type Source, sitesOf } from '../../sources/source.ts';
 import { openStore } from '../../storage/open-store.ts';
 import { messageOf } from '../../support/errors.ts';
-import { countOf } from '../../support/wording.ts';
+import { countOf, percent } from '../../support/wording.ts';
 import type { Examination, Finding } from './examination.ts';
 
 /** Checks the connection, the columns, and each site's identifiers. It comes after the check of the lake. */
@@ -78,7 +78,7 @@ async function checkIdentifiers(
     return warning(`Site ${site} has no events in Matomo. Check its site_id in the source table, and its tracker.`);
 
   const filled = columns.get(column)?.filled ?? 0;
-  const share = `${Number(((100 * filled) / events).toFixed(1))}% of the latest ${countOf(events, 'event')} of site ${site} have an identifier in ${column}`;
+  const share = `${percent(filled / events)} of the latest ${countOf(events, 'event')} of site ${site} have an identifier in ${column}`;
   if (1 - filled / events <= quality.maxNoIdentifierShare && (!best || best === column || columns.get(column)?.oai)) {
     return { status: 'ok', detail: share };
   }

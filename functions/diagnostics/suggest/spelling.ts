@@ -1,6 +1,8 @@
 // Splits an identifier into the item's host and its local name, and removes accidental differences of spelling.
 // No step changes a number in the item's name, or removes the sign between two numbers.
 
+import { orUndefined } from '../../support/errors.ts';
+
 /** The ways in which two names of one item can differ. */
 const EVIDENCE = [
   'spaces',
@@ -92,15 +94,8 @@ function difference(before: string, after: string): string {
   return `${before.length - after.length}${before.slice(same, same + 3)}`;
 }
 
-function decode(text: string): string {
-  return text.replace(/(?:%[0-9a-f]{2})+/gi, (escapes) => {
-    try {
-      return decodeURIComponent(escapes);
-    } catch {
-      return escapes;
-    }
-  });
-}
+const decode = (text: string): string =>
+  text.replace(/(?:%[0-9a-f]{2})+/gi, (escapes) => orUndefined(() => decodeURIComponent(escapes)) ?? escapes);
 
 /** Folds `TESIS` and `Tesis`, but not a code such as `aB3x`, where upper and lower case may mean different items. */
 const foldCase = (text: string): string =>

@@ -2,7 +2,7 @@
 
 import { gzipSync } from 'node:zlib';
 import type { Store } from '../../storage/store.ts';
-import { checkFormat } from '../../support/errors.ts';
+import { checkFormat, ignoring } from '../../support/errors.ts';
 import { dataTypeOf } from '../data-types.ts';
 import { DamagedListError, type HarvestedItem, LIST_FORMAT, readLines, siteFolder } from '../harvested-list.ts';
 import { doiOf, issueOf, isWebAddress, listOf } from '../item.ts';
@@ -34,13 +34,9 @@ const folderOf = (site: number): string => `${siteFolder(site)}unfinished/`;
 const pageKey = (site: number, page: number): string => `${folderOf(site)}${String(page).padStart(7, '0')}.ndjson.gz`;
 
 async function readPage(work: Store, key: string): Promise<{ progress: Progress; items: string[] } | undefined> {
-  try {
-    const [first = '', ...items] = await readLines(work, key);
-    return { progress: checkFormat(JSON.parse(first) as Progress, LIST_FORMAT, work.locate(key)), items };
-  } catch (error) {
-    if (error instanceof DamagedListError) return undefined;
-    throw error;
-  }
+  const [first, ...items] = (await readLines(work, key).catch(ignoring(DamagedListError))) ?? [];
+  if (first === undefined) return undefined;
+  return { progress: checkFormat(JSON.parse(first) as Progress, LIST_FORMAT, work.locate(key)), items };
 }
 
 /** How the site's unfinished harvest began, if it has one. */

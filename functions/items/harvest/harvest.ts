@@ -1,13 +1,14 @@
 // Harvests the sites' items into the work store.
 
 import pMap from 'p-map';
+import { type Alert, alertOf } from '../../alerts/catalogue.ts';
 import type { Settings } from '../../config/settings.ts';
 import { findMapper } from '../../identifiers/find-mapper.ts';
 import { readSourceTable } from '../../sources/read-table.ts';
-import { pickSource, type SourceRow, sitesOf } from '../../sources/source.ts';
+import { pickSource, rowsOfSite, type SourceRow, sitesOf } from '../../sources/source.ts';
 import { openStore } from '../../storage/open-store.ts';
 import type { Store } from '../../storage/store.ts';
-import { InputError, messageOf } from '../../support/errors.ts';
+import { InputError, messageOf, type NamedFailure, namedFailure } from '../../support/errors.ts';
 import { groupBy, unique } from '../../support/lists.ts';
 import { SILENT, trackProgress } from '../../support/log.ts';
 import { countOf, formatCount } from '../../support/wording.ts';
@@ -44,8 +45,8 @@ export interface HarvestResult extends Partial<Tally> {
   readonly resumed?: number;
   readonly collections?: number;
   readonly requests?: number;
-  readonly warnings: readonly string[];
-  readonly error?: { readonly name: string; readonly message: string };
+  readonly alerts: readonly Alert[];
+  readonly error?: NamedFailure;
 }
 
 /** DSpace 5 and 6, DSpace 7 and later, EPrints, and Dataverse or OJS. */
@@ -101,7 +102,7 @@ export async function harvestSites(
     if (!plan) continue;
     // An aggregator has the repositories' items, so it is harvested only if the operator has asked for it.
     const isSkipped = wanted === 'all' && !plan.url && (!plan.home || repositories.isAggregator(site));
-    if (isSkipped) note({ site, status: 'skipped', warnings: [] });
+    if (isSkipped) note({ site, status: 'skipped', alerts: [] });
     else plans.push(plan);
   }
   const sites = plans.map(({ site }) => site);
@@ -120,8 +121,8 @@ export async function harvestSites(
 }
 
 const failure = (site: number, error: unknown, more = ''): HarvestResult => ({
-  ...{ site, status: 'failed', warnings: [] },
-  error: { name: error instanceof Error ? error.name : 'Error', message: messageOf(error) + more },
+  ...{ site, status: 'failed', alerts: [] },
+  error: { ...namedFailure(error), message: messageOf(error) + more },
 });
 
 function checkAddress(text: string): string {
@@ -133,7 +134,7 @@ function checkAddress(text: string): string {
 }
 
 async function planSite({ work, sources, url }: Context, site: number): Promise<Plan> {
-  const home = withScheme(sources.find((row) => row.site_id.trim() && Number(row.site_id) === site)?.url ?? '');
+  const home = withScheme(rowsOfSite(sources, site)[0]?.url ?? '');
   const stored = await work.read(listKey(site));
   let list: HarvestedList | undefined;
   try {
@@ -153,7 +154,7 @@ async function harvestSite(context: Context, plan: Plan, show: (text: string) =>
   const { url, takesTimes } = await identify(provider, plan, dryRun);
   const since = full || list?.url !== url ? undefined : list.from;
   const start = { site, url, isFound: !plan.url };
-  if (dryRun) return { ...start, status: 'dry-run', from: since, items: list?.items ?? 0, warnings: [] };
+  if (dryRun) return { ...start, status: 'dry-run', from: since, items: list?.items ?? 0, alerts: [] };
 
   const builder = new ListBuilder(work, site, map);
   try {
@@ -199,17 +200,16 @@ async function harvestSite(context: Context, plan: Plan, show: (text: string) =>
     await builder.removeOtherThan(parts);
     if (isStopped) return { ...start, ...tally, ...failure(site, outcome, advice) };
     await changes.discard();
-    const warnings = [
-      isDamaged && 'The stored list was damaged, so everything was harvested again.',
-      doubt && `${doubt} Every stored item is kept, and the next harvest asks for the same records again.`,
-      unread.length > 0 &&
-        `The provider fails to send ${countOf(unread.length, 'record')}, such as ${unread[0]}. The next harvest asks again.`,
-      setsWarning,
+    const unsent = unread[0] && `The provider fails to send ${countOf(unread.length, 'record')}, such as ${unread[0]}.`;
+    const alerts = [
+      ...(isDamaged
+        ? [alertOf('items-damaged', 'The stored list was damaged, and was harvested again.', { site })]
+        : []),
+      ...[doubt, unsent, setsWarning].flatMap((gap) => (gap ? alertOf('harvest-incomplete', gap, { site }) : [])),
     ];
     return {
       ...{ ...start, status: doubt ? 'incomplete' : 'harvested', from: changes.progress.from, ...tally },
-      ...{ resumed, collections: sets.size, requests: provider.requests },
-      warnings: warnings.filter((warning) => typeof warning === 'string'),
+      ...{ resumed, collections: sets.size, requests: provider.requests, alerts },
     };
   } finally {
     builder.close();

@@ -4,6 +4,7 @@ import { gzipSync } from 'node:zlib';
 import { fileName } from '../../history/documents.ts';
 import type { Store } from '../../storage/store.ts';
 import { compareText, DiskSorter } from '../../support/disk-sorter.ts';
+import { ignoring } from '../../support/errors.ts';
 import { DamagedListError, type HarvestedItem, type Part, readLines, siteFolder } from '../harvested-list.ts';
 
 const PART_CHARACTERS = 2 ** 21;
@@ -36,12 +37,9 @@ export class ListBuilder {
   /** Maps the stored identifiers again, because the site's mapping may have changed. Returns the number of damaged parts. */
   async addStored(parts: readonly Pick<Part, 'key'>[]): Promise<number> {
     for (const { key } of parts) {
-      try {
-        for (const line of await readLines(this.#work, key)) this.#add(JSON.parse(line) as HarvestedItem, true);
-        this.#sound.add(key);
-      } catch (error) {
-        if (!(error instanceof DamagedListError)) throw error;
-      }
+      const lines = await readLines(this.#work, key).catch(ignoring(DamagedListError));
+      for (const line of lines ?? []) this.#add(JSON.parse(line) as HarvestedItem, true);
+      if (lines) this.#sound.add(key);
     }
     return parts.length - this.#sound.size;
   }

@@ -1,7 +1,7 @@
 // Asks an OAI-PMH provider, one request at a time. The provider is not trusted, so everything has a limit.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ExpectedError, messageOf } from '../../support/errors.ts';
+import { ExpectedError, messageOf, orUndefined } from '../../support/errors.ts';
 import { RELEASE } from '../../support/release.ts';
 import { countOf } from '../../support/wording.ts';
 import { type Answer, AnswerReader } from './answer.ts';
@@ -204,9 +204,5 @@ function decoderFor(start: Uint8Array): InstanceType<typeof TextDecoder> {
   const declared = /^\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)/i.exec(
     Buffer.from(start.subarray(0, 100)).toString('latin1'),
   );
-  try {
-    return new TextDecoder(declared?.[1]);
-  } catch {
-    return new TextDecoder();
-  }
+  return orUndefined(() => new TextDecoder(declared?.[1])) ?? new TextDecoder();
 }

@@ -3,7 +3,7 @@
 import type { Level } from '../../config/level.ts';
 import type { Totals } from '../../identifiers/scope.ts';
 import { Catalogue, type ItemPlaces } from '../../items/catalogue.ts';
-import { sourceName } from '../../sources/source.ts';
+import { rowsOfSite, sourceName } from '../../sources/source.ts';
 import { compareText } from '../../support/disk-sorter.ts';
 import { mapToTheEnd } from '../../support/lists.ts';
 import { withConnection } from '../../support/sql/duckdb.ts';
@@ -118,7 +118,7 @@ function siteUsage(
     return isRead(period, range) ? { ...period, totals: Object.fromEntries(totals) } : period;
   });
   const periods = history.filter((period) => isWithin(period, range));
-  const row = sources.find((one) => Number(one.site_id) === site);
+  const [row] = rowsOfSite(sources, site);
   const type = row?.type.trim().toUpperCase() ?? '';
   const level = /^[RNL]$/.test(type) ? (type as Level) : (history.findLast((period) => period.level)?.level ?? 'R');
   return {

@@ -5,7 +5,7 @@ import * as z from 'zod/mini';
 import { monthOf, monthOfDay, periodLabel } from '../../config/period.ts';
 import { DOCUMENTS_FILE, RECORD_FILE, RECORD_FORMAT, type RunRecord, readRecord } from '../../run/record.ts';
 import { type Store, WORK_FOLDERS } from '../../storage/store.ts';
-import { checkFormat, InputError } from '../../support/errors.ts';
+import { checkFormat, InputError, jsonOrUndefined } from '../../support/errors.ts';
 import { groupBy, sortedBy } from '../../support/lists.ts';
 import type { MonthRange } from './reader.ts';
 
@@ -19,7 +19,7 @@ export interface StoredKind {
 
 /** Reads a file that the user named, and checks that one of our verbs wrote it. */
 export function readStored<Stored>(path: string, { verb, format, marks }: StoredKind): Stored {
-  const value = parseOrNothing(readFileSync(path, 'utf8'));
+  const value = jsonOrUndefined(readFileSync(path, 'utf8'));
   const versioned = z.object({ formatVersion: z.int() }).safeParse(value);
   if (versioned.success) checkFormat(versioned.data, format, path);
   if (versioned.success && marks.safeParse(value).success) return value as Stored;
@@ -29,14 +29,6 @@ export function readStored<Stored>(path: string, { verb, format, marks }: Stored
 /** The paths in a folder. Empty if the folder does not exist or is a file. */
 export const entriesOf = (folder: string): string[] =>
   existsSync(join(folder, '/')) ? readdirSync(folder).map((name) => join(folder, name)) : [];
-
-function parseOrNothing(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}
 
 export interface StoredRun extends RunRecord {
   /** The file of its documents, if it succeeded and they are there. */

@@ -2,7 +2,7 @@ import xxhash from 'xxhash-wasm';
 import { type Period, periodLabel } from '../../config/period.ts';
 import type { Totals } from '../../identifiers/scope.ts';
 import { InputError } from '../../support/errors.ts';
-import { sortedBy } from '../../support/lists.ts';
+import { mapToTheEnd, sortedBy } from '../../support/lists.ts';
 import { Spool } from '../../support/spool.ts';
 import {
   countryOf,
@@ -48,8 +48,7 @@ export async function compare(
   const findings = new Findings();
   try {
     // Both loads must have stopped before their spools close.
-    const loads = await Promise.allSettled([baseline.load(period, h32), candidate.load(period, h32)]);
-    for (const load of loads) if (load.status === 'rejected') throw load.reason;
+    await mapToTheEnd([baseline, candidate], (side) => side.load(period, h32), 2);
     for (let at = 0; at < PARTS; at++) {
       const part = { baseline: baseline.take(at), candidate: candidate.take(at) };
       for (const outcome of pairUp(part, { shape, days, hash })) findings.add(outcome);

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { renewLease } from '../../history/lease.ts';
-import { LakeChangedError, LeaseBusyError, messageOf } from '../../support/errors.ts';
+import { LakeChangedError, LeaseBusyError, namedFailure } from '../../support/errors.ts';
 import { type RunRecord, toRecord } from '../record.ts';
 import type { RunRequest } from '../request.ts';
 import { type Run, runFields, startRun } from '../run.ts';
@@ -66,7 +66,7 @@ async function runSteps(runtime: LocalRuntime, progress: { run: Run }, out: stri
 }
 
 function fail(runtime: LocalRuntime, run: Run, error: unknown): Promise<RunRecord> {
-  const failure = { name: error instanceof Error ? error.name : 'Error', message: messageOf(error) };
+  const failure = namedFailure(error);
   // If the work store also fails, the user still needs the first cause.
   return recordFailure(runtime, run, failure).catch(() => toRecord(run, { failure }));
 }

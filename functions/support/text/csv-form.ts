@@ -1,6 +1,7 @@
 // How a table was saved as text: where its header is, what separates its fields, and how it writes special values.
 
 import { parse } from 'csv-parse/sync';
+import { orUndefined } from '../errors.ts';
 
 const DELIMITERS = [',', ';', '\t', '|'] as const;
 export const NULL_MARKS = ['\\N', 'NULL'] as const;
@@ -47,13 +48,8 @@ export function findHeader(
   return best;
 }
 
-function fieldsOf(line: string, delimiter: string): string[] {
-  try {
-    return parse(line, { delimiter, relax_quotes: true })[0] ?? [];
-  } catch {
-    return [];
-  }
-}
+const fieldsOf = (line: string, delimiter: string): string[] =>
+  orUndefined(() => parse(line, { delimiter, relax_quotes: true })[0]) ?? [];
 
 export const repeatedColumn = ({ columns }: Header): string | undefined =>
   columns.find((name, at) => name && columns.indexOf(name) !== at);

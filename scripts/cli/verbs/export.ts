@@ -7,7 +7,7 @@ import type { ExportReport, SiteOutcome } from '../../../functions/export/export
 import type { DayResult } from '../../../functions/export/export-site.ts';
 import { sumOf } from '../../../functions/support/lists.ts';
 import { countOf } from '../../../functions/support/wording.ts';
-import { EXIT, exitCodeWithAlerts, formatTable, paragraphs, printResult } from '../terminal/format.ts';
+import { EXIT, exitCodeWithAlerts, formatTable, paragraphs, printResult, withCheck } from '../terminal/format.ts';
 import { withLog } from '../terminal/log.ts';
 import { type ConfigFlags, failOnAlertOption, parseWhole, withConfig, withExamples } from '../terminal/options.ts';
 import { type Sites, sitesOption, withPeriod } from '../terminal/selection.ts';
@@ -50,11 +50,10 @@ async function execute(flags: Flags): Promise<void> {
   const report = await withLog((log) => exportLake(settings, server, { ...flags, sites, lookBackDays, log }));
   printResult(report, flags.json, describe);
   const code = report.sites.some((site) => 'error' in site) ? EXIT.failed : EXIT.done;
-  const alerts = sumOf(report.sites, (site) => ('error' in site ? 0 : site.warnings.length + site.doubled.length));
-  process.exitCode = exitCodeWithAlerts(code, alerts + report.warnings.length, flags);
+  process.exitCode = exitCodeWithAlerts(code, report.alerts.length, flags);
 }
 
-function describe({ dryRun, sites, warnings }: ExportReport): string {
+function describe({ dryRun, sites, alerts }: ExportReport): string {
   const rows = sites.map((outcome) => {
     if ('error' in outcome) return [String(outcome.site), 'failed'];
     const written = outcome.days.filter(({ status }) => status !== 'unchanged');
@@ -72,14 +71,14 @@ function describe({ dryRun, sites, warnings }: ExportReport): string {
   return paragraphs(
     formatTable([['Site', 'Days checked', ...header], ...rows]),
     sites.flatMap((site) => notesOn(site, dryRun).map((note) => `Site ${site.site}: ${note}`)).join('\n'),
-    warnings.map((warning) => `Warning: ${warning}`).join('\n'),
+    alerts.map((alert) => `Alert${alert.site ? `, site ${alert.site}` : ''}: ${withCheck(alert)}`).join('\n'),
     dryRun && 'This was a dry run: nothing was written.',
   );
 }
 
 function notesOn(outcome: SiteOutcome, dryRun: boolean): string[] {
   if ('error' in outcome) return [];
-  const { days, expired, foreign, doubled, warnings } = outcome;
+  const { days, expired, foreign } = outcome;
   const about = (some: readonly string[], note: (days: string) => string): string[] =>
     some.length > 0 ? [note(describeDayRanges(some))] : [];
   const where = (test: (day: DayResult) => boolean): string[] => days.filter(test).map(({ day }) => day);
@@ -103,11 +102,5 @@ function notesOn(outcome: SiteOutcome, dryRun: boolean): string[] {
     ),
     ...about(expired, (days) => `did not bring back ${days}, which left the lake. To do so, add --force and --period.`),
     ...about(foreign, (days) => `left ${days} to the files that another exporter or an import wrote.`),
-    ...about(
-      doubled,
-      (days) =>
-        `another exporter also wrote ${days}. Our files get a _ before their names, so that no run counts them. Use one exporter.`,
-    ),
-    ...warnings,
   ];
 }

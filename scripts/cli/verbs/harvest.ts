@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { logAlerts } from '../../../functions/alerts/catalogue.ts';
 import { loadSettings } from '../../../functions/config/settings.ts';
 import { type HarvestResult, harvestSites } from '../../../functions/items/harvest/harvest.ts';
 import { DEFAULT_LIMITS } from '../../../functions/items/harvest/provider.ts';
@@ -42,10 +43,10 @@ async function execute({ configFilePath, site: sites, json, maxPages, maxMinutes
       ...{ ...options, limits: { pages: maxPages, minutes: maxMinutes } },
       progress: log.progress,
       onResult: (result) => {
-        const { site, warnings, error } = result;
+        const { site, alerts, error } = result;
         log.progress('');
         if (!json && !error && result.status !== 'skipped') console.log(printable(describe(result)));
-        for (const warning of warnings) log.warn(`Site ${site}: ${warning}`, { site });
+        logAlerts(log, alerts);
         if (error) log.error(`Site ${site}: ${error.message}`, { site });
       },
     }),
@@ -57,7 +58,7 @@ async function execute({ configFilePath, site: sites, json, maxPages, maxMinutes
     console.log(`Skipped ${which}: aggregators, or with no url in the source table. Give an address with --url.`);
   }
   const code = results.some(({ status }) => status === 'failed') ? EXIT.failed : EXIT.done;
-  process.exitCode = exitCodeWithAlerts(code, results.flatMap(({ warnings }) => warnings).length, options);
+  process.exitCode = exitCodeWithAlerts(code, results.flatMap(({ alerts }) => alerts).length, options);
 }
 
 function describe(result: HarvestResult): string {

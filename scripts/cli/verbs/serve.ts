@@ -10,7 +10,7 @@ import { httpServer } from '../../../functions/reports/api/http-server.ts';
 import { WORLD } from '../../../functions/reports/counter/standard.ts';
 import type { UsageReader } from '../../../functions/reports/usage/reader.ts';
 import { readSourceTable } from '../../../functions/sources/read-table.ts';
-import { pickSource, type SourceRow, sitesOf } from '../../../functions/sources/source.ts';
+import { existingSites, type SourceRow } from '../../../functions/sources/source.ts';
 import { InputError, messageOf } from '../../../functions/support/errors.ts';
 import { openLog } from '../terminal/log.ts';
 import { type ConfigFlags, parseWhole, withConfig, withExamples } from '../terminal/options.ts';
@@ -46,9 +46,8 @@ async function execute({ configFilePath, site, host, port, results, json }: Flag
 
   // A mistake in the set-up must stop the command now, and not at a harvester's first request.
   const rows = await sources();
-  const served = sitesOf(rows).filter((one) => site === 'all' || site.includes(one));
-  const [example = Number(site[0])] = served;
-  if (served.length === 0) pickSource(rows, example);
+  const served = existingSites(rows, site);
+  const [example] = served;
   reader();
   await loadKeys(api);
   const catalogue = await Catalogue.open({ ...places, itemsFile: api.itemsFile, sources: rows }, served);

@@ -47,9 +47,11 @@ describe('what is written', () => {
 
   test('a tracker that has stopped is a warning for ten days, unless the site often has quiet days', async () => {
     const { matomo, visits, exporter } = await start(range(7).map((at) => `2025-01-2${at} 10:00:00`));
-    const warningsOn = async (day) => (await exporter.exportSite({ now: Date.parse(day), dryRun: true })).warnings;
+    const warningsOn = async (day) => (await exporter.exportSite({ now: Date.parse(day), dryRun: true })).alerts;
     expect(await warningsOn('2025-01-30')).toEqual([]);
-    expect(await warningsOn('2025-01-31')).toEqual([expect.stringContaining('no events for 5 days')]);
+    expect(await warningsOn('2025-01-31')).toMatchObject([
+      { check: 'silent', message: expect.stringContaining('no events for 5 days') },
+    ]);
     expect(await warningsOn('2025-02-10')).toEqual([]);
     await matomo.erase(visits[3]);
     expect(await warningsOn('2025-01-31')).toEqual([]);
@@ -329,7 +331,9 @@ describe('settings', () => {
       await exporter.configure({ MATOMO_DB: keys }).exportSite();
       return (await rowsOf(exporter, 'events', 'custom_var_v6')).flat();
     };
-    expect((await exporter.exportSite()).warnings).toEqual([expect.stringContaining('set-max-custom-variables 6')]);
+    expect((await exporter.exportSite()).alerts).toMatchObject([
+      { message: expect.stringContaining('set-max-custom-variables 6') },
+    ]);
     expect(await identifiers({ IDENTIFIER: 'variable 3' })).toEqual(['variable']);
     await expect(identifiers({ IDENTIFIER_7: 'dimension 2' })).rejects.toThrow('has visit scope');
     await expect(identifiers({ IDENTIFIER_7: 'user_id' })).rejects.toThrow('IDENTIFIER_7 cannot be used');

@@ -1,7 +1,7 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { shiftPeriod } from '../../../functions/config/period.ts';
-import { mendSite } from '../../../functions/history/mend.ts';
+import { mendSite } from '../../../functions/history/mend-site.ts';
 import { FolderStore } from '../../../functions/storage/folder-store.ts';
 import { range } from '../../../functions/support/lists.ts';
 import { event, visit } from '../../support/workspace.ts';

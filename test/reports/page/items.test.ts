@@ -1,5 +1,6 @@
-import { cpSync, readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { reportFromFolder } from '../../../functions/reports/write-report.ts';
 import { SILENT } from '../../../functions/support/log.ts';
@@ -116,6 +117,27 @@ test('a low share is an alert in the report and in doctor, with an identifier fr
 
   const findings = JSON.parse((await workspace.command('doctor', '-s', 7, '--json')).stdout);
   expect(findings).toContainEqual({ check: 'known items', status: 'warning', detail: `2025-01: ${warnings[0]}` });
+});
+
+test('an item that two records map to is counted once', async () => {
+  const twin = record(2, { id: 'oai:http://r.example/xmlui:123/1' });
+  const workspace = writeResults(await harvested([record(1), twin]), month(1), { [idOf(1)]: { ar: 3 } });
+  await report(workspace);
+  expect(rows(workspace, 'items', 'identifier', 'views')).toEqual([`${idOf(1)}|3`]);
+});
+
+test('a harvested file that was changed stops the report, even if it can be read', async () => {
+  const workspace = writeResults(await harvested(), month(1), { [idOf(1)]: { ar: 1 } });
+  const part = `work/items/7/parts/${readdirSync(workspace.path('work/items/7/parts'))[0]}`;
+  workspace.write(
+    part,
+    gzipSync(
+      gunzipSync(readFileSync(workspace.path(part)))
+        .toString()
+        .replace('Ríos', 'Ruido'),
+    ),
+  );
+  await expect(report(workspace)).rejects.toThrow('is damaged or gone. "usage-stats harvest -s 7" makes it again');
 });
 
 test('a site with no items has no alert, and is told how to get them', async () => {
