@@ -42,7 +42,7 @@ export class DiskSorter<Row> {
  * Merges sorted lists that come in batches, two lists at a time, so that a row is compared about log2(lists) times.
  * In a tie, the earlier list comes first. It only matters whether `compare` is below zero.
  */
-export function* mergeBatches<Row>(lists: readonly IterableIterator<Row[]>[], compare: Compare<Row>): Generator<Row[]> {
+function* mergeBatches<Row>(lists: readonly IterableIterator<Row[]>[], compare: Compare<Row>): Generator<Row[]> {
   if (lists.length < 2) return yield* lists[0] ?? [];
   const half = lists.length >> 1;
   const [lefts, rights] = [mergeBatches(lists.slice(0, half), compare), mergeBatches(lists.slice(half), compare)];
@@ -50,22 +50,15 @@ export function* mergeBatches<Row>(lists: readonly IterableIterator<Row[]>[], co
   for (;;) {
     while (left && l === left.length) [left, l] = [lefts.next().value, 0];
     while (right && r === right.length) [right, r] = [rights.next().value, 0];
-    if (!left && !right) return;
-    // Where the lists do not overlap, as those of two sites, a whole batch passes with one comparison.
-    if (left && (!right || compare(right[r] as Row, left.at(-1) as Row) >= 0)) {
-      yield left.slice(l);
-      l = left.length;
-    } else if (right && (!left || compare(right.at(-1) as Row, left[l] as Row) < 0)) {
-      yield right.slice(r);
-      r = right.length;
-    } else if (left && right) {
-      const rows: Row[] = [];
-      while (l < left.length && r < right.length) {
-        rows.push((compare(right[r] as Row, left[l] as Row) < 0 ? right[r++] : left[l++]) as Row);
-      }
-      yield rows;
+    if (!left || !right) break;
+    const rows: Row[] = [];
+    while (l < left.length && r < right.length) {
+      rows.push((compare(right[r] as Row, left[l] as Row) < 0 ? right[r++] : left[l++]) as Row);
     }
+    yield rows;
   }
+  yield left?.slice(l) ?? right?.slice(r) ?? [];
+  yield* left ? lefts : rights;
 }
 
 /** The order of UTF-16 code units, which is the same in every locale. */
