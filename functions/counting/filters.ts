@@ -1,8 +1,8 @@
-import { actionTypesOf, type Rules, siteRules, URL_ENDING_LENGTH } from '../config/rules.ts';
+import { actionTypesOf, siteRules, URL_ENDING_LENGTH } from '../config/rules.ts';
 import { identifierColumn } from '../lake/columns.ts';
 import { possibleEndings } from '../python-syntax/patterns/possible-endings.ts';
 import { HANDLE } from '../sources/handle.ts';
-import { oncePer, unique } from '../support/lists.ts';
+import { unique } from '../support/lists.ts';
 import { sqlString } from '../support/sql/quoting.ts';
 import { type Cte, caseOf, isOneOf, listOf, select } from '../support/sql/statement.ts';
 import { DROP_REASONS, type DropReason, dropsCrawlers, type QueryInput } from './count-rows.ts';
@@ -98,18 +98,13 @@ export function isAssetSql(pattern: string, dialect: Dialect): string {
   return isUsable ? `(${tests.join(' OR ')})\n  AND ${matches}` : matches;
 }
 
-/** A backfill makes the same query for hundreds of periods. */
-const assetTests = oncePer(({ assetPattern }: Rules) =>
-  oncePer((dialect: Dialect) => isAssetSql(assetPattern, dialect)),
-);
-
 function judgedEvents(input: QueryInput): Cte {
   const { rules, dialect } = input;
   const conditions: Record<DropReason, string | false> = {
     no_visit: 'visits.is_kept IS NULL',
     robot: 'NOT visits.is_kept',
     crawler: dropsCrawlers(input) && 'visits.is_crawler',
-    asset: assetTests(rules)(dialect),
+    asset: isAssetSql(rules.assetPattern, dialect),
     no_identifier: 'identifier IS NULL',
   };
   const reasons = DROP_REASONS.flatMap((name) => (conditions[name] ? `WHEN ${conditions[name]} THEN '${name}'` : []));

@@ -1,6 +1,5 @@
-import { type Rules, robotRuleOf } from '../config/rules.ts';
+import { robotRuleOf } from '../config/rules.ts';
 import { robotRuleSql } from '../python-syntax/robot-rule/sql.ts';
-import { oncePer } from '../support/lists.ts';
 import { sqlString } from '../support/sql/quoting.ts';
 import { type Cte, countWhere, fromSubquery, listOf, select } from '../support/sql/statement.ts';
 import { dropsCrawlers, type QueryInput, type VisitTally } from './count-rows.ts';
@@ -30,8 +29,6 @@ function timedVisits({ dialect }: QueryInput): Cte {
   };
 }
 
-const isKeptSql = oncePer((rules: Rules) => robotRuleSql(robotRuleOf(rules)));
-
 function judgedVisits({ rules }: QueryInput): Cte {
   return {
     name: 'judged_visits',
@@ -40,7 +37,7 @@ function judgedVisits({ rules }: QueryInput): Cte {
       [
         '*',
         'location_country AS country',
-        `${isKeptSql(rules)} AS is_kept`,
+        `${robotRuleSql(robotRuleOf(rules))} AS is_kept`,
         'coalesce(last_millis, 0) * 10000 + least(coalesce(visit_total_actions, 0), 9999) AS recency',
         // DuckDB takes longer to make dates than to divide.
         'CAST(floor(last_millis / 864e5) - floor(first_millis / 864e5) AS BIGINT) AS midnights',

@@ -5,7 +5,6 @@ import { AbortError } from 'p-retry';
 import type { SearchSettings } from '../config/search-settings.ts';
 import { type Credentials, credentialsFor } from '../config/secrets.ts';
 import { ConfigError, ignoring, SearchError, UnavailableError } from '../support/errors.ts';
-import { oncePer } from '../support/lists.ts';
 import { type Failure, failedAnswer, failureOf, MAX_ATTEMPTS, remedyFor, withRetries } from './failures.ts';
 
 export type Call = (client: Client) => Promise<{ body: unknown }>;
@@ -126,8 +125,14 @@ const FEATURES = {
   primaryPreference: /no Preference for/,
 };
 
+const clusters = new WeakMap<SearchSettings, Cluster>();
+
 /** Returns one cluster for each settings object, so that runs share connections. It connects on first use. */
-export const clusterFor = oncePer((settings: SearchSettings): Cluster => new Cluster(settings));
+export function clusterFor(settings: SearchSettings): Cluster {
+  const cluster = clusters.get(settings) ?? new Cluster(settings);
+  clusters.set(settings, cluster);
+  return cluster;
+}
 
 /** The official client, with the same retries and error messages for every request. */
 export class Cluster {

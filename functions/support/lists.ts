@@ -42,9 +42,3 @@ export function mapToTheEnd<Item, Result>(
     started[started.push(work(item, at)) - 1] as Promise<Result>;
   return pMap(items, start, { concurrency }).finally(() => Promise.allSettled(started));
 }
-
-/** Computes the value for a key once, and remembers it as long as the key lives. */
-export function oncePer<Key extends object, Value>(compute: (key: Key) => Value): (key: Key) => Value {
-  const known = new WeakMap<Key, Value>();
-  return (key) => known.get(key) ?? (known.set(key, compute(key)).get(key) as Value);
-}

@@ -1,10 +1,9 @@
 import { mkdirSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { range } from '../../support/lists.ts';
 import type { DuckDb } from '../../support/sql/duckdb.ts';
 import { sqlPath, sqlString } from '../../support/sql/quoting.ts';
-import { asJson, withCtes } from '../../support/sql/statement.ts';
+import { withCtes } from '../../support/sql/statement.ts';
 import { countQuery, stepsByItem, stepsByVisit } from '../query.ts';
 import { visitTallies } from '../visits.ts';
 import { withKnownCrawlers } from './find-crawlers.ts';
@@ -20,9 +19,6 @@ import type { VisitSlice } from './visit-slices.ts';
 export const countWithDuckDb = (duckDb: DuckDb, query: LocalQuery, folder: string): Promise<Promise<string>[]> =>
   withReadableFiles(query, (readable) => startCounting(duckDb, readable, folder));
 
-/** With FORMAT json, DuckDB would plan the query twice. For a small period, planning is most of the work. */
-const LINES = "FORMAT csv, HEADER false, QUOTE '', ESCAPE ''";
-
 /** Returns once the lake has been read. */
 async function startCounting(duckDb: DuckDb, query: LocalQuery, folder: string): Promise<Promise<string>[]> {
   mkdirSync(folder, { recursive: true });
@@ -32,15 +28,8 @@ async function startCounting(duckDb: DuckDb, query: LocalQuery, folder: string):
       ? { writes: [], reads: [countQuery(duckDbInput(query))] }
       : inHalves(await withKnownCrawlers(duckDb, query, folder), slices, folder);
   await runStatements(duckDb, query, writes);
-  const copies = reads.map((read, at) => `COPY (${asJson(read)}) TO ${sqlString(join(folder, String(at)))} (${LINES})`);
-  const names = startStatements(duckDb, query, copies).map(async (copied, at) => {
-    await copied;
-    // Otherwise these files are deleted at the end, while nothing else runs.
-    await Promise.all(
-      writes.map((_, slice) => rm(join(folder, `slice-${slice}/part=${at}`), { recursive: true, force: true })),
-    );
-    return String(at);
-  });
+  const copies = reads.map((read, at) => `COPY (${read}) TO ${sqlString(join(folder, String(at)))} (FORMAT json)`);
+  const names = startStatements(duckDb, query, copies).map((copied, at) => copied.then(() => String(at)));
   if (slices === 1) await names[0];
   return names;
 }

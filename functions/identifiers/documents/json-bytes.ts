@@ -8,7 +8,7 @@ export class ByteWriter {
   /** Makes room for `count` more bytes, and returns the buffer to write them to. */
   reserve(count: number): Buffer {
     if (this.length + count > this.bytes.length) {
-      const larger = Buffer.allocUnsafe(Math.max(2 ** 18, Math.ceil(1.5 * (this.length + count))));
+      const larger = Buffer.allocUnsafe(Math.ceil(1.5 * (this.length + count)));
       this.bytes.copy(larger, 0, 0, this.length);
       this.bytes = larger;
     }

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { rm } from 'node:fs/promises';
+import { rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { renewLease } from '../../history/lease.ts';
 import { LakeChangedError, LeaseBusyError, namedFailure } from '../../support/errors.ts';
@@ -61,7 +61,7 @@ async function runSteps(runtime: LocalRuntime, progress: { run: Run }, out: stri
     return await finish(runtime, reached(written), documents.versions);
   } finally {
     clearInterval(heartbeat);
-    await rm(runtime.scratch.locate(prepared.folder), { recursive: true, force: true });
+    rmSync(runtime.scratch.locate(prepared.folder), { recursive: true, force: true });
   }
 }
 

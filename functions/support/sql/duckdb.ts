@@ -2,7 +2,6 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
-import { asJson } from './statement.ts';
 
 export interface DuckDbOptions {
   /** Above this limit DuckDB spills to the scratch folder. */
@@ -89,6 +88,6 @@ export const withConnection = <Result>(
 
 /** Reads a small result as plain objects. */
 export async function readRows<Row>(connection: DuckDBConnection, sql: string): Promise<Row[]> {
-  const reader = await connection.runAndReadAll(asJson(sql));
+  const reader = await connection.runAndReadAll(`SELECT to_json(found) FROM (${sql}) AS found`);
   return reader.getRows().map(([row]) => JSON.parse(String(row)) as Row);
 }

@@ -58,6 +58,3 @@ export function readParquet(paths: readonly string[], bytesAreText = true): stri
 export const subquery = (sql: string): string => `(\n${indent(sql)}\n)`;
 
 export const fromSubquery = (sql: string): string => `FROM ${subquery(sql)}`;
-
-/** For DuckDB: the same rows, each as one JSON text. */
-export const asJson = (sql: string): string => `SELECT to_json(found) FROM (${sql}) AS found`;
