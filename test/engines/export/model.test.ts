@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { DAY_MS, parseSpan, periodLabel } from '../../../functions/config/period.ts';
+import { readUsage } from '../../../functions/reports/counter/document-lines.ts';
 import { PublishedReader } from '../../../functions/reports/usage/published-reader.ts';
 import { groupBy, range } from '../../../functions/support/lists.ts';
 import { Exporter, killedAfter, Matomo, NOW, useMariaDb } from './support.ts';
@@ -91,8 +92,12 @@ class World {
   async published() {
     const reader = new PublishedReader(this.exporter.settings);
     const lines = [];
-    for await (const usage of reader.read(7, await reader.periods(7), { metrics: ['views', 'downloads'] })) {
-      lines.push(...usage.map(({ period, identifier, counts }) => `${periodLabel(period)} ${identifier} ${counts}`));
+    for await (const documents of reader.read(7, await reader.periods(7))) {
+      for await (const usage of readUsage(documents, { metrics: ['views', 'downloads'], byCountry: false })) {
+        lines.push(
+          ...usage.map(({ identifier, counts }) => `${periodLabel(documents.period)} ${identifier} ${counts}`),
+        );
+      }
     }
     return lines.sort();
   }
