@@ -1,9 +1,9 @@
 // One connection to Matomo's MySQL or MariaDB. Only plain SELECT statements read it, so no row is ever locked.
 
 import { readFileSync } from 'node:fs';
-import { connect, isIP } from 'node:net';
 import type { Connection, ConnectionOptions } from 'mysql2';
 import { type MatomoSettings, PASSWORD_VARIABLE } from '../config/matomo.ts';
+import { tlsAt } from '../sources/database-server.ts';
 import { ConfigError, messageOf, UnavailableError } from '../support/errors.ts';
 
 export type Field = string | number | null;
@@ -104,8 +104,7 @@ function optionsOf(settings: MatomoSettings): ConnectionOptions {
     ...(host.startsWith('/') ? { socketPath: host } : { host, port }),
     ...{ user: username, password, database, charset: 'utf8mb4', flags: ['-LOCAL_FILES'] },
     ssl: tls && { ca: pem(tls.ca), cert: pem(tls.cert), key: pem(tls.key), verifyIdentity: tls.verifyIdentity },
-    // The driver does not pass an address on to TLS, which would then compare the certificate with "localhost".
-    ...(tls && isIP(host) && { stream: () => Object.assign(connect({ host, port, noDelay: true }), { _host: host }) }),
+    ...(tls && tlsAt(host, port)),
     keepAliveInitialDelay: 30_000,
     // Matomo's times are UTC and have no zone. As text, no zone is applied to them.
     dateStrings: true,

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
-import type { RowDataPacket } from 'mysql2';
+import { connect, isIP } from 'node:net';
+import type { ConnectionOptions, RowDataPacket } from 'mysql2';
 import { credentialsFor } from '../config/secrets.ts';
 import type { SourceServer } from '../config/source-uri.ts';
 import { ConfigError, messageOf, UnavailableError } from '../support/errors.ts';
@@ -31,6 +32,10 @@ const timeoutMs = ({ options }: SourceServer): number => (Number(options.connect
 const pemFile = (path: string | undefined): string | undefined => path && readFileSync(path, 'utf8');
 const isOn = (value: string | undefined): boolean => /^(1|true|yes|on)$/i.test(value ?? '');
 
+/** The MySQL driver does not pass an IP address on to TLS, which would then compare the certificate with "localhost". */
+export const tlsAt = (host: string, port = 3306): ConnectionOptions =>
+  isIP(host) ? { stream: () => Object.assign(connect({ host, port, noDelay: true }), { _host: host }) } : {};
+
 async function queryMysql(server: SourceServer): Promise<Records> {
   const { createConnection } = await import('mysql2/promise');
   const { host, port, database, username, password, options } = server;
@@ -49,7 +54,7 @@ async function queryMysql(server: SourceServer): Promise<Records> {
     password,
     socketPath: options.unix_socket,
     connectTimeout: timeoutMs(server),
-    ssl: encrypted ? ssl : undefined,
+    ...(encrypted && { ssl, ...(!options.unix_socket && tlsAt(host, port)) }),
   });
   try {
     const [rows] = await selectSources((sql) => connection.query<RowDataPacket[]>(sql));

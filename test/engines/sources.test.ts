@@ -1,3 +1,6 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
 import { CreateSecretCommand, SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
 import { createConnection } from 'mysql2/promise';
 import pg from 'pg';
@@ -7,10 +10,16 @@ import { pickSource, sourceName } from '../../functions/sources/source.ts';
 import { periodFlags } from '../support/command.ts';
 import { event, visit, Workspace } from '../support/workspace.ts';
 import { deploy } from './rehearsal/stage/deploy.ts';
+import { selfSignedCertificate } from './servers/certificate.ts';
 import { startMariaDb } from './servers/mariadb.ts';
 import { startPostgres } from './servers/postgres.ts';
 
 const month = { site: 7, year: 2025, month: 1 };
+
+const certificate = await selfSignedCertificate();
+const authority = join(mkdtempSync(join(tmpdir(), 'authority-')), 'ca.pem');
+writeFileSync(authority, certificate.cert);
+afterAll(() => rmSync(dirname(authority), { recursive: true }));
 
 const STATEMENTS = [
   `CREATE TABLE source (site_id integer, type varchar(1), auth_token varchar(255), country_iso varchar(2), identifier_prefix varchar(255),
@@ -32,8 +41,12 @@ const inParts = ({ user, port }, password) => ({
 const servers = [
   {
     name: 'MariaDB',
-    start: startMariaDb,
-    logins: [inParts, asUri('mysql+pymysql', 'charset=utf8mb4&connect_timeout=5')],
+    start: () => startMariaDb({ certificate }),
+    logins: [
+      inParts,
+      asUri('mysql+pymysql', 'charset=utf8mb4&connect_timeout=5'),
+      asUri('mysql+pymysql', `ssl_ca=${authority}`),
+    ],
     connect: ({ user, password, database, port }) =>
       createConnection({ user, password, database, port, host: '127.0.0.1' }),
   },
