@@ -1,15 +1,15 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sortedBy } from '../support/lists.ts';
+import { replaceWhole } from '../support/write-whole.ts';
 import type { FolderLevel, Store, StoredObject } from './store.ts';
 
 /** A lock is held for microseconds, so a lock of this age was left by a killed process. */
 const ABANDONED_LOCK_MS = 10_000;
 
 const tagOf = (body: Buffer): string => createHash('sha1').update(body).digest('hex');
-const hiddenSibling = (path: string, ending: string): string => join(dirname(path), `.${basename(path)}.${ending}`);
 const statOf = (path: string): fs.Stats | undefined => fs.statSync(path, { throwIfNoEntry: false });
 
 /** Small operations are synchronous: they take microseconds, and the thread pool is busy with DuckDB's queries. */
@@ -68,18 +68,18 @@ export class FolderStore implements Store {
   }
 
   async write(key: string, body: string | Uint8Array): Promise<void> {
-    replace(this.locate(key), (draft) => fs.writeFileSync(draft, body));
+    await replaceWhole(this.locate(key), (draft) => fs.writeFileSync(draft, body));
   }
 
   async writeIf(key: string, body: string, tag: string | undefined): Promise<boolean> {
     const path = this.locate(key);
-    const lock = hiddenSibling(path, 'lock');
+    const lock = join(dirname(path), `.${basename(path)}.lock`);
     fs.mkdirSync(dirname(path), { recursive: true });
     while (!tryLock(lock)) await sleep(10);
     try {
       const current = readIfPresent(path);
       if ((current && tagOf(current)) !== tag) return false;
-      replace(path, (draft) => fs.writeFileSync(draft, body));
+      await replaceWhole(path, (draft) => fs.writeFileSync(draft, body));
       return true;
     } finally {
       fs.rmSync(lock, { force: true });
@@ -87,7 +87,7 @@ export class FolderStore implements Store {
   }
 
   async put(key: string, localPath: string): Promise<void> {
-    replace(this.locate(key), (draft) => fs.copyFileSync(localPath, draft));
+    await replaceWhole(this.locate(key), (draft) => fs.copyFileSync(localPath, draft));
   }
 
   async remove(keys: readonly string[]): Promise<void> {
@@ -109,13 +109,6 @@ function describe(key: string, { size, mtimeMs }: fs.Stats): StoredObject {
 
 function readIfPresent(path: string): Buffer | undefined {
   return statOf(path) && fs.readFileSync(path);
-}
-
-function replace(path: string, fill: (draft: string) => void): void {
-  const draft = hiddenSibling(path, randomUUID());
-  fs.mkdirSync(dirname(path), { recursive: true });
-  fill(draft);
-  fs.renameSync(draft, path);
 }
 
 function tryLock(lock: string): boolean {

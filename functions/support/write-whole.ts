@@ -1,21 +1,21 @@
 import { randomUUID } from 'node:crypto';
-import { createWriteStream, statSync } from 'node:fs';
-import { mkdir, rename, rm } from 'node:fs/promises';
+import { createWriteStream, mkdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { InputError } from './errors.ts';
 
 /** `fill` writes a draft, which then takes the file's place. So a failure keeps the earlier file. */
-export async function replaceWhole(path: string, fill: (draft: string) => Promise<unknown>): Promise<void> {
+export async function replaceWhole(path: string, fill: (draft: string) => unknown): Promise<void> {
   if (statSync(path, { throwIfNoEntry: false })?.isDirectory())
     throw new InputError(`${path} is a folder. Name a file.`);
-  await mkdir(dirname(path), { recursive: true });
+  mkdirSync(dirname(path), { recursive: true });
   const draft = join(dirname(path), `.${basename(path)}.${randomUUID()}`);
   try {
     await fill(draft);
-    await rename(draft, path);
-  } finally {
-    await rm(draft, { force: true });
+    renameSync(draft, path);
+  } catch (error) {
+    rmSync(draft, { force: true });
+    throw error;
   }
 }
 
