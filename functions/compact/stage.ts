@@ -155,9 +155,9 @@ const elementOf = ({ elements }: SourceFile, name: string): SchemaElement | unde
 function unifiedScan(table: Table, files: readonly SourceFile[], only?: readonly Column[]): string {
   const present = unique(files.flatMap(({ elements }) => elements.map(({ name }) => name.toLowerCase())));
   const ours = new Map(Object.entries(COLUMNS[table]));
-  const kept = present.filter((name) => only?.some((column) => column.name === name) ?? true);
+  const chosen = present.filter((name) => only?.some((column) => column.name === name) ?? true);
   // pandas writes a file with no columns for a table with no rows.
-  const names = kept.length > 0 ? kept : [...ours.keys()];
+  const names = chosen.length > 0 ? chosen : [...ours.keys()];
   const commonTypes = new Map(
     names.map((name) => [name, commonType(files.map((file) => kindOf(elementOf(file, name))))]),
   );

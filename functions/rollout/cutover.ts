@@ -11,7 +11,7 @@ import type { ComparisonReport, MappingDifference } from './comparison/report.ts
 import { recordCutover } from './entries.ts';
 import { CutoverRefusedError } from './errors.ts';
 import { monthsFromFewerDays } from './fewer-days.ts';
-import { planKeptIndex, type Swap, swap, thaw } from './swap.ts';
+import { planFormerIndex, type Swap, swap, thaw } from './swap.ts';
 
 export interface CutoverOptions {
   readonly acceptDifferences?: boolean | undefined;
@@ -61,7 +61,7 @@ async function compareAndSwap(settings: Settings, layout: Layout, options: Cutov
 
   const shadow = shadowOf(layout);
   const { threshold, dryRun, acceptDifferences, onWait } = options;
-  const plannedPrevious = await planKeptIndex(cluster, layout);
+  const plannedPrevious = await planFormerIndex(cluster, layout);
   const { report, liveStamp: stamp } = await compareLayout(settings, layout, { threshold, dryRun });
   const fewerDays = layout.live ? await monthsFromFewerDays(settings, site, layout.live, shadow) : [];
   const accepted = objectionsTo(layout, report, fewerDays);

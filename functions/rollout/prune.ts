@@ -56,8 +56,8 @@ export async function prune(settings: Settings, site: number, options: PruneOpti
   const isReleased = (index: SiteIndex): boolean =>
     released.includes(index) || Boolean(options.shadow && index === draft);
   const unused = generations.filter((index) => index !== live && (retired.includes(index.name) || isReleased(index)));
-  const kept = acceptDifferences ? [] : unused.filter(isClosed);
-  const deleted = unused.filter((index) => !kept.includes(index)).map(({ name }) => name);
+  const closed = acceptDifferences ? [] : unused.filter(isClosed);
+  const deleted = unused.filter((index) => !closed.includes(index)).map(({ name }) => name);
   const strays = generations.map((index) => ({ index, aliases: strayAliases(settings.search, layout, index) }));
 
   if (!dryRun) {
@@ -72,7 +72,7 @@ export async function prune(settings: Settings, site: number, options: PruneOpti
     for (const index of deleted) await cluster.find(`delete ${index}`, (client) => client.indices.delete({ index }));
   }
   const removedAliases = strays.flatMap(({ index, aliases }) => aliases.map((alias) => `${alias} from ${index.name}`));
-  return { site, dryRun, deleted, keptClosed: kept.map(({ name }) => name), removedAliases };
+  return { site, dryRun, deleted, keptClosed: closed.map(({ name }) => name), removedAliases };
 }
 
 /** The archive will have such a month, but the operator should know that readers do not see it. */

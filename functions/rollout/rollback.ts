@@ -10,7 +10,7 @@ import { unique } from '../support/lists.ts';
 import { periodsOnlyIn } from './comparison/document.ts';
 import { RollbackRefusedError } from './errors.ts';
 import { retiredOf } from './prune.ts';
-import { planKeptIndex, type Swap, swap, thaw } from './swap.ts';
+import { planFormerIndex, type Swap, swap, thaw } from './swap.ts';
 
 export interface RollbackOptions {
   /** A retired generation, to go further back than the last cutover. */
@@ -63,7 +63,7 @@ export async function rollback(
     throw new RollbackRefusedError(`Site ${site} was never cut over, so there is nothing to roll back.`);
   }
   const next = destination(layout, to);
-  await planKeptIndex(cluster, layout);
+  await planFormerIndex(cluster, layout);
   for (const index of [next, live]) if (index && isClosed(index)) await open(cluster, index, dryRun);
   if (dryRun) return result('dry-run', next, live);
 

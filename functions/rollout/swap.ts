@@ -26,8 +26,8 @@ import { SearchError, UnavailableError } from '../support/errors.ts';
 
 export interface Swap {
   readonly next: Index;
-  /** `kept` holds the documents that were live: it is that index itself, or its clone. */
-  markers(kept: Index | undefined): Partial<Record<Marker, Index | undefined>>;
+  /** `former` holds the documents that were live: it is that index itself, or its clone. */
+  markers(former: Index | undefined): Partial<Record<Marker, Index | undefined>>;
   /** If it is given, the live index must still have this stamp. */
   readonly stamp?: Stamp | undefined;
   readonly onWait?: ((message: string) => void) | undefined;
@@ -37,7 +37,7 @@ export interface Swap {
 const SNAPSHOT_WAIT = { minTimeout: 1000, maxTimeout: 30_000, maxRetryTime: 300_000, retries: 100 };
 
 /** Returns the name that the live index's documents will have after a swap. Fails if a clone would not fit. */
-export async function planKeptIndex(cluster: Cluster, layout: Layout): Promise<string | null> {
+export async function planFormerIndex(cluster: Cluster, layout: Layout): Promise<string | null> {
   const { live, site } = layout;
   if (!live || !matchesPattern(cluster.settings, live)) return live?.name ?? null;
   await checkShardRoom(cluster, `The copy of the live index of site ${site}`, live.settings);
@@ -47,9 +47,9 @@ export async function planKeptIndex(cluster: Cluster, layout: Layout): Promise<s
 /** Makes `next` live, and returns the index that keeps what was live. The caller must `thaw` the site afterwards. */
 export async function swap(cluster: Cluster, layout: Layout, plan: Swap): Promise<Index | undefined> {
   const { live } = layout;
-  const swapKeeping = async (kept: Index | undefined): Promise<Index | undefined> => {
-    await makeLive(cluster, layout, plan.next, plan.markers(kept));
-    return kept;
+  const swapKeeping = async (former: Index | undefined): Promise<Index | undefined> => {
+    await makeLive(cluster, layout, plan.next, plan.markers(former));
+    return former;
   };
   if (!live) return swapKeeping(undefined);
   const frozen = (work: (stamp: Stamp) => Promise<Index | undefined>): Promise<Index | undefined> =>
