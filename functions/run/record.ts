@@ -101,6 +101,8 @@ export const periodFolder = (partition: Partition): string =>
   `${WORK_FOLDERS.runs}/${partition.site}/${periodLabel(partition)}/`;
 
 export const RECORD_FILE = 'run.json';
+/** The record of a folder's documents, while run.json is missing or is that of a run that failed. */
+export const EARLIER_RECORD_FILE = '.earlier-run.json';
 export const DOCUMENTS_FILE = 'documents.ndjson';
 
 export async function readRecord(store: Store, key: string): Promise<RunRecord | undefined> {

@@ -3,7 +3,14 @@ import { join } from 'node:path';
 import pMap from 'p-map';
 import * as z from 'zod/mini';
 import { monthOf, monthOfDay, periodLabel } from '../../config/period.ts';
-import { DOCUMENTS_FILE, RECORD_FILE, RECORD_FORMAT, type RunRecord, readRecord } from '../../run/record.ts';
+import {
+  DOCUMENTS_FILE,
+  EARLIER_RECORD_FILE,
+  RECORD_FILE,
+  RECORD_FORMAT,
+  type RunRecord,
+  readRecord,
+} from '../../run/record.ts';
 import { type Store, WORK_FOLDERS } from '../../storage/store.ts';
 import { checkFormat, InputError, jsonOrUndefined } from '../../support/errors.ts';
 import { groupBy, sortedBy } from '../../support/lists.ts';
@@ -73,8 +80,9 @@ export async function runsInStore(work: Store, site: number, range: MonthRange):
 }
 
 function readRun(folder: string): StoredRun[] {
-  if (!existsSync(join(folder, RECORD_FILE))) return [];
-  const record = readStored<RunRecord>(join(folder, RECORD_FILE), RUN_RECORD);
+  const file = [RECORD_FILE, EARLIER_RECORD_FILE].map((name) => join(folder, name)).find(existsSync);
+  if (!file) return [];
+  const record = readStored<RunRecord>(file, RUN_RECORD);
   const path = join(folder, DOCUMENTS_FILE);
   // Beside a failed run, the documents are an earlier run's.
   return [{ ...record, documentsPath: record.status === 'succeeded' && existsSync(path) ? path : undefined }];

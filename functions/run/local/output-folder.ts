@@ -7,12 +7,9 @@ import type { Part } from '../../history/versions.ts';
 import type { Contents } from '../../identifiers/scope.ts';
 import { FolderStore } from '../../storage/folder-store.ts';
 import { type Store, writeJson } from '../../storage/store.ts';
-import { DOCUMENTS_FILE, RECORD_FILE, type RunRecord, readRecord } from '../record.ts';
+import { DOCUMENTS_FILE, EARLIER_RECORD_FILE, RECORD_FILE, type RunRecord, readRecord } from '../record.ts';
 import type { Counted, Prepared, Run } from '../run.ts';
 import { decideOn } from '../steps/open-index.ts';
-
-/** The record of the folder's documents, while run.json is missing or is that of a run that failed. */
-const EARLIER_RECORD_FILE = '.earlier-run.json';
 
 const hasDocuments = (record: RunRecord | undefined): record is RunRecord =>
   record?.status === 'succeeded' || record?.status === 'no-documents';
