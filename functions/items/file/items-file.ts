@@ -53,11 +53,13 @@ const fieldOf = (column: string): Field => column.replace(/ .*/, '') as Field;
 
 /**
  * Streams each row into `add`, with the names of its item as the file writes them.
+ * Of several addresses, `isOwn` tells those of the repository from those of copies elsewhere.
  * Returns warnings: a bad value must not stop a report of thousands of items.
  */
 export async function readItemsFile(
   location: string,
   add: (names: readonly string[], item: Item) => void,
+  isOwn: (address: string) => boolean = () => false,
 ): Promise<string[]> {
   const { store, key } = await openFile(location);
   if (!(await store.stat(key))) throw new ConfigError(`${location} does not exist. Check [COUNTER] ITEMS_FILE.`);
@@ -85,7 +87,9 @@ export async function readItemsFile(
       const identifier = cells.identifier?.trim();
       // EPrints gives an item a row for each author, and may name it only in the first.
       const names =
-        identifier && !identifier.includes('||') ? [identifier] : namesOf(row, 'eprintid' in cells ? previous : []);
+        identifier && !identifier.includes('||')
+          ? [identifier]
+          : namesOf(row, isOwn, 'eprintid' in cells ? previous : []);
       previous = names;
       if (names.length === 0) return;
       const item = itemOf(row, names);
@@ -104,7 +108,7 @@ export async function readItemsFile(
   );
 }
 
-function namesOf(row: Row, otherwise: readonly string[]): readonly string[] {
+function namesOf(row: Row, isOwn: (address: string) => boolean, otherwise: readonly string[]): readonly string[] {
   const addresses = [...(row.url ?? []), ...(row.otherName ?? [])].filter((text) => !text.includes(' '));
   const own = row.identifier ?? row.handle;
   if (own) return own;
@@ -112,8 +116,18 @@ function namesOf(row: Row, otherwise: readonly string[]): readonly string[] {
   const numbers = row.eprintid?.map((text) => String(Number(text.normalize('NFKC')) || text));
   // The eprint's address also says which repository it is in.
   if (numbers) return numbers.map((id) => addresses.find((text) => nameOf(text).local === id) ?? id);
-  const handles = addresses.filter((text) => nameOf(text).local?.includes('/'));
-  return [handles, row.url ?? [], otherwise].find((names) => names.length > 0) ?? [];
+  // A row may also have the address of a journal's article, of another repository's copy, or of a related item.
+  const handlesIn = (texts: readonly string[] = []): string[] => {
+    const handles = texts.filter((text) => addresses.includes(text) && /^\d.*\//.test(nameOf(text).local ?? ''));
+    // A registered handle cannot be mistaken for one of ours.
+    const certain = handles.filter(
+      (text) => isOwn(text) || !nameOf(text).host || isWorldwide(nameOf(text).local ?? ''),
+    );
+    return (certain.length > 0 ? certain : handles).toSorted((a, b) => Number(isOwn(b)) - Number(isOwn(a)));
+  };
+  const articles = addresses.filter((text) => nameOf(text).local?.startsWith('article/'));
+  const choices = [handlesIn(row.url), handlesIn(row.otherName), articles, row.url ?? [], otherwise];
+  return choices.find((names) => names.length > 0) ?? [];
 }
 
 function itemOf(row: Row, names: readonly string[]): Item {

@@ -91,7 +91,11 @@ export class ListedItems {
 
   async #addFile(location: string, site: number | undefined): Promise<void> {
     const unplaced = { count: 0, first: '' };
-    const warnings = await readItemsFile(location, (names, item) => {
+    const isOwn = (address: string): boolean => {
+      const owner = this.#repositories.at(nameOf(address).host);
+      return owner !== undefined && owner === (site ?? owner);
+    };
+    const add = (names: readonly string[], item: Item): void => {
       const [name = ''] = names;
       if (!this.#examples.has(site)) this.#examples.set(site, name);
       const keys = names.flatMap((one) => this.#keysOf(one, site));
@@ -99,8 +103,8 @@ export class ListedItems {
       // A document may have the very name that the file has.
       const exact = names.filter((one) => keys.length === 0 || !one.includes('://')).map((one) => keyOf(site, one));
       this.#put(unique([...keys, ...exact]), item);
-    });
-    this.warnings.push(...warnings);
+    };
+    this.warnings.push(...(await readItemsFile(location, add, isOwn)));
     if (unplaced.count === 0) return;
     this.warnings.push(
       `${location}: the name in ${countOf(unplaced.count, 'row')}, such as "${unplaced.first}", could be an item of any ` +

@@ -114,7 +114,10 @@ export class AnswerReader {
       this.answer.texts[name] = text;
       return;
     }
-    const [values, value] = [fields[name] ?? [], cleanText(text)];
+    // An item's identifier must stay as the documents have it.
+    const isIdentifier = name === 'identifier' && fields === this.#entry?.header;
+    const value = isIdentifier ? text.slice(0, MAX_TEXT_LENGTH).replace(/[\p{Cc}\p{Cs}]/gu, '') : cleanText(text);
+    const values = fields[name] ?? [];
     if (value && values.length < MAX_VALUES) values.push(value);
     if (values.length > 0) fields[name] = values;
   }

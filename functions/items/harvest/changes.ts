@@ -1,6 +1,7 @@
 // The records that a harvest has taken so far. Each page is saved as it arrives, so a killed harvest loses nothing.
 
 import { gzipSync } from 'node:zlib';
+import { DAY_MS } from '../../config/period.ts';
 import type { Store } from '../../storage/store.ts';
 import { checkFormat, ignoring } from '../../support/errors.ts';
 import { dataTypeOf } from '../data-types.ts';
@@ -28,7 +29,7 @@ export interface Progress {
 /** Their identifiers are held in memory. */
 const MAX_RECORDS = 5_000_000;
 /** After this time the saved pages are too old to go on from. */
-const MAX_AGE_MS = 14 * 86_400_000;
+const MAX_AGE_MS = 14 * DAY_MS;
 
 const folderOf = (site: number): string => `${siteFolder(site)}unfinished/`;
 const pageKey = (site: number, page: number): string => `${folderOf(site)}${String(page).padStart(7, '0')}.ndjson.gz`;

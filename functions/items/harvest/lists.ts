@@ -1,5 +1,6 @@
 // Reads a provider's lists to their end, and gets by other means the records that a list fails to give.
 
+import { DAY_MS } from '../../config/period.ts';
 import { formatCount } from '../../support/wording.ts';
 import { cleanText } from '../item.ts';
 import type { Answer, Entry } from './answer.ts';
@@ -14,7 +15,6 @@ const ONE_BY_ONE = 100;
 /** After this many records in a row have failed, the provider is failing, and not the records. */
 const MAX_FAILURES_IN_A_ROW = 20;
 const MAX_SETS = 200_000;
-const DAY_MS = 86_400_000;
 const EMPTY_LIST = ['noRecordsMatch', 'noSetHierarchy'];
 const DC = { metadataPrefix: 'oai_dc' };
 
