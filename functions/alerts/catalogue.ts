@@ -68,7 +68,7 @@ export const CATALOGUE = {
   silent: { meaning: 'No events have arrived for some days.', remedy: RESTART },
   'export-setup': {
     meaning: 'Matomo lacks a column or an index that the export needs, or a setting does not suit the export.',
-    remedy: 'Until then, the export goes on.',
+    remedy: 'The export goes on, so make that change when you can.',
     isForOperator: true,
   },
   'two-exporters': {
@@ -182,6 +182,8 @@ export interface Alert {
 
 export interface Place {
   readonly site?: number | undefined;
+  /** What the command's `-s` takes, if that is not `site`. */
+  readonly remedySite?: number | 'all';
   /** A period, or a range as `--period` takes it. */
   readonly period?: Period | string | undefined;
   /** A version's id. */
@@ -193,7 +195,11 @@ export interface Place {
 /** Without a place, the words SITE, PERIOD and ID stay, as the manual shows them. */
 export function remedyOf(check: Check, place: Place = {}): { remedy: string; command: string | undefined } {
   const entry: Entry = CATALOGUE[check];
-  const values: Record<string, unknown> = { SITE: place.site, PERIOD: labelOf(place), ID: place.id };
+  const values: Record<string, unknown> = {
+    SITE: place.remedySite ?? place.site,
+    PERIOD: labelOf(place),
+    ID: place.id,
+  };
   // The archive works with whole months.
   if (entry.command?.startsWith('history')) values.PERIOD = labelOf(place)?.replace(/^(\d+-\d+)-\d+$/, '$1');
   const filled = entry.command?.replace(/SITE|PERIOD|ID/g, (name) => String(values[name] ?? name));

@@ -1,7 +1,8 @@
 import * as z from 'zod/mini';
 import { DAY_MS, type Grain, type Period, parsePeriod, periodEnd, periodStart } from '../config/period.ts';
-import { flag, isListed, parseInput, type RunRequest, siteList, sites, target, wholeNumber } from '../run/request.ts';
-import { type SourceRow, sitesOf } from '../sources/source.ts';
+import { isListed } from '../config/sites.ts';
+import { flag, parseInput, type RunRequest, siteList, sites, target, wholeNumber } from '../run/request.ts';
+import { existingSites, type SourceRow, sitesOf } from '../sources/source.ts';
 import { InputError } from '../support/errors.ts';
 import type { DuePeriod } from './summary.ts';
 
@@ -74,21 +75,12 @@ export function runRequestOf(
   return { ...partition, target, allowShrink, origin: { cause, id: new Date(startedAt).toISOString(), keepRules } };
 }
 
-/** A range takes the sites that exist in it; a site that is named by itself must exist. */
 export function selectSites(rows: readonly SourceRow[], request: BackfillInput): number[] {
   const { sites, excludeSites = [], fromSite = 0, toSite = Number.POSITIVE_INFINITY, countries } = request;
-  const known = sitesOf(rows);
-  const unknown = (sites === 'all' ? [] : sites).filter(
-    (site) => !String(site).includes('-') && !known.includes(Number(site)),
-  );
-  if (unknown.length > 0) {
-    throw new InputError(`Unknown site ${unknown.join(', ')}: no row of the source table has that site_id.`);
-  }
-
   const wanted = countries?.map((country) => country.trim().toUpperCase());
   const inCountries = wanted && sitesOf(rows.filter((row) => wanted.includes(row.country_iso.trim().toUpperCase())));
-  const selected = known
-    .filter((site) => (sites === 'all' || isListed(site, sites)) && !isListed(site, excludeSites))
+  const selected = existingSites(rows, sites)
+    .filter((site) => !isListed(site, excludeSites))
     .filter((site) => site >= fromSite && site <= toSite && (inCountries?.includes(site) ?? true));
   if (selected.length === 0) {
     throw new InputError('No site of the source table is selected. Check the sites and countries.');

@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync, realpathSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { logAlerts } from '../alerts/catalogue.ts';
 import { overlapsSpan, periodLabel, type Span } from '../config/period.ts';
 import { siteRules } from '../config/rules.ts';
 import type { Settings } from '../config/settings.ts';
+import type { Sites } from '../config/sites.ts';
 import { type ColumnNeeds, columnsKept, TABLES, type Table } from '../lake/columns.ts';
 import { daysOfFile, hasExactDays } from '../lake/days.ts';
 import { inspectFiles, type LakeFile, readFooter } from '../lake/footers.ts';
@@ -29,7 +31,7 @@ import { type DuckDb, type DuckDbOptions, withDuckDb } from '../support/sql/duck
 import { COMPACTION_FORMAT, type Staged, stageTable } from './stage.ts';
 
 export interface CompactRequest extends DuckDbOptions {
-  readonly sites: readonly number[] | 'all';
+  readonly sites: Sites;
   readonly period?: Span | undefined;
   /** The new lake, which gets the folders `events` and `visits`. */
   readonly to: string;
@@ -55,12 +57,12 @@ export async function compactLake(settings: Settings, request: CompactRequest): 
   const from = await openLake(settings.lake);
   const to = { events: await openStore(destination.events), visits: await openStore(destination.visits) };
   const rows = await readSourceTable(settings.sources);
-  const sites = existingSites(rows, request.sites);
+  const sites = existingSites(rows, request.sites, (message) => log.warn(message, {}));
 
   const months: Partition[] = [];
   for (const site of sites) {
     const listed = await listSite(from, site);
-    for (const { message } of strayAlerts(listed.strays)) log.warn(message, {});
+    logAlerts(log, strayAlerts(listed.strays), { site });
     months.push(...monthsOf(listed).filter((month) => overlapsSpan(month, span)));
   }
 

@@ -2,10 +2,11 @@
 
 import { availableParallelism } from 'node:os';
 import pMap from 'p-map';
-import { type Alert, alertOf } from '../alerts/catalogue.ts';
+import { type Alert, alertOf, logAlerts } from '../alerts/catalogue.ts';
 import type { MatomoSettings } from '../config/matomo.ts';
 import { DAY_MS, periodEnd, periodStart, type Span } from '../config/period.ts';
 import type { Settings } from '../config/settings.ts';
+import type { Sites } from '../config/sites.ts';
 import type { Lake } from '../lake/partitions.ts';
 import { readSourceTable } from '../sources/read-table.ts';
 import { existingSites, pickSource } from '../sources/source.ts';
@@ -20,7 +21,7 @@ import type { Scope } from './plan.ts';
 import { SiteLog } from './site-log.ts';
 
 export interface ExportRequest {
-  readonly sites: readonly number[] | 'all';
+  readonly sites: Sites;
   readonly period?: Span | undefined;
   readonly lookBackDays?: number | undefined;
   /** Writes every day again, also one that was removed from the lake. */
@@ -100,7 +101,9 @@ export async function exportLake(
     };
     const outcomes = await pMap(sites, outcomeOf, { concurrency });
     const ofSites = outcomes.flatMap((outcome) => ('error' in outcome ? [] : outcome.alerts));
-    return { dryRun, sites: outcomes, alerts: [...warnings.map((one) => alertOf('export-setup', one)), ...ofSites] };
+    const alerts = [...warnings.map((one) => alertOf('export-setup', one)), ...ofSites];
+    logAlerts(log, alerts);
+    return { dryRun, sites: outcomes, alerts };
   });
 }
 

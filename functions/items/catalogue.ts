@@ -52,10 +52,15 @@ export class Catalogue {
   }
 
   /** One identifier of the site's items, or undefined if it has none. */
-  readonly exampleAt = (site: number): string | undefined => {
+  exampleAt(site: number): string | undefined {
     const [any] = this.#repositories.isAggregator(site) ? this.#lists.values() : [];
     return (this.#lists.get(site) ?? any)?.example ?? this.#listed?.exampleAt(site);
-  };
+  }
+
+  /** What `harvest -s` takes to get the site's items. */
+  toHarvest(site: number): number | 'all' {
+    return this.#repositories.isAggregator(site) && !this.#lists.has(site) ? 'all' : site;
+  }
 
   /** The site's own harvest, if nothing else describes its items. */
   onlySourceOf(site: number): ListReader | undefined {
@@ -78,7 +83,11 @@ export class Catalogue {
       // The file wins, value by value.
       const listed = this.#listed?.find(identifier, site);
       const owner = listed?.sets && ((isAggregator(site) && this.#repositories.at(nameOf(identifier).host)) || site);
-      items.push(listed ? overlay(harvested, { ...listed, owner }) : harvested);
+      items.push(
+        listed
+          ? overlay(harvested, { ...listed, sets: withCommunities(listed.sets, harvested?.sets), owner })
+          : harvested,
+      );
     }
     return items;
   }
@@ -86,9 +95,7 @@ export class Catalogue {
   /** The collections of an item with these sets. The harvest also names those that the file has only handles for. */
   collections(site: number, sets: readonly string[]): Collection[] {
     const names = this.#lists.get(site)?.names ?? new Map<string, string>();
-    const specOf = (id: string): string =>
-      ['col_', 'hdl_'].map((start) => start + id.replace('/', '_')).find((spec) => !names.has(id) && names.has(spec)) ??
-      id;
+    const specOf = (id: string): string => specsOf(id).find((spec) => names.has(spec)) ?? id;
     // An item of the set `a:b` is also in `a`.
     const withParents = (id: string): string[] => {
       const parent = id.slice(0, Math.max(0, id.lastIndexOf(':')));
@@ -104,6 +111,15 @@ export class Catalogue {
   close(): void {
     this.#listed?.close();
   }
+}
+
+/** The names that a provider may have for a collection of the file. DSpace makes them from its handle. */
+const specsOf = (id: string): string[] => [id, ...['col_', 'hdl_'].map((start) => start + id.replace('/', '_'))];
+
+/** DSpace's export names no community. The harvested ones still hold, unless the item is now in another collection. */
+function withCommunities(listed: Item['sets'], harvested: Item['sets'] = []): Item['sets'] {
+  const hasMoved = listed?.some((id) => !specsOf(id).some((spec) => harvested.includes(spec)));
+  return listed && !hasMoved ? [...listed, ...harvested.filter((spec) => spec.startsWith('com_'))] : listed;
 }
 
 async function openLists(workPath: string, sites: readonly number[]): Promise<ListReader[]> {

@@ -6,7 +6,7 @@ import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import { readSoundFile } from '../history/documents.ts';
 import { type Store, WORK_FOLDERS } from '../storage/store.ts';
-import { ConfigError, checkFormat, jsonOrUndefined } from '../support/errors.ts';
+import { checkFormat, ExpectedError, jsonOrUndefined } from '../support/errors.ts';
 import type { Item } from './item.ts';
 
 export const LIST_FORMAT = 1;
@@ -40,7 +40,9 @@ export interface HarvestedList {
   readonly parts: readonly Part[];
 }
 
-export class DamagedListError extends ConfigError {}
+export class DamagedListError extends ExpectedError {
+  override name = 'DamagedListError';
+}
 
 export const siteFolder = (site: number): string => `${WORK_FOLDERS.items}/${site}/`;
 export const listKey = (site: number): string => `${siteFolder(site)}list.json`;

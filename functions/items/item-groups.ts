@@ -24,7 +24,7 @@ export class ItemGroups<Row extends unknown[]> {
   }
 
   /** Gives each group the site's item.  */
-  async describe(places: ItemPlaces, site: number): Promise<Pick<Catalogue, 'warnings' | 'isEmpty' | 'exampleAt'>> {
+  async describe(places: ItemPlaces, site: number): Promise<Catalogue> {
     this.#described = { catalogue: await Catalogue.open(places, [site]), site };
     return this.#described.catalogue;
   }

@@ -1,8 +1,8 @@
 // How much of a site's usage belongs to items that the harvest or the file of items knows.
 
-import { remedyOf } from '../alerts/catalogue.ts';
-import type { RunLog } from '../support/log.ts';
+import { type Alert, alertOf } from '../alerts/catalogue.ts';
 import { formatCount } from '../support/wording.ts';
+import type { Catalogue } from './catalogue.ts';
 
 /**
  * Deleted items and odd identifiers leave a few percent unknown. Below this share, the identifiers on the two sides
@@ -22,10 +22,8 @@ export interface Known {
   readonly listedExample: string | undefined;
   /** In English, with the remedy if one is needed. */
   readonly message: string;
-}
-
-export function alertIfLow(log: RunLog, { isLow, message, site, share }: Known): void {
-  if (isLow) log.warn(message, { site, knownShare: share, check: 'unknown-items' });
+  /** One if the share is low. */
+  readonly alerts: readonly Alert[];
 }
 
 export class KnownShare {
@@ -41,21 +39,25 @@ export class KnownShare {
     else if (count > (this.#unknown?.count ?? 0)) this.#unknown = { identifier, count };
   }
 
-  describe(site: number, listedExample: string | undefined): Known {
+  describe(site: number, catalogue: Pick<Catalogue, 'exampleAt' | 'toHarvest'>): Known {
+    const [listedExample, harvested] = [catalogue.exampleAt(site), catalogue.toHarvest(site)];
     const share = this.#all > 0 ? this.#known / this.#all : undefined;
     const unknownExample = this.#unknown?.identifier;
     const isLow = listedExample !== undefined && share !== undefined && share < LOW_SHARE;
     const quoted = (text = ''): string => JSON.stringify(text.slice(0, 200));
-    const message = [
+    const finding = [
       share === undefined
         ? `Site ${site} has no usage to match with its items.`
         : `${Math.floor((1000 * this.#known) / this.#all) / 10}% of the usage of site ${site} belongs to known items ` +
           `(${formatCount(this.#known)} of ${formatCount(this.#all)}).`,
-      listedExample === undefined && `"usage-stats harvest -s ${site}" gets their titles, authors and collections.`,
+      listedExample === undefined &&
+        `"usage-stats harvest -s ${harvested}" gets their titles, authors and collections.`,
       isLow &&
-        `The usage has identifiers such as ${quoted(unknownExample)}, and the items such as ${quoted(listedExample)}. ` +
-          remedyOf('unknown-items', { site }).remedy,
-    ];
-    return { site, share, isLow, unknownExample, listedExample, message: message.filter(Boolean).join(' ') };
+        `The usage has identifiers such as ${quoted(unknownExample)}, and the items such as ${quoted(listedExample)}.`,
+    ]
+      .filter(Boolean)
+      .join(' ');
+    const alerts = isLow ? [alertOf('unknown-items', finding, { site, remedySite: harvested })] : [];
+    return { site, share, isLow, unknownExample, listedExample, message: alerts[0]?.message ?? finding, alerts };
   }
 }

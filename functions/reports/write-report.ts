@@ -1,11 +1,12 @@
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { logAlerts } from '../alerts/catalogue.ts';
 import { type Period, YEARS } from '../config/period.ts';
-import { alertIfLow, type Known } from '../items/known-share.ts';
+import { isListed, namedSites, type Sites } from '../config/sites.ts';
+import type { Known } from '../items/known-share.ts';
 import { COMPARISON_FILE } from '../rollout/comparison/report.ts';
 import { RECORD_FILE } from '../run/record.ts';
 import { InputError } from '../support/errors.ts';
-import { unique } from '../support/lists.ts';
 import { type Log, SILENT, trackProgress } from '../support/log.ts';
 import { writeWhole } from '../support/write-whole.ts';
 import { comparisonPage } from './comparison-page.ts';
@@ -20,7 +21,7 @@ import { folderInput, indexInput, type UsageInput, usagePage } from './usage-pag
 
 export interface ReportOptions {
   readonly configFile?: string | undefined;
-  readonly site?: readonly number[] | 'all' | undefined;
+  readonly site?: Sites | undefined;
   readonly from?: Period | undefined;
   readonly to?: Period | undefined;
   readonly out?: string | undefined;
@@ -79,7 +80,7 @@ async function writeUsageReport(input: UsageInput, out: string, options: ReportO
   checkCsvFiles(out);
   const t = languageOf(options.lang ?? 'en');
   const range = { from: from ?? { year: YEARS.first, month: 1 }, to: to ?? { year: YEARS.last, month: 12 } };
-  const sites = await chooseSites(input, options.site ?? 'all', log);
+  const sites = await storedSites(input, options.site ?? 'all', log);
   const runs = new Map<number, SiteRuns>();
   for (const site of sites) runs.set(site, await input.runs(site, range));
 
@@ -87,7 +88,10 @@ async function writeUsageReport(input: UsageInput, out: string, options: ReportO
   return withSummary(sites, { ...input, range, onSiteRead }, async (summary) => {
     for (const warning of summary.warnings) log.warn(warning, {});
     const knownItems = summary.sites.map(({ known }) => known);
-    for (const known of knownItems) alertIfLow(log, known);
+    logAlerts(
+      log,
+      knownItems.flatMap(({ alerts }) => alerts),
+    );
     log.progress('Writing the report…');
     const model = usageModel(summary, { from, to, runs, thresholds: input.thresholds, now: new Date() });
     const csv = await writeCsvFiles(out, summary, {
@@ -100,14 +104,11 @@ async function writeUsageReport(input: UsageInput, out: string, options: ReportO
   });
 }
 
-async function chooseSites(
-  { reader, place }: UsageInput,
-  wanted: readonly number[] | 'all',
-  log: Log,
-): Promise<number[]> {
+async function storedSites({ reader, place }: UsageInput, wanted: Sites, log: Log): Promise<number[]> {
   const stored = await reader.sites();
-  const sites = stored.filter((site) => wanted === 'all' || wanted.includes(site));
-  const missing = wanted === 'all' ? [] : unique(wanted).filter((site) => !stored.includes(site));
+  const sites = stored.filter((site) => isListed(site, wanted));
+  const missing =
+    sites.length === 0 && wanted !== 'all' ? wanted : namedSites(wanted).filter((site) => !stored.includes(site));
   const what = `${place} has nothing for ${missing.length > 0 ? `site ${missing.slice(0, 20).join(', ')}` : 'any site'}.`;
   if (sites.length === 0) throw new InputError(`${what} Check -s, and for an index [OUTPUT] INDEX_PREFIX.`);
   if (missing.length > 0) log.warn(what, {});

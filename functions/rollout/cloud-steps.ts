@@ -4,14 +4,13 @@ import * as z from 'zod/mini';
 import { contextOfSite } from '../cloud/self-test-context.ts';
 import type { CloudContext, Started } from '../cloud/state.ts';
 import { parsePeriod } from '../config/period.ts';
-import { flag, isListed, parseInput, sites } from '../run/request.ts';
+import { flag, parseInput, sites } from '../run/request.ts';
 import type { Context } from '../run/run.ts';
 import { InputError, isFinal } from '../support/errors.ts';
-import { unique } from '../support/lists.ts';
 import { compareSite, storeComparison } from './compare-site.ts';
 import { cutover } from './cutover.ts';
 import { rollback } from './rollback.ts';
-import { allSites } from './sites.ts';
+import { indexedSites } from './sites.ts';
 
 const rolloutRequest = z.strictObject(
   {
@@ -46,13 +45,7 @@ export async function listRollout(
   if (request.period && request.action !== 'compare') throw new InputError('Only a comparison takes a period.');
   if (request.period) parsePeriod(request.period);
 
-  const wanted = request.sites;
-  // A site that is named but has no index stays in the list, so that its step reports the error.
-  const named = wanted === 'all' ? [] : wanted.map(Number).filter(Number.isInteger);
-  const areAllNamed = wanted !== 'all' && named.length === wanted.length;
-  const known = areAllNamed ? [] : await allSites(settings.search, wanted === 'all' ? request.action : undefined);
-  const selected = unique([...known.filter((site) => wanted === 'all' || isListed(site, wanted)), ...named]);
-  if (selected.length === 0 && wanted !== 'all') throw new InputError('No selected site has an index.');
+  const selected = await indexedSites(settings.search, request.sites, request.action);
   return {
     request: { ...request, messageLength: Math.min(1000, Math.floor(MESSAGE_BUDGET / selected.length)) },
     sites: selected,

@@ -1,6 +1,7 @@
-// Which sites "all" means for an action. The command and the state machine both ask here.
+// Which sites "all" or a range means for an action. The command and the state machine both ask here.
 
 import type { SearchSettings } from '../config/search-settings.ts';
+import { chooseSites, type Sites } from '../config/sites.ts';
 import { clusterFor } from '../search/cluster.ts';
 import { type Layout, listSites, readLayout } from '../search/generations/layout.ts';
 import { InputError } from '../support/errors.ts';
@@ -12,6 +13,10 @@ const APPLIES_TO = {
 };
 
 type RolloutAction = keyof typeof APPLIES_TO;
+
+/** Only "all" passes over the sites to which the action does not apply. */
+export const indexedSites = (search: SearchSettings, wanted: Sites, action?: RolloutAction): Promise<number[]> =>
+  chooseSites(wanted, 'an index', () => allSites(search, wanted === 'all' ? action : undefined));
 
 /** The sites that have an index and, with an action, to which that action applies. */
 export async function allSites(search: SearchSettings, action?: RolloutAction): Promise<number[]> {

@@ -67,9 +67,3 @@ const siteOrRange = z.union(
 export const siteList = z.array(siteOrRange, 'must be a list of sites');
 
 export const sites = z.union([z.literal('all'), siteList], 'must be "all" or a list, as in [48, "50-59"]');
-
-export const isListed = (site: number, list: readonly (number | string)[]): boolean =>
-  list.some((entry) => {
-    const [first = 0, last = first] = String(entry).split('-').map(Number);
-    return site >= first && site <= last;
-  });

@@ -1,5 +1,6 @@
 import { LEVELS, type Level } from '../config/level.ts';
-import { ConfigError } from '../support/errors.ts';
+import { isListed, namedSites, type SiteList, type Sites } from '../config/sites.ts';
+import { ConfigError, InputError } from '../support/errors.ts';
 import { unique } from '../support/lists.ts';
 
 /** The only columns that we select. The table also holds `auth_token`, which we must never read. */
@@ -54,18 +55,26 @@ export const sitesOf = (rows: readonly SourceRow[]): number[] =>
     .filter(Number.isInteger)
     .sort((a, b) => a - b);
 
-/** Of a range, the sites that the table has. If it has none, the first is reported as unknown. */
-export function existingSites(rows: readonly SourceRow[], wanted: readonly number[] | 'all'): number[] {
-  const known = sitesOf(rows).filter((site) => wanted === 'all' || wanted.includes(site));
-  if (known.length > 0) return known;
-  if (wanted === 'all') throw new ConfigError('The source table has no site. Add a row with a site_id.');
-  return wanted.map((site) => pickSource(rows, site).site);
+/** A range takes the sites that the table has. A named site must exist, unless `warn` is given and others do. */
+export function existingSites(rows: readonly SourceRow[], wanted: Sites, warn?: (message: string) => void): number[] {
+  const known = sitesOf(rows).filter((site) => isListed(site, wanted));
+  if (wanted === 'all' && known.length === 0) {
+    throw new ConfigError('The source table has no site. Add a row with a site_id.');
+  }
+  const unknown = known.length > 0 ? namedSites(wanted).filter((site) => !known.includes(site)) : [wanted].flat();
+  const message = unknownSites(unknown);
+  if (known.length === 0 || (unknown.length > 0 && !warn)) throw new InputError(message);
+  if (unknown.length > 0) warn?.(message);
+  return known;
 }
+
+const unknownSites = (sites: SiteList): string =>
+  `Unknown site ${sites.join(', ')}: no row of the source table has that site_id.`;
 
 /** Checks only the site's own row, so that one bad row does not stop the other sites. */
 export function pickSource(rows: readonly SourceRow[], site: number): Source {
   const [source, ...others] = rowsOfSite(rows, site).map((row) => toSource(row, site));
-  if (!source) throw new ConfigError(`Unknown site ${site}: no row of the source table has that site_id.`);
+  if (!source) throw new ConfigError(unknownSites([site]));
   if (others.some((other) => JSON.stringify(other) !== JSON.stringify(source))) {
     throw new ConfigError(`The source table has rows with site_id ${site} that disagree. Keep one.`);
   }

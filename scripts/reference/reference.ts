@@ -32,8 +32,8 @@ export async function referencePages(): Promise<Map<string, string>> {
 
 const INTRODUCTION = `# Alerts
 
-An alert does not fail a command. It is in the summary, in the log and in \`--json\`, with its \`check\`, its message and its remedy.
-With \`--fail-on-alert\` the command then exits 3. In the stack, each alert adds to a metric, which sets off
+An alert does not fail a command. It is shown on a terminal, and is in the log and in \`--json\`, with its \`check\`, its message and its remedy.
+With \`--fail-on-alert\` the command then exits 3. Each alert that the stack raises adds to a metric, which sets off
 [an alarm](../runbook.md#alarms). The limits are [the settings of \`[QUALITY]\`](settings.md#quality).
 
 A real alert has its own values in place of SITE, PERIOD and ID. The last column says whether the report page shows it too.`;

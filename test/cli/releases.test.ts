@@ -20,7 +20,13 @@ test.each(Object.entries(flags))('%s still has every released flag', (verb, rele
 test.each(Object.entries(meanings))('"%s" means the same', async (line, meaning) => {
   const { period, ...others } = await flagsOf(line);
   const label = period && (period.year ? periodLabel(period) : spanLabel(period));
-  expect({ ...others, period: label }).toMatchObject({ period: undefined, ...meaning });
+  // The state machine takes a site as a number or as text.
+  const sitesOf = ({ site }) => site && { site: String(site) };
+  expect({ ...others, ...sitesOf(others), period: label }).toMatchObject({
+    period: undefined,
+    ...meaning,
+    ...sitesOf(meaning),
+  });
 });
 
 test('the commands that need no server end with the same code, and print every released key', async () => {

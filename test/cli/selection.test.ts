@@ -66,7 +66,7 @@ const SITES = [
   ['--site=048', [48]],
   ['-s 48,59', [48, 59]],
   ['-s "48, 59"', [48, 59]],
-  ['-s 40-42,48', [40, 41, 42, 48]],
+  ['-s 40-42,48', ['40-42', 48]],
   ['-s ALL', 'all'],
 ];
 
@@ -112,11 +112,9 @@ test.each(having('--site'))('%s takes every form of site, or says that it takes 
     const read = flagsOf(`${line} ${typed}`).then(({ site }) => site);
     if (takesOne && sites.length > 1) await expect(read).rejects.toThrow('This verb takes one site');
     else if (takesOne) expect(await read).toBe(sites[0]);
-    // A backfill keeps a range whole, for the input of its state machine.
-    else if (name === 'backfill' && typed.includes('40-')) expect(await read).toEqual(['40-42', '48']);
-    else expect(await read.then((site) => (site === 'all' ? site : site.map(Number)))).toEqual(sites);
+    else expect(await read).toEqual(sites);
   }
-  for (const typed of ['x', '4.8', '49-40', '1-2-3']) {
+  for (const typed of ['x', '4.8', '49-40', '1-2-3', '""']) {
     await expect(flagsOf(`${line} -s ${typed}`)).rejects.toThrow('Give a site (48), a list');
   }
 });
@@ -143,8 +141,10 @@ test('the help has the verbs in groups, and the exit codes', async () => {
 
 test.each([
   ['', { sites: 'all' }],
-  ['-s 48 50-999999', { sites: ['48', '50-999999'] }],
-  ['-s 48 -s 59', { sites: ['48', '59'] }],
+  ['-s 48 50-999999', { sites: [48, '50-999999'] }],
+  ['-s 48 -s 59', { sites: [48, 59] }],
+  ['-s all 48', { sites: 'all' }],
+  ['--exclude-sites 48 50-59', { excludeSites: [48, '50-59'] }],
   ['--period yesterday', { from: '2025-02-28', to: '2025-02-28' }],
   ['-y 2025 -m 1', { from: '2025-01', to: '2025-01' }],
   ['-y 2025 -m 1 -d 2', { from: '2025-01-02', to: '2025-01-02', grain: 'day' }],

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { packagePath } from '../../functions/support/release.ts';
 import { withConnection } from '../../functions/support/sql/duckdb.ts';
 import { exitCodeWithAlerts } from '../../scripts/cli/terminal/format.ts';
+import { startProvider } from '../items/support.ts';
 import { periodFlags, usageStats } from '../support/command.ts';
 import { event, temporaryFolder, visit, Workspace } from '../support/workspace.ts';
 
@@ -31,6 +32,62 @@ test('--fail-on-alert turns only a 0 into a 3, and only if there is an alert', a
     expect(await workspace.command(...line.split(' '), '--out', 'out')).toMatchObject({ code: 0, stdout });
   }
   expect([1, 2].map((code) => exitCodeWithAlerts(code, 1, { failOnAlert: true }))).toEqual([1, 2]);
+});
+
+test('a terminal shows each alert once, with its check', async () => {
+  const workspace = workspaceWith('oai:r.example:1', null).configure({ QUALITY: { MIN_EVENTS: 0 } });
+  const provider = await startProvider();
+  provider.intercept = ({ verb }) => (verb === 'ListSets' ? { status: 404 } : undefined);
+  const env = { NODE_OPTIONS: '--import=data:text/javascript,process.stderr.isTTY=true' };
+  const checksOf = async (line) => {
+    const { stdout, stderr } = await usageStats(line.split(' '), { cwd: workspace.folder, env });
+    return (stdout + stderr).match(/(?<= \[)[a-z-]+(?=\]$)/gm);
+  };
+  expect(await checksOf('run -s 7 --period 2025-01 --out out')).toEqual(['no-identifier']);
+  expect(await checksOf('backfill --out all')).toContain('no-identifier');
+  expect(await checksOf(`harvest -s 7 --url ${provider.url}`)).toEqual(['harvest-incomplete']);
+  expect(await checksOf('report out')).toEqual(['unknown-items']);
+});
+
+test('a range takes the sites that exist, and a site that is named but unknown is reported', async () => {
+  const workspace = withNoCluster(workspaceWith('oai:r.example:1'));
+  const lines = ['backfill', 'harvest', 'status', 'history list', 'report --out report', 'compact --out new'];
+  for (const line of lines) {
+    const { code, stdout, logs } = await workspace.command(...line.split(' '), '-s', '6-8');
+    const complaints = logs.filter(({ level, check }) => level !== 'INFO' && !check);
+    expect({ line, code, complaints, others: stdout.match(/site [68]\b/i) }).toEqual({
+      line,
+      code: 0,
+      complaints: [],
+      others: null,
+    });
+    expect((await workspace.command(...line.split(' '), '-s', '8-9')).code, line).toBe(1);
+  }
+  for (const line of ['backfill', 'harvest', 'report --out report', 'compact --out new']) {
+    expect((await workspace.command(...line.split(' '), '-s', '7,999')).stderr, line).toContain('site 999');
+  }
+});
+
+test('after a mistyped run, a report still reads the folder', async () => {
+  const workspace = workspaceWith('oai:r.example:1');
+  await workspace.command('run', ...PERIOD, '--out', 'out');
+  expect((await workspace.command('run', '-s', 7, '--period', '2025', '--out', 'out')).code).toBe(1);
+  expect((await workspace.command('report', 'out')).code).toBe(0);
+  expect(readFileSync(workspace.path('out/items.csv'), 'utf8')).toContain('oai:r.example:1');
+});
+
+test('identifiers suggest reads a range up to its last day', async () => {
+  const workspace = new Workspace();
+  for (const day of [10, 11]) {
+    workspace.export(
+      { site: 7, year: 2025, month: 2, day },
+      { visits: [visit(day)], events: [event(day, `item ${day}`)] },
+    );
+  }
+  const { stdout } = await workspace.command(
+    ...'identifiers suggest -s 7 --period 2025-02..2025-02-10 --json'.split(' '),
+  );
+  expect(JSON.parse(stdout)).toMatchObject({ period: '2025-02-01-to-2025-02-10', identifiers: 1 });
 });
 
 test("a run takes the pandas job's flags, prints a summary, and logs JSON lines that each name the run", async () => {

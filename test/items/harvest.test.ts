@@ -45,6 +45,21 @@ test('remembers the address, and then takes only what changed', async () => {
   expect((await harvest({ url: undefined })).from).toBe('2025-06-09T12:00:00Z');
 });
 
+test('a harvest of another address that was stopped does not replace the remembered one', async () => {
+  const { provider, harvest, titles, rightTitles } = await harvesting();
+  await harvest();
+  const wrong = await startProvider(records(35).map((one) => ({ ...one, dc: { title: 'Wrong' } })));
+  expect((await harvest({ url: wrong.url, limits: { pages: 3 } })).error.message).toContain('has saved');
+  expect((await harvest({ url: undefined })).url).toBe(provider.url);
+  expect(await titles()).toEqual(rightTitles);
+});
+
+test('an identifier stays as the documents have it', async () => {
+  const { harvest, titles } = await harvesting([record(1, { id: 'oai:r.example:an\u0303o  1' })]);
+  await harvest();
+  expect(await titles()).toEqual(['Title 1']);
+});
+
 test("identifiers go through the site's mapping, also after it changes", async () => {
   const { workspace, harvest, titles } = await harvesting([record(1, { id: 'oai:http://r.example/xmlui:123/1' })]);
   await harvest();

@@ -154,3 +154,30 @@ test('the file wins over the harvest value by value, and the harvest names its c
     collections: [{ id: 'col_123_50', name: 'Tesis', site: 7 }],
   });
 });
+
+test.each([
+  ['123/50', ['col_123_50', 'com_123_5']],
+  ['123/51', ['123/51']],
+])("an export that has an item in %s leaves it in these of the harvest's sets: %j", async (collection, ids) => {
+  const { provider, workspace, harvest } = await harvesting([record(1, { sets: ['com_123_5', 'col_123_50'] })]);
+  provider.sets = { com_123_5: 'Ciencias', col_123_50: 'Tesis' };
+  await harvest();
+  workspace.write('items.csv', `handle,collection\n123/1,${collection}\n`);
+  const [item] = await lookUp(workspace, ['oai:r.example:123/1'], { itemsFile: 'items.csv' });
+  expect(item.collections.map(({ id }) => id)).toEqual(ids);
+});
+
+test.each([
+  ["a journal's article", 'https://journal.example/index.php/j/article/view/9||', ''],
+  ["another repository's copy", 'https://s.example/handle/123456789/1||', ''],
+  ['a related item', '', 'https://r.example/handle/123456789/1'],
+])('the address of %s does not name an item', async (_, before, other) => {
+  const pages = [1, 2].map((at) => `https://r.example/handle/123456789/${at}`);
+  const lines = [`${before}${pages[0]},,One,10.1234/a`, `${before}${pages[1]},${other},Two,`];
+  const content = ['dc.identifier.uri,dc.identifier.other,dc.title,dc.identifier.doi', ...lines].join('\n');
+  const identifiers = ['oai:r.example:123456789/1', 'oai:r.example:123456789/2'];
+  expect([...(await lookUpIn(content, identifiers, { name: 'items-{site}.csv' }))]).toEqual([
+    { title: 'One', doi: '10.1234/a', url: pages[0] },
+    { title: 'Two', url: pages[1] },
+  ]);
+});

@@ -92,5 +92,5 @@ test('a run, the planner and compact each name a stray file', async () => {
     dryRun: true,
     log: { ...SILENT, warn },
   });
-  expect(warn.mock.calls).toEqual([[message, {}]]);
+  expect(warn.mock.calls).toEqual([[message, { site: 7, check: 'stray-files' }]]);
 });

@@ -105,7 +105,7 @@ test('items that match no usage are a warning, and IR_A1 does not say that there
   const { logs, stdout } = await workspace.command('counter', 'IR_A1', ...FLAGS, '--json');
   expect(JSON.parse(stdout).Report_Header.Exceptions).toMatchObject([{ Code: 3031 }]);
   expect(logs.at(-1)).toMatchObject({
-    ...{ level: 'WARN', knownShare: 0 },
+    ...{ level: 'WARN', check: 'unknown-items' },
     message: expect.stringMatching(/oai:other.example:9.*oai:r.example:123\/1/),
   });
 });

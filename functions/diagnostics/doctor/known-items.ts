@@ -35,7 +35,7 @@ export async function examineItems(
     catalogue.close();
     for (const warning of catalogue.warnings) exam.warn('file of items', warning);
     if (catalogue.isEmpty) {
-      const remedy = `"usage-stats harvest -s ${month.site}" gets their titles, authors and collections`;
+      const remedy = `"usage-stats harvest -s ${catalogue.toHarvest(month.site)}" gets their titles, authors and collections`;
       return exam.add(CHECK, 'ok', `0% of the usage of site ${month.site} belongs to known items; ${remedy}`);
     }
     for (const { isLow, message } of await knownIn(settings, places, month)) {

@@ -2,7 +2,9 @@
 
 import pMap from 'p-map';
 import { type Alert, alertOf } from '../../alerts/catalogue.ts';
+import { DAY_MS } from '../../config/period.ts';
 import type { Settings } from '../../config/settings.ts';
+import { chooseSites, isOneSite, namedSites, type Sites } from '../../config/sites.ts';
 import { findMapper } from '../../identifiers/find-mapper.ts';
 import { readSourceTable } from '../../sources/read-table.ts';
 import { pickSource, rowsOfSite, type SourceRow, sitesOf } from '../../sources/source.ts';
@@ -52,7 +54,6 @@ export interface HarvestResult extends Partial<Tally> {
 /** DSpace 5 and 6, DSpace 7 and later, EPrints, and Dataverse or OJS. */
 const USUAL_PATHS = ['oai/request', 'server/oai/request', 'cgi/oai2', 'oai'];
 const HOSTS_AT_ONCE = 4;
-const DAY_MS = 86_400_000;
 
 interface Plan {
   readonly site: number;
@@ -74,10 +75,10 @@ interface Context extends HarvestOptions {
 /** A site that fails does not stop the others. Sites on one host take turns. */
 export async function harvestSites(
   { sources: table, workPath, mapFilesPath }: Settings,
-  wanted: readonly number[] | 'all',
+  wanted: Sites,
   options: HarvestOptions = {},
 ): Promise<HarvestResult[]> {
-  if (options.url !== undefined && (wanted === 'all' || unique(wanted).length !== 1)) {
+  if (options.url !== undefined && !isOneSite(wanted)) {
     throw new InputError('--url is the address of one site. Name that site with -s.');
   }
   const url = options.url === undefined ? undefined : checkAddress(options.url);
@@ -97,11 +98,12 @@ export async function harvestSites(
   const noteFailure = (site: number) => (error: unknown) => note(failure(site, error));
 
   const plans: Plan[] = [];
-  for (const site of wanted === 'all' ? sitesOf(context.sources) : unique(wanted)) {
+  for (const site of await chooseSites(wanted, 'a row in the source table', async () => sitesOf(context.sources))) {
     const plan = await planSite(context, site).catch(noteFailure(site));
     if (!plan) continue;
     // An aggregator has the repositories' items, so it is harvested only if the operator has asked for it.
-    const isSkipped = wanted === 'all' && !plan.url && (!plan.home || repositories.isAggregator(site));
+    const isSkipped =
+      !namedSites(wanted).includes(site) && !plan.url && (!plan.home || repositories.isAggregator(site));
     if (isSkipped) note({ site, status: 'skipped', alerts: [] });
     else plans.push(plan);
   }
@@ -142,7 +144,8 @@ async function planSite({ work, sources, url }: Context, site: number): Promise<
   } catch (error) {
     if (!(error instanceof DamagedListError)) throw error;
   }
-  const known = url ?? (await unfinishedHarvest(work, site))?.url ?? list?.url;
+  // A harvest of another address may have been stopped on purpose, so it does not replace a complete list's address.
+  const known = url ?? (list?.from ? list : ((await unfinishedHarvest(work, site)) ?? list))?.url;
   return { site, url: known, home: home || undefined, list, tag: stored?.tag };
 }
 

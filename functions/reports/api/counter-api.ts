@@ -1,10 +1,11 @@
 // COUNTER's API. The `serve` verb and the Lambda both call `CounterApi.handle`.
 
+import { logAlerts } from '../../alerts/catalogue.ts';
 import { monthOf, periodLabel, periodsBetween } from '../../config/period.ts';
 import type { ApiSettings } from '../../config/report-settings.ts';
 import type { SearchSettings } from '../../config/search-settings.ts';
+import { isListed, type Sites } from '../../config/sites.ts';
 import { Catalogue, type ItemPlaces } from '../../items/catalogue.ts';
-import { alertIfLow } from '../../items/known-share.ts';
 import { Cluster } from '../../search/cluster.ts';
 import { type SourceRow, sitesOf } from '../../sources/source.ts';
 import { messageOf } from '../../support/errors.ts';
@@ -27,7 +28,7 @@ export interface ApiContext {
   reader(): UsageReader;
   sources(): Promise<readonly SourceRow[]>;
   /** The sites that are served. By default, all. */
-  readonly sites?: readonly number[] | undefined;
+  readonly sites?: Sites;
   readonly places: Pick<ItemPlaces, 'workPath' | 'mapFilesPath'>;
   readonly log: RunLog;
   readonly patience?: Patience;
@@ -110,7 +111,7 @@ export class CounterApi {
       if (!request) return json(await reportList(platform));
       await withReport(platform, request, now, async (made) => {
         await answer(jsonText(made));
-        alertIfLow(this.#context.log, made.known());
+        logAlerts(this.#context.log, made.known().alerts);
       });
     });
   }
@@ -133,11 +134,11 @@ export class CounterApi {
 
   /** The path decides, and then `platform`. A server with one site needs neither. */
   #findSite(rows: readonly SourceRow[], { site, parameters }: Route): number | undefined {
-    const { settings, sites } = this.#context;
+    const { settings, sites = 'all' } = this.#context;
     const platform = parameters.platform?.trim();
     const isWanted = (one: number): boolean =>
       site === undefined ? !platform || names(platform, rows, one, settings.platformId) : one === site;
-    const found = sitesOf(rows).filter((one) => (sites?.includes(one) ?? true) && isWanted(one));
+    const found = sitesOf(rows).filter((one) => isListed(one, sites) && isWanted(one));
     return found.length === 1 ? found[0] : undefined;
   }
 

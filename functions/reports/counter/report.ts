@@ -63,9 +63,10 @@ async function makeReport(
   now: Date,
 ): Promise<CounterReport> {
   const coverage = coverageOf(await platform.reader.periods(platform.site), request, now);
-  const { warnings, isEmpty: hasNoItems, exampleAt } = await groups.describe(platform, platform.site);
+  const catalogue = await groups.describe(platform, platform.site);
+  const { warnings, isEmpty: hasNoItems } = catalogue;
   if (hasNoItems && needsItems(request.report)) {
-    const remedy = `Set [COUNTER] ITEMS_FILE, or run "usage-stats harvest -s ${platform.site}"`;
+    const remedy = `Set [COUNTER] ITEMS_FILE, or run "usage-stats harvest -s ${catalogue.toHarvest(platform.site)}"`;
     throw new CounterError(1030, `${request.report.id} needs to know which items are articles. ${remedy}.`);
   }
   const { months } = coverage;
@@ -74,7 +75,7 @@ async function makeReport(
   table.flush();
 
   const share = new KnownShare();
-  const known = (): Known => share.describe(platform.site, exampleAt(platform.site));
+  const known = (): Known => share.describe(platform.site, catalogue);
   const rest = reportItems(measured(groups.batches(), share), request, {
     platformId: platform.platformId,
     months: months.length,

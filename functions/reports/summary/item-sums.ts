@@ -1,6 +1,5 @@
-// Joins the table `usage` with what is known about the items, and adds it up by collection, author and type.
+// Adds up the items' usage by collection, author and type.
 
-import { appendFileSync } from 'node:fs';
 import { COUNTER_METRICS } from '../../config/counter.ts';
 import type { Catalogue } from '../../items/catalogue.ts';
 import type { DataType } from '../../items/data-types.ts';
@@ -9,7 +8,8 @@ import { type Known, KnownShare } from '../../items/known-share.ts';
 import { compareText } from '../../support/disk-sorter.ts';
 import { groupBy, sumOf } from '../../support/lists.ts';
 import { addCounts, compareCounts } from '../usage/reader.ts';
-import { type Database, readFiles, type SiteFile } from './database.ts';
+import type { Database } from './database.ts';
+import { joinItems } from './join-items.ts';
 import { TOP_ITEMS } from './top-items.ts';
 
 export const isCounterMetric = (name: string): boolean => COUNTER_METRICS.some((metric) => metric === name);
@@ -34,8 +34,6 @@ export interface ItemSums {
   readonly authorCount: number;
 }
 
-const FIELDS = { title: 'VARCHAR', authors: 'VARCHAR[]', type: 'VARCHAR', sets: 'VARCHAR[]', owner: 'BIGINT' };
-
 /** The items of one site that have the same type and sets. */
 interface Kind extends Omit<Group<unknown>, 'key'> {
   readonly site: number;
@@ -47,28 +45,14 @@ interface Kind extends Omit<Group<unknown>, 'key'> {
   readonly example: string | null;
 }
 
-/** Makes the tables `items` and `authors`. The result has an entry for each of the sites. */
+/** The result has an entry for each of the sites. */
 export async function sumItems(
   database: Database,
   catalogue: Catalogue,
   sites: readonly number[],
 ): Promise<ItemSums[]> {
-  const { connection, columns, sums } = database;
-  const files: SiteFile[] = [];
-  for (const [at, site] of sites.entries()) {
-    for await (const path of describe(database, catalogue, site, at)) files.push({ site: at, path });
-  }
-  const nulls = Object.entries(FIELDS).map(([name, type]) => `NULL::${type} AS ${name}`);
-  await connection.run(
-    files.length === 0
-      ? `CREATE VIEW items AS SELECT *, false AS isKnown, ${nulls} FROM usage`
-      : `CREATE TABLE items AS SELECT usage.*, id IS NOT NULL AS isKnown, ${Object.keys(FIELDS)}
-        FROM usage LEFT JOIN (${readFiles(files, { id: 'VARCHAR', ...FIELDS }, ['*'])}) AS described
-        ON described.site = usage.site AND id = identifier`,
-  );
-  await connection.run(`CREATE TABLE authors AS SELECT site, author, count(*) AS items, ${sums}
-    FROM (SELECT *, unnest(authors) AS author FROM items WHERE isKnown) GROUP BY ALL`);
-
+  const { columns } = database;
+  await joinItems(database, catalogue, sites);
   const isMain = database.metrics.map(isMainMetric);
   const events = ['0', ...columns.filter((_, at) => isMain[at])].join(' + ');
   const kinds = await database.rows<Kind>(`
@@ -93,7 +77,7 @@ export async function sumItems(
     const { top = [], count = 0 } = authors.find((row) => row.site === at) ?? {};
     return {
       itemsUsed: sumOf(own, ({ items }) => items),
-      known: share.describe(site, catalogue.exampleAt(site)),
+      known: share.describe(site, catalogue),
       types: ranked(own, ({ type }) => [type ?? 'Unspecified'], String),
       collections: ranked(
         own,
@@ -103,27 +87,6 @@ export async function sumItems(
       ...{ authors: top, authorCount: count },
     };
   });
-}
-
-/** Yields files of JSON lines that describe the site's items. Where it can, DuckDB gets the harvest's files as they are. */
-async function* describe(database: Database, catalogue: Catalogue, site: number, at: number): AsyncGenerator<string> {
-  if (catalogue.exampleAt(site) === undefined) return;
-  const list = catalogue.onlySourceOf(site);
-  if (list) {
-    for await (const part of list.files()) yield database.save(part, 'ndjson.gz');
-    return;
-  }
-  const path = database.save('', 'ndjson');
-  const used = await database.connection.stream(`SELECT identifier FROM usage WHERE site = ${at} ORDER BY identifier`);
-  for await (const chunk of used) {
-    const identifiers = chunk.getColumnValues(0) as string[];
-    const items = await catalogue.lookUp(site, identifiers);
-    appendFileSync(
-      path,
-      items.map((item, row) => (item ? `${JSON.stringify({ ...item, id: identifiers[row] })}\n` : '')).join(''),
-    );
-  }
-  yield path;
 }
 
 function ranked<Key>(

@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
 import { loadSettings, type Settings } from '../../../functions/config/settings.ts';
-import { allSites } from '../../../functions/rollout/sites.ts';
+import { isOneSite, type Sites } from '../../../functions/config/sites.ts';
+import { indexedSites } from '../../../functions/rollout/sites.ts';
 import { ExpectedError, messageOf } from '../../../functions/support/errors.ts';
-import { unique } from '../../../functions/support/lists.ts';
 import { trackProgress } from '../../../functions/support/log.ts';
 import { EXIT, printResult } from './format.ts';
 import { type Log, withLog } from './log.ts';
 import { type ConfigFlags, withConfig } from './options.ts';
-import { type Sites, sitesOption } from './selection.ts';
+import { sitesOption } from './selection.ts';
 
 export interface SiteFlags extends ConfigFlags {
   readonly site: Sites;
@@ -20,8 +20,8 @@ export interface SiteVerb<Result> {
   readonly doing: string;
   work(settings: Settings, site: number, log: Log): Promise<Result>;
   describe(result: Result): string;
-  /** What `-s all` means. By default every site that has an index. */
-  all?(settings: Settings): Promise<number[]>;
+  /** By default, "all" and a range mean the sites that have an index. */
+  sites?(settings: Settings, wanted: Sites): Promise<number[]>;
 }
 
 export const withSites = (command: Command, dryRun: string): Command =>
@@ -33,14 +33,12 @@ export const withSitesToRead = (command: Command): Command =>
     .addOption(sitesOption().default('all'))
     .option('--dry-run', 'has no effect, because this command only reads');
 
-export const isOneSite = ({ site }: SiteFlags): boolean => site !== 'all' && site.length === 1;
-
 /** Continues after a site fails. With `--json`, prints an object for one site and an array for several. */
 export async function forEachSite<Result>(flags: SiteFlags, verb: SiteVerb<Result>): Promise<void> {
   const settings = loadSettings(flags.configFilePath);
   const results: unknown[] = [];
   await withLog(async (log) => {
-    const sites = flags.site === 'all' ? await (verb.all?.(settings) ?? allSites(settings.search)) : unique(flags.site);
+    const sites = await (verb.sites?.(settings, flags.site) ?? indexedSites(settings.search, flags.site));
     if (sites.length === 0 && !flags.json) process.stdout.write('This command applies to none of the sites.\n');
     const onDone = trackProgress(log, verb.doing, sites);
     for (const site of sites) {
@@ -60,5 +58,5 @@ export async function forEachSite<Result>(flags: SiteFlags, verb: SiteVerb<Resul
       onDone(site);
     }
   });
-  if (flags.json) printResult(isOneSite(flags) ? results[0] : results, true, String);
+  if (flags.json) printResult(isOneSite(flags.site) ? results[0] : results, true, String);
 }

@@ -1,6 +1,6 @@
 import { Console } from 'node:console';
 import { type Log, SERVICE_NAME, SILENT } from '../../../functions/support/log.ts';
-import { printable } from './format.ts';
+import { printable, withCheck } from './format.ts';
 
 export type { Log };
 
@@ -18,6 +18,10 @@ export async function withLog<Result>(work: (log: Log) => Promise<Result>): Prom
 /** For the steps of long work. On a terminal the progress bar replaces their lines, and the summary lists failures. */
 export const logOfSteps = (log: Log): Log =>
   process.stderr.isTTY ? { ...SILENT, warn: log.warn, progress: log.progress } : log;
+
+/** For a verb whose summary lists the alerts, so that a terminal does not show them twice. */
+export const withoutAlerts = (log: Log): Log =>
+  process.stderr.isTTY ? { ...log, warn: (message, fields) => void (fields.check || log.warn(message, fields)) } : log;
 
 async function jsonLog(): Promise<Log> {
   const { Logger } = await import('@aws-lambda-powertools/logger');
@@ -37,8 +41,10 @@ function terminalLog(): Log {
   return {
     progress,
     info: (message) => progress(`${message}…`),
-    // The summary lists the quality alerts, so they are not shown twice.
-    warn: (message, { cause, check }) => void (check || printLine(`warning: ${message}${cause ? `: ${cause}` : ''}`)),
+    warn: (message, { cause, check }) =>
+      printLine(
+        check ? withCheck({ message, check: String(check) }) : `warning: ${message}${cause ? `: ${cause}` : ''}`,
+      ),
     error: (message, { stack }) => printLine(`error: ${message}${stack ? `\n${stack}` : ''}`),
   };
 }

@@ -10,14 +10,9 @@ import {
   type Span,
   spanLabel,
 } from '../../../functions/config/period.ts';
+import { isOneSite, type SiteList, type Sites } from '../../../functions/config/sites.ts';
 import { InputError } from '../../../functions/support/errors.ts';
-import { range } from '../../../functions/support/lists.ts';
 import { olderOption, parseWhole } from './options.ts';
-
-export type Sites = readonly number[] | 'all';
-
-/** Sites as they were typed, such as `['48', '50-59']`. */
-export type SiteList = readonly string[] | 'all';
 
 /** The flags of a verb that takes one site and one period. */
 export interface PeriodFlags {
@@ -25,28 +20,20 @@ export interface PeriodFlags {
   readonly period: Period;
 }
 
-const MAX_RANGE = 100_000;
-
-/** Parses `48`, `48,59`, `40-49` or `all`. The flag can be repeated. */
+/** Parses `48`, `48,59` or `40-49`. The flag can be repeated. */
 export function parseSiteList(text: string, earlier: SiteList = []): SiteList {
-  if (text.trim().toLowerCase() === 'all') return 'all';
   const entries = text.split(/[\s,]+/).filter(Boolean);
-  for (const entry of entries) {
+  const parse = (entry: string): number | string => {
     const [, first, last = first] = /^(\d{1,15})(?:-(\d{1,15}))?$/.exec(entry) ?? [];
     if (!(Number(first) <= Number(last))) throw new InvalidArgumentError(`Give ${SITES_HELP}.`);
-  }
-  return [...(earlier === 'all' ? [] : earlier), ...entries];
+    return first === last ? Number(first) : entry;
+  };
+  // An empty value is usually a variable of the shell that was not set.
+  return [...earlier, ...(entries.length > 0 ? entries : ['']).map(parse)];
 }
 
-function parseSites(text: string, earlier: Sites = []): Sites {
-  const list = parseSiteList(text, earlier === 'all' ? [] : earlier.map(String));
-  if (list === 'all') return list;
-  return list.flatMap((entry) => {
-    const [first = 0, last = first] = entry.split('-').map(Number);
-    if (last - first > MAX_RANGE) throw new InvalidArgumentError('That range is too long. Use -s all.');
-    return range(last - first + 1).map((at) => first + at);
-  });
-}
+export const parseSites = (text: string, earlier: Sites = []): Sites =>
+  text.trim().toLowerCase() === 'all' ? 'all' : parseSiteList(text, earlier === 'all' ? [] : earlier);
 
 export const SITES_HELP = 'a site (48), a list (48,59), a range (40-49) or all';
 
@@ -59,7 +46,7 @@ export const oneSiteOption = (byDefault?: string): Option =>
     .makeOptionMandatory(!byDefault)
     .argParser((text) => {
       const sites = parseSites(text);
-      if (sites !== 'all' && sites.length === 1) return sites[0];
+      if (isOneSite(sites)) return sites[0];
       throw new InvalidArgumentError('This verb takes one site.');
     });
 
@@ -72,7 +59,7 @@ const PERIOD_HELP = {
 const OLDER_SPELLINGS = {
   year: ['-y, --year <year>', 'the same as --period YEAR'],
   month: ['-m, --month <month>', 'with -y: the same as --period YEAR-MONTH'],
-  day: ['-d, --day <day>', 'with -y and -m: the same as --period YEAR-MONTH-DAY'],
+  day: ['-d, --day <day>', 'with -y and -m: the same as --period YEAR-MONTH-DAY, at the grain of a day'],
   from: ['--from <date>', 'the start of a range, as in --period FROM..TO'],
   to: ['--to <date>', 'the end of that range'],
   until: ['--until <date>', 'with -y and -m: the end of a range'],
@@ -135,7 +122,7 @@ function withinYear({ year, month, day, until, fromMonth, toMonth, fromDay, toDa
   const isRange = (fromMonth ?? toMonth ?? fromDay ?? toDay) !== undefined;
   if (year === undefined) {
     if (!isRange && (month ?? day ?? until) === undefined) return undefined;
-    throw new InputError('The month and day flags need a year. Add -y, or use --period.');
+    throw new InputError('The older flags for a month or a day need a year in -y. Or give only --period.');
   }
   if (day !== undefined && (month === undefined || isRange)) throw new InputError('-d needs -m. Or use --period.');
   const first = checkPeriod({ year, month: fromMonth ?? month ?? 1, day });

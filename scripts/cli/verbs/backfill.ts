@@ -5,17 +5,18 @@ import { type BackfillInput, parseBackfillRequest } from '../../../functions/bac
 import type { BackfillSummary } from '../../../functions/backfill/summary.ts';
 import { type Grain, grainOf, periodLabel, type Span } from '../../../functions/config/period.ts';
 import { loadSettings } from '../../../functions/config/settings.ts';
+import type { SiteList, Sites } from '../../../functions/config/sites.ts';
 import { withLocalRuntime } from '../../../functions/run/local/runtime.ts';
 import { EXIT, exitCodeWithAlerts, printResult } from '../terminal/format.ts';
-import { type Log, logOfSteps, withLog } from '../terminal/log.ts';
+import { type Log, logOfSteps, withLog, withoutAlerts } from '../terminal/log.ts';
 import { olderOption, parseWhole, type RunFlags, withConfig, withExamples, withRunFlags } from '../terminal/options.ts';
-import { type OlderDates, parseSiteList, SITES_HELP, type SiteList, withPeriod } from '../terminal/selection.ts';
+import { type OlderDates, parseSiteList, parseSites, SITES_HELP, withPeriod } from '../terminal/selection.ts';
 import { describeBackfill } from '../terminal/summaries.ts';
 
 interface Flags extends RunFlags, OlderDates {
-  readonly site?: SiteList;
+  readonly site?: Sites;
   readonly period?: Span;
-  readonly excludeSites?: string[];
+  readonly excludeSites?: SiteList;
   readonly fromSite?: number;
   readonly toSite?: number;
   readonly countries?: string[];
@@ -32,11 +33,13 @@ const collect = (text: string, earlier: string[] = []): string[] => [
   ...text.split(/[\s,]+/).filter(Boolean),
 ];
 
+const addSites = (text: string, earlier?: Sites): Sites => (earlier === 'all' ? earlier : parseSites(text, earlier));
+
 export default function backfill(command: Command): void {
   withConfig(command)
     .description('run every period that has data and has changed, for many sites')
-    .option('-s, --site <ids...>', `${SITES_HELP}; by default all`, parseSiteList)
-    .option('--exclude-sites <ids...>', 'sites to leave out', collect)
+    .option('-s, --site <ids...>', `${SITES_HELP}; by default all`, addSites)
+    .option('--exclude-sites <ids...>', 'sites to leave out', parseSiteList)
     .addOption(olderOption('--from-site <id>', 'the lowest site, as in -s FROM-TO').argParser(parseWhole))
     .addOption(olderOption('--to-site <id>', 'the highest site').argParser(parseWhole))
     .option('--countries <codes...>', "only these countries' sites, such as AR,BR", collect);
@@ -65,7 +68,8 @@ export function backfillInput(flags: Flags): BackfillInput {
   const setsGrain = (flags.date ?? flags.day ?? flags.fromDay ?? flags.toDay) !== undefined;
   return {
     sites: site === 'all' ? site : [...site],
-    ...{ excludeSites, fromSite, toSite, countries, force, dryRun, target, cutover, acceptDifferences, allowShrink },
+    excludeSites: excludeSites && [...excludeSites],
+    ...{ fromSite, toSite, countries, force, dryRun, target, cutover, acceptDifferences, allowShrink },
     ...{ from: from && periodLabel(from), to: to && periodLabel(to), lookBackDays: flags.lookBack },
     grain: flags.grain ?? (setsGrain && from ? grainOf(from) : undefined),
   };
@@ -89,7 +93,7 @@ async function start(input: BackfillInput, flags: Flags, log: Log): Promise<Back
   log.progress('Planning…');
   return withLocalRuntime(
     settings,
-    { log: logOfSteps(log), memoryLimitBytes: flags.memoryLimit, workPath },
+    { log: withoutAlerts(logOfSteps(log)), memoryLimitBytes: flags.memoryLimit, workPath },
     (runtime) => backfillLocally(runtime, request, { toFiles: flags.out !== undefined, progress: log.progress }),
   );
 }

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { compactLake, type MonthResult, type Size } from '../../../functions/compact/compact-lake.ts';
 import type { Span } from '../../../functions/config/period.ts';
 import { loadSettings } from '../../../functions/config/settings.ts';
+import type { Sites } from '../../../functions/config/sites.ts';
 import { fileLocation } from '../../../functions/storage/location.ts';
 import { sumOf } from '../../../functions/support/lists.ts';
 import { formatBytes, formatCount } from '../../../functions/support/wording.ts';
@@ -15,7 +16,7 @@ import {
   withExamples,
   withOlderTo,
 } from '../terminal/options.ts';
-import { type Sites, sitesOption, withPeriod } from '../terminal/selection.ts';
+import { sitesOption, withPeriod } from '../terminal/selection.ts';
 
 interface Flags extends ConfigFlags {
   readonly site: Sites;

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import type { Period } from '../../../functions/config/period.ts';
 import { loadSettings, type Settings } from '../../../functions/config/settings.ts';
+import { isOneSite } from '../../../functions/config/sites.ts';
 import { withMappingDifferences } from '../../../functions/rollout/compare-mappings.ts';
 import { compareSite } from '../../../functions/rollout/compare-site.ts';
 import { compare as compareSources, type DocumentSource } from '../../../functions/rollout/comparison/compare.ts';
@@ -16,7 +17,7 @@ import {
   type SideTotals,
 } from '../../../functions/rollout/comparison/report.ts';
 import { fileSource, IndexSource } from '../../../functions/rollout/comparison/sources.ts';
-import { allSites } from '../../../functions/rollout/sites.ts';
+import { indexedSites } from '../../../functions/rollout/sites.ts';
 import { DOCUMENTS_FILE, RECORD_FILE, readRecord } from '../../../functions/run/record.ts';
 import { clusterFor } from '../../../functions/search/cluster.ts';
 import { describeIndices, type SiteIndex } from '../../../functions/search/generations/layout.ts';
@@ -26,7 +27,7 @@ import { writeJson } from '../../../functions/storage/store.ts';
 import { InputError } from '../../../functions/support/errors.ts';
 import { unique } from '../../../functions/support/lists.ts';
 import { formatCount } from '../../../functions/support/wording.ts';
-import { forEachSite, isOneSite, type SiteFlags } from '../terminal/each-site.ts';
+import { forEachSite, type SiteFlags } from '../terminal/each-site.ts';
 import {
   EXIT,
   formatDuration,
@@ -77,14 +78,16 @@ async function execute(flags: Flags): Promise<void> {
   const { site, period, baseline, candidate, threshold, dryRun } = flags;
   const options = { period, threshold, dryRun };
   if (site) {
-    const siteFlags = { ...flags, site };
-    return forEachSite(siteFlags, {
-      doing: 'Comparing',
-      work: async (settings, id) =>
-        conclude(await compareSite(settings, id, options), flags, isOneSite(siteFlags) ? '' : `${id}/`),
-      describe: (report) => describeComparison(report) + (isOneSite(siteFlags) ? '' : '\n'),
-      all: ({ search }) => allSites(search, 'compare'),
-    });
+    return forEachSite(
+      { ...flags, site },
+      {
+        doing: 'Comparing',
+        work: async (settings, id) =>
+          conclude(await compareSite(settings, id, options), flags, isOneSite(site) ? '' : `${id}/`),
+        describe: (report) => describeComparison(report) + (isOneSite(site) ? '' : '\n'),
+        sites: ({ search }, wanted) => indexedSites(search, wanted, 'compare'),
+      },
+    );
   }
   if (!baseline || !candidate) throw new InputError('Name a site with -s, or give both --baseline and --candidate.');
   const settings = loadSettings(flags.configFilePath);

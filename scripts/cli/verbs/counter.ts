@@ -1,9 +1,10 @@
 import { pipeline } from 'node:stream/promises';
 import { type Command, Option } from 'commander';
+import { logAlerts } from '../../../functions/alerts/catalogue.ts';
 import { type Period, periodLabel } from '../../../functions/config/period.ts';
 import { readReportSettings } from '../../../functions/config/report-settings.ts';
 import { loadSettings, readIni } from '../../../functions/config/settings.ts';
-import { alertIfLow, type Known } from '../../../functions/items/known-share.ts';
+import type { Known } from '../../../functions/items/known-share.ts';
 import { describeException } from '../../../functions/reports/counter/exceptions.ts';
 import { jsonText } from '../../../functions/reports/counter/json.ts';
 import { platformName, withReport } from '../../../functions/reports/counter/report.ts';
@@ -66,10 +67,11 @@ async function execute(id: string, flags: Flags, command: Command): Promise<void
     String(command.getOptionValue(option.attributeName()) ?? ''),
   ]);
   const known = await writeCounterReport(id, flags, Object.fromEntries(given));
-  // A terminal's log shows no alert, and shows `info` only until the next line.
-  if (process.stderr.isTTY) console.error(printable(known.message));
-  else if (known.isLow) alertIfLow(await openLog(), known);
-  else (await openLog()).info(known.message, { knownShare: known.share });
+  const log = await openLog();
+  if (known.isLow) logAlerts(log, known.alerts);
+  // A terminal's log shows `info` only until the next line.
+  else if (process.stderr.isTTY) console.error(printable(known.message));
+  else log.info(known.message, { knownShare: known.share });
 }
 
 export async function writeCounterReport(id: string, flags: Flags, filters: Parameters = {}): Promise<Known> {

@@ -2,15 +2,16 @@ import type { Command } from 'commander';
 import { readMatomoSettings } from '../../../functions/config/matomo.ts';
 import type { Span } from '../../../functions/config/period.ts';
 import { loadSettings, readIni } from '../../../functions/config/settings.ts';
+import type { Sites } from '../../../functions/config/sites.ts';
 import { describeDayRanges } from '../../../functions/export/days.ts';
 import type { ExportReport, SiteOutcome } from '../../../functions/export/export-lake.ts';
 import type { DayResult } from '../../../functions/export/export-site.ts';
 import { sumOf } from '../../../functions/support/lists.ts';
 import { countOf } from '../../../functions/support/wording.ts';
 import { EXIT, exitCodeWithAlerts, formatTable, paragraphs, printResult, withCheck } from '../terminal/format.ts';
-import { withLog } from '../terminal/log.ts';
+import { withLog, withoutAlerts } from '../terminal/log.ts';
 import { type ConfigFlags, failOnAlertOption, parseWhole, withConfig, withExamples } from '../terminal/options.ts';
-import { type Sites, sitesOption, withPeriod } from '../terminal/selection.ts';
+import { sitesOption, withPeriod } from '../terminal/selection.ts';
 
 interface Flags extends ConfigFlags {
   readonly site: Sites;
@@ -47,7 +48,9 @@ async function execute(flags: Flags): Promise<void> {
   const [settings, server] = [loadSettings(file, ini), readMatomoSettings(ini, file)];
   // Loaded here, so that --help does not wait for DuckDB.
   const { exportLake } = await import('../../../functions/export/export-lake.ts');
-  const report = await withLog((log) => exportLake(settings, server, { ...flags, sites, lookBackDays, log }));
+  const report = await withLog((log) =>
+    exportLake(settings, server, { ...flags, sites, lookBackDays, log: withoutAlerts(log) }),
+  );
   printResult(report, flags.json, describe);
   const code = report.sites.some((site) => 'error' in site) ? EXIT.failed : EXIT.done;
   process.exitCode = exitCodeWithAlerts(code, report.alerts.length, flags);

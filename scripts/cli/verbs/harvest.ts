@@ -1,13 +1,14 @@
 import type { Command } from 'commander';
 import { logAlerts } from '../../../functions/alerts/catalogue.ts';
 import { loadSettings } from '../../../functions/config/settings.ts';
+import { isOneSite, type Sites } from '../../../functions/config/sites.ts';
 import { type HarvestResult, harvestSites } from '../../../functions/items/harvest/harvest.ts';
 import { DEFAULT_LIMITS } from '../../../functions/items/harvest/provider.ts';
 import { countOf } from '../../../functions/support/wording.ts';
 import { EXIT, exitCodeWithAlerts, formatCounts, printable, printResult } from '../terminal/format.ts';
 import { withLog } from '../terminal/log.ts';
 import { type ConfigFlags, failOnAlertOption, parseWhole, withConfig, withExamples } from '../terminal/options.ts';
-import { type Sites, sitesOption } from '../terminal/selection.ts';
+import { sitesOption } from '../terminal/selection.ts';
 
 interface Flags extends ConfigFlags {
   readonly site: Sites;
@@ -52,7 +53,7 @@ async function execute({ configFilePath, site: sites, json, maxPages, maxMinutes
     }),
   );
   const skipped = results.filter(({ status }) => status === 'skipped').map(({ site }) => site);
-  if (json) printResult(sites !== 'all' && results.length === 1 ? results[0] : results, true, String);
+  if (json) printResult(isOneSite(sites) ? results[0] : results, true, String);
   else if (skipped.length > 0) {
     const which = `${countOf(skipped.length, 'site')} (${skipped.join(', ')})`;
     console.log(`Skipped ${which}: aggregators, or with no url in the source table. Give an address with --url.`);

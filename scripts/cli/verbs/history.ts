@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
-import type { Span } from '../../../functions/config/period.ts';
+import { type Span, spanLabel } from '../../../functions/config/period.ts';
 import type { Settings } from '../../../functions/config/settings.ts';
+import { chooseSites, type Sites } from '../../../functions/config/sites.ts';
 import { openArchive } from '../../../functions/history/archive.ts';
 import type { HistoryChange, HistoryRequest, ListedVersion, SiteHistory } from '../../../functions/history/commands.ts';
 import { listHistory, restore } from '../../../functions/history/commands.ts';
@@ -22,7 +23,7 @@ interface Flags extends SiteFlags {
 
 export default function history(command: Command): void {
   command.description("list a site's versions in the archive, restore one, or accept what the index holds");
-  withExamples(command, 'history -s 48', 'history restore -s 48 --period 2022-12..2023-01');
+  withExamples(command, 'history list -s 48', 'history restore -s 48 --period 2022-12..2023-01');
 
   const list = command.command('list', { isDefault: true }).description("list each month's versions");
   withPeriod(withSitesToRead(list), {
@@ -34,9 +35,9 @@ export default function history(command: Command): void {
     const flags = list.optsWithGlobals<Flags>();
     return forEachSite(flags, {
       doing: 'Reading',
-      all: archivedSites,
+      sites: archivedSites,
       work: (settings, site) => listHistory(settings, site, flags.period),
-      describe: describeHistory,
+      describe: (history) => describeHistory(history, flags.period),
     });
   });
 
@@ -71,19 +72,20 @@ function changeVerb(
       } as const;
       return forEachSite(flags, {
         doing: 'Publishing',
-        all: archivedSites,
+        sites: archivedSites,
         work: (settings, site) => change(settings, { ...request, site }, flags),
         describe: (changed) => describeChange(changed, flags.shadow),
       });
     });
 }
 
-async function archivedSites(settings: Settings): Promise<number[]> {
-  const archive = await openArchive(settings);
-  const sites = await archive.sites();
-  if (sites.length > 0) return sites;
-  throw new InputError(`The archive at ${archive.location} is empty. Run a backfill, or check [RUNS] WORK_PATH.`);
-}
+const archivedSites = (settings: Settings, wanted: Sites): Promise<number[]> =>
+  chooseSites(wanted, 'a month in the archive', async () => {
+    const archive = await openArchive(settings);
+    const sites = await archive.sites();
+    if (sites.length > 0) return sites;
+    throw new InputError(`The archive at ${archive.location} is empty. Run a backfill, or check [RUNS] WORK_PATH.`);
+  });
 
 const CAUSES: Readonly<Record<Cause, string>> = {
   run: 'run',
@@ -97,8 +99,8 @@ const CAUSES: Readonly<Record<Cause, string>> = {
   accepted: 'chosen with history',
 };
 
-function describeHistory({ site, archive, versions }: SiteHistory): string {
-  if (versions.length === 0) return `Site ${site} has no version in ${archive}.`;
+function describeHistory({ site, archive, versions }: SiteHistory, span: Span | undefined): string {
+  if (versions.length === 0) return `Site ${site} has no version${span ? ` of ${spanLabel(span)}` : ''} in ${archive}.`;
   const short = (fingerprint: string): string => fingerprint.slice(0, 6);
   const row = (version: ListedVersion): string[] => [
     version.month,

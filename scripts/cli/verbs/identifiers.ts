@@ -47,8 +47,10 @@ export default function identifiers(command: Command): void {
 
 async function execute({ site, period: { from, to }, ...flags }: Flags): Promise<void> {
   const settings = loadSettings(flags.configFilePath);
-  const periods = periodsBetween(from, to);
-  const period = unique([from, periods.at(-1) ?? from].map(periodLabel)).join('-to-');
+  // A range that ends inside a month is read by day.
+  const first = to.day ? { ...from, day: from.day ?? 1 } : from;
+  const periods = periodsBetween(first, to);
+  const period = unique([first, periods.at(-1) ?? first].map(periodLabel)).join('-to-');
   const stem = resolve(flags.out, `identifiers-${site}-${period}`);
   // A map file cannot escape formulas, so it is named .txt and does not open in a spreadsheet.
   const paths = { map: `${stem}.map.txt`, evidence: `${stem}.evidence.csv` };

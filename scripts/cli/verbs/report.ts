@@ -9,7 +9,7 @@ import {
   type WrittenReport,
 } from '../../../functions/reports/write-report.ts';
 import { ConfigError, InputError } from '../../../functions/support/errors.ts';
-import { EXIT, printable, printResult } from '../terminal/format.ts';
+import { EXIT, printResult } from '../terminal/format.ts';
 import { withLog } from '../terminal/log.ts';
 import { type ConfigFlags, withConfig, withExamples } from '../terminal/options.ts';
 import { sitesOption, withPeriod } from '../terminal/selection.ts';
@@ -65,10 +65,6 @@ async function execute(
       throw new InputError('Add --out FOLDER for a report of the published figures, or name a folder of results.');
     return reportFromIndex(configFilePath, out, { ...flags, log });
   });
-  // A terminal's log leaves the alerts to the verb.
-  for (const { isLow, message } of written.knownItems ?? []) {
-    if (isLow && process.stderr.isTTY) console.error(printable(message));
-  }
   printResult(written, flags.json, ({ page }) => page);
   if (isEmpty && folder === undefined) process.exitCode = EXIT.noDocuments;
 }

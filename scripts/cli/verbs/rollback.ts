@@ -4,7 +4,7 @@ import {
   type RollbackResult,
   rollback as rollBack,
 } from '../../../functions/rollout/rollback.ts';
-import { allSites } from '../../../functions/rollout/sites.ts';
+import { indexedSites } from '../../../functions/rollout/sites.ts';
 import { forEachSite, type SiteFlags, withSites } from '../terminal/each-site.ts';
 import { withExamples, withOlderTo } from '../terminal/options.ts';
 
@@ -21,7 +21,7 @@ export default function rollback(command: Command): void {
         work: (settings, site, log) =>
           rollBack(settings, site, { ...flags, to: flags.index, onWait: (message) => log.warn(message, { site }) }),
         describe,
-        all: ({ search }) => allSites(search, 'rollback'),
+        sites: ({ search }, wanted) => indexedSites(search, wanted, 'rollback'),
       });
     });
   withExamples(command, 'rollback -c config.ini -s 48 --dry-run', 'rollback -c config.ini -s all');

@@ -10,7 +10,7 @@ import type { RunRecord } from '../../../functions/run/record.ts';
 import { parseRunRequest, type RunRequest } from '../../../functions/run/request.ts';
 import { InputError } from '../../../functions/support/errors.ts';
 import { EXIT, exitCodeWithAlerts, printResult } from '../terminal/format.ts';
-import { type Log, withLog } from '../terminal/log.ts';
+import { type Log, withLog, withoutAlerts } from '../terminal/log.ts';
 import { type RunFlags, withConfig, withExamples, withRunFlags } from '../terminal/options.ts';
 import { type PeriodFlags, withOneSiteAndPeriod } from '../terminal/selection.ts';
 import { describeRun } from '../terminal/summaries.ts';
@@ -55,7 +55,7 @@ async function clearRecord({ out: folder, dryRun, test, printSql }: Flags): Prom
 }
 
 function runHere(request: RunRequest, flags: Flags, log: Log): Promise<RunRecord | undefined> {
-  const options = { log, memoryLimitBytes: flags.memoryLimit };
+  const options = { log: withoutAlerts(log), memoryLimitBytes: flags.memoryLimit };
   return withLocalRuntime(loadSettings(flags.configFilePath), options, async (runtime) => {
     if (flags.test || flags.printSql) {
       const { printIdentifiers, printSql } = await import('../terminal/run-previews.ts');

@@ -3,6 +3,7 @@ import type { AddressInfo } from 'node:net';
 import type { Command } from 'commander';
 import { readApiSettings } from '../../../functions/config/report-settings.ts';
 import { loadSettings, readIni } from '../../../functions/config/settings.ts';
+import type { Sites } from '../../../functions/config/sites.ts';
 import { Catalogue } from '../../../functions/items/catalogue.ts';
 import { loadKeys } from '../../../functions/reports/api/access.ts';
 import { apiCluster, CounterApi } from '../../../functions/reports/api/counter-api.ts';
@@ -18,7 +19,7 @@ import { sitesOption } from '../terminal/selection.ts';
 import { counterReader, withResults } from '../terminal/usage-source.ts';
 
 interface Flags extends ConfigFlags {
-  readonly site: readonly number[] | 'all';
+  readonly site: Sites;
   readonly host: string;
   readonly port: number;
   readonly results?: string;
@@ -46,7 +47,7 @@ async function execute({ configFilePath, site, host, port, results, json }: Flag
 
   // A mistake in the set-up must stop the command now, and not at a harvester's first request.
   const rows = await sources();
-  const served = existingSites(rows, site);
+  const served = existingSites(rows, site, (message) => log.warn(message, {}));
   const [example] = served;
   reader();
   await loadKeys(api);
@@ -54,8 +55,7 @@ async function execute({ configFilePath, site, host, port, results, json }: Flag
   for (const warning of catalogue.warnings) log.warn(warning, {});
   catalogue.close();
 
-  const sites = site === 'all' ? undefined : site;
-  const server = httpServer(new CounterApi({ settings: api, reader, sources, sites, places, log }));
+  const server = httpServer(new CounterApi({ settings: api, reader, sources, sites: site, places, log }));
   try {
     await once(server.listen(port, host), 'listening');
   } catch (error) {

@@ -1,11 +1,13 @@
 import type { Command } from 'commander';
 import type { Settings } from '../../../functions/config/settings.ts';
+import { chooseSites, type Sites } from '../../../functions/config/sites.ts';
 import { type PruneOptions, type PruneResult, prune } from '../../../functions/rollout/prune.ts';
+import { indexedSites } from '../../../functions/rollout/sites.ts';
 import { clusterFor } from '../../../functions/search/cluster.ts';
-import { readLayout } from '../../../functions/search/generations/layout.ts';
+import { listSites, readLayout } from '../../../functions/search/generations/layout.ts';
 import { createShadow, type ShadowResult } from '../../../functions/search/generations/shadow.ts';
 import { readSourceTable } from '../../../functions/sources/read-table.ts';
-import { pickSource } from '../../../functions/sources/source.ts';
+import { pickSource, sitesOf } from '../../../functions/sources/source.ts';
 import { forEachSite, type SiteFlags, withSites } from '../terminal/each-site.ts';
 import { withExamples } from '../terminal/options.ts';
 
@@ -26,9 +28,19 @@ function createVerb(command: Command): void {
         doing: 'Creating the shadow',
         work: (settings, site) => checkSite(settings, site).then(() => createShadow(settings, site, flags)),
         describe: describeShadow,
+        sites: sitesToCreate,
       });
     });
   withExamples(command, 'shadow create -c config.ini -s 48', 'shadow create -c config.ini -s all --empty');
+}
+
+/** A range also takes the sites of the source table that have no index yet. */
+async function sitesToCreate({ search, sources }: Settings, wanted: Sites): Promise<number[]> {
+  if (wanted === 'all') return indexedSites(search, wanted);
+  return chooseSites(wanted, 'an index or a row in the source table', async () => [
+    ...(await listSites(clusterFor(search))),
+    ...sitesOf(await readSourceTable(sources)),
+  ]);
 }
 
 /** Checks a site without indices against the source table. The shadow of a mistyped site would never be pruned. */

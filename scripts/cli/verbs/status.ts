@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { Settings } from '../../../functions/config/settings.ts';
+import { chooseSites, type Sites } from '../../../functions/config/sites.ts';
 import { openArchive } from '../../../functions/history/archive.ts';
 import { differing } from '../../../functions/rollout/comparison/findings.ts';
 import { allSites } from '../../../functions/rollout/sites.ts';
@@ -16,12 +17,15 @@ export default function status(command: Command): void {
   withSitesToRead(command)
     .description("show each site's archive, mode, generations, last run and last comparison")
     .action(() =>
-      forEachSite(command.optsWithGlobals<SiteFlags>(), { doing: 'Reading', all, work: siteStatus, describe }),
+      forEachSite(command.optsWithGlobals<SiteFlags>(), { doing: 'Reading', sites, work: siteStatus, describe }),
     );
   withExamples(command, 'status -c config.ini', 'status -c config.ini -s 48 --json');
 }
 
-async function all(settings: Settings): Promise<number[]> {
+const sites = (settings: Settings, wanted: Sites): Promise<number[]> =>
+  chooseSites(wanted, 'an index or a month in the archive', () => publishedSites(settings));
+
+async function publishedSites(settings: Settings): Promise<number[]> {
   const archived = await (await openArchive(settings)).sites();
   if (!settings.search.url) return archived;
   const indexed = archived.length > 0 ? await listSites(clusterFor(settings.search)) : await allSites(settings.search);

@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { reportFromFolder } from '../../../functions/reports/write-report.ts';
+import { range } from '../../../functions/support/lists.ts';
 import { SILENT } from '../../../functions/support/log.ts';
 import { harvesting } from '../../items/support.ts';
 import { record } from '../../support/oai-provider.ts';
@@ -107,16 +108,49 @@ test('a low share is an alert in the report and in doctor, with an identifier fr
   );
   await workspace.run(month(1), { out: workspace.path('results') });
   const warnings = [];
-  const { page } = await report(workspace, {
+  const { page, knownItems } = await report(workspace, {
     log: { ...SILENT, warn: (text, { check }) => check === 'unknown-items' && warnings.push(text) },
   });
   expect(textOf(page)).toMatch(
     /Needs attention Alert Sur : Only 25.0% .* usage: oai:new.example:123\/2 .* items: oai:r.example:123\/1/,
   );
-  expect(warnings).toEqual([expect.stringMatching(/^25% .*"oai:new.example:123\/2".*"oai:r.example:123\/1"/)]);
+  const [{ check, message, command }] = knownItems[0].alerts;
+  expect(message).toMatch(/^25% .*"oai:new.example:123\/2".*"oai:r.example:123\/1"/);
+  expect([check, command]).toEqual(['unknown-items', 'usage-stats harvest -s 7']);
+  expect(warnings).toEqual([`Quality alert: ${message}`]);
 
   const findings = JSON.parse((await workspace.command('doctor', '-s', 7, '--json')).stdout);
-  expect(findings).toContainEqual({ check: 'known items', status: 'warning', detail: `2025-01: ${warnings[0]}` });
+  expect(findings).toContainEqual({ check: 'known items', status: 'warning', detail: `2025-01: ${message}` });
+});
+
+test("the remedy for an aggregator's low share harvests the repositories", async () => {
+  const workspace = writeResults(await harvested(), { ...month(1), site: 1, level: 'N' }, { other: { ar: 1 } });
+  expect((await report(workspace)).knownItems[0].alerts).toMatchObject([
+    { site: 1, command: 'usage-stats harvest -s all' },
+  ]);
+});
+
+test.each(['a harvest', 'a harvest and a file'])(
+  'works with thousands of authors are added up, from %s',
+  async (from) => {
+    const crowd = range(3000).map((at) => `Physicist with a long name, ${at}`.padEnd(250, '.'));
+    const records = range(5).map((at) => record(at + 1, { dc: { creator: at > 0 ? crowd : crowd.slice(0, 1) } }));
+    const workspace = await harvested(records);
+    if (from.includes('file'))
+      workspace.write('items.csv', 'identifier\nx\n').configure({ COUNTER: { ITEMS_FILE: 'items.csv' } });
+    writeResults(workspace, month(1), Object.fromEntries(records.map(({ id }) => [id, { ar: 2 }])));
+    await report(workspace);
+    expect(rows(workspace, 'authors', 'items', 'views')).toEqual(['5|10', ...crowd.slice(1).map(() => '4|8')]);
+  },
+);
+
+test("a damaged harvest is not taken for a fault of the folder's config file", async () => {
+  const workspace = writeResults(await harvested(), month(1), { [idOf(1)]: { ar: 1 } });
+  const { code, errors } = await workspace.write('work/items/7/list.json', '{').command('report', 'results');
+  expect({ code, errors }).toEqual({
+    code: 1,
+    errors: [expect.stringContaining('"usage-stats harvest -s 7" makes it again')],
+  });
 });
 
 test('an item that two records map to is counted once', async () => {
