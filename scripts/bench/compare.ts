@@ -56,12 +56,14 @@ async function timeComparison(config: string, baseline: string, candidate: strin
 
 async function fill({ search, rules }: Settings, side: Side, file: string): Promise<void> {
   const cluster = clusterFor(search);
-  await ensureIndex(cluster, side, { ...siteIndexDefinition(search, rules), aliases: { [`${side}_write`]: {} } });
+  // A new index loses every alias that does not start like ours.
+  const alias = `${search.indexPrefix}_${side}`;
+  await ensureIndex(cluster, side, { ...siteIndexDefinition(search, rules), aliases: { [alias]: {} } });
   writeFileSync(file, '');
   for (let start = 0; start < DOCUMENTS; start += BATCH) {
     const lines = range(BATCH).map((at) => documentLine(start + at, side));
     appendFileSync(file, `${lines.join('\n')}\n`);
-    await writeDocuments(cluster, `${side}_write`, Buffer.from(`${lines.join('\n')}\n`), undefined, {});
+    await writeDocuments(cluster, alias, Buffer.from(`${lines.join('\n')}\n`), undefined, {});
   }
   await refresh(cluster, side);
 }
