@@ -144,6 +144,7 @@ test.each([
   ['-s 48 50-999999', { sites: [48, '50-999999'] }],
   ['-s 48 -s 59', { sites: [48, 59] }],
   ['-s all 48', { sites: 'all' }],
+  ['--exclude-sites ""', { excludeSites: [] }],
   ['--exclude-sites 48 50-59', { excludeSites: [48, '50-59'] }],
   ['--period yesterday', { from: '2025-02-28', to: '2025-02-28' }],
   ['-y 2025 -m 1', { from: '2025-01', to: '2025-01' }],

@@ -28,12 +28,15 @@ export function parseSiteList(text: string, earlier: SiteList = []): SiteList {
     if (!(Number(first) <= Number(last))) throw new InvalidArgumentError(`Give ${SITES_HELP}.`);
     return first === last ? Number(first) : entry;
   };
-  // An empty value is usually a variable of the shell that was not set.
-  return [...earlier, ...(entries.length > 0 ? entries : ['']).map(parse)];
+  return [...earlier, ...entries.map(parse)];
 }
 
-export const parseSites = (text: string, earlier: Sites = []): Sites =>
-  text.trim().toLowerCase() === 'all' ? 'all' : parseSiteList(text, earlier === 'all' ? [] : earlier);
+export function parseSites(text: string, earlier: Sites = []): Sites {
+  if (text.trim().toLowerCase() === 'all') return 'all';
+  // An empty value is usually a variable of the shell that was not set.
+  if (parseSiteList(text).length === 0) throw new InvalidArgumentError(`Give ${SITES_HELP}.`);
+  return parseSiteList(text, earlier === 'all' ? [] : earlier);
+}
 
 export const SITES_HELP = 'a site (48), a list (48,59), a range (40-49) or all';
 
