@@ -90,7 +90,7 @@ test("reports the pandas job's months beside ours, and adds what the run records
 
   workspace.write('work/runs/7/2025-02/run.json', 'damaged');
   rmSync(workspace.path('sources.json'));
-  const alone = await report('-s', '7-8');
+  const alone = await report('-s', '7,8');
   expect(alone.logs.map(({ message }) => message).join()).toMatch(
     /without their names.*nothing for site 8.*no run records/,
   );
