@@ -11,16 +11,16 @@ import { pickSource, rowsOfSite, type SourceRow, sitesOf } from '../../sources/s
 import { openStore } from '../../storage/open-store.ts';
 import type { Store } from '../../storage/store.ts';
 import { InputError, messageOf, type NamedFailure, namedFailure } from '../../support/errors.ts';
-import { groupBy, unique } from '../../support/lists.ts';
+import { groupBy } from '../../support/lists.ts';
 import { SILENT, trackProgress } from '../../support/log.ts';
 import { countOf, formatCount } from '../../support/wording.ts';
 import { DamagedListError, type HarvestedList, LIST_FORMAT, listKey, parseList } from '../harvested-list.ts';
-import { isWebAddress } from '../item.ts';
 import { Repositories, withScheme } from '../names.ts';
+import { checkAddress, identify, type Whereabouts } from './address.ts';
 import { Changes, type Progress, unfinishedHarvest } from './changes.ts';
 import { ListBuilder, type Tally } from './list-builder.ts';
 import { type Outcome, RecordReader, readSets } from './lists.ts';
-import { baseOf, DEFAULT_LIMITS, HarvestError, hasFault, type Limits, Provider } from './provider.ts';
+import { DEFAULT_LIMITS, HarvestError, type Limits, Provider } from './provider.ts';
 
 export interface HarvestOptions {
   /** The provider's address, for one site. */
@@ -51,16 +51,9 @@ export interface HarvestResult extends Partial<Tally> {
   readonly error?: NamedFailure;
 }
 
-/** DSpace 5 and 6, DSpace 7 and later, EPrints, and Dataverse or OJS. */
-const USUAL_PATHS = ['oai/request', 'server/oai/request', 'cgi/oai2', 'oai'];
 const HOSTS_AT_ONCE = 4;
 
-interface Plan {
-  readonly site: number;
-  /** The provider's address, if it is known. */
-  readonly url: string | undefined;
-  /** The repository's address in the source table. */
-  readonly home: string | undefined;
+interface Plan extends Whereabouts {
   readonly list: HarvestedList | undefined;
   /** Of the stored list, even of a damaged one. */
   readonly tag: string | undefined;
@@ -126,14 +119,6 @@ const failure = (site: number, error: unknown, more = ''): HarvestResult => ({
   ...{ site, status: 'failed', alerts: [] },
   error: { ...namedFailure(error), message: messageOf(error) + more },
 });
-
-function checkAddress(text: string): string {
-  const url = withScheme(text);
-  if (!isWebAddress(url)) throw new InputError('Write the address as https://repository.example.edu/oai/request.');
-  if (new URL(url).username)
-    throw new InputError('The address has a user name. Give a public address of the provider.');
-  return baseOf(new URL(url));
-}
 
 async function planSite({ work, sources, url }: Context, site: number): Promise<Plan> {
   const home = withScheme(rowsOfSite(sources, site)[0]?.url ?? '');
@@ -217,40 +202,6 @@ async function harvestSite(context: Context, plan: Plan, show: (text: string) =>
   } finally {
     builder.close();
   }
-}
-
-/** Finds the provider if its address is not known, and asks whether it takes times or only dates. */
-async function identify(
-  provider: Provider,
-  { site, url: known, home }: Plan,
-  mustAnswer: boolean | undefined,
-): Promise<{ url: string; takesTimes: boolean }> {
-  const remedy = `Give its address: usage-stats harvest -s ${site} --url ADDRESS`;
-  const candidates = known ? [known] : usualAddresses(home ?? '');
-  if (candidates.length === 0) throw new InputError(`The source table has no usable url for site ${site}. ${remedy}`);
-  let cause = '';
-  for (const url of candidates) {
-    provider.url = url;
-    try {
-      const { texts } = await provider.ask({ verb: 'Identify' }, known ? 1 : 2);
-      return { url, takesTimes: texts.granularity?.includes('T') ?? false };
-    } catch (error) {
-      // The records may still come.
-      if (known && !mustAnswer && hasFault(error, 'broken', 'absent', 'down')) return { url, takesTimes: false };
-      if (known || !hasFault(error, 'broken', 'absent')) throw error;
-      if (!error.message.includes('HTTP 404')) cause ||= ` ${error.message}`;
-    }
-  }
-  throw new HarvestError('absent', `No provider of site ${site} is at ${candidates.join(', ')}.${cause} ${remedy}`);
-}
-
-/** The `url` may be a journal's, under which its provider is, or a page such as /xmlui, beside which it is. */
-function usualAddresses(home: string): string[] {
-  if (!isWebAddress(home)) return [];
-  const { origin, pathname } = new URL(home);
-  const page = origin + pathname.replace(/\/+$/, '');
-  const under = (base: string): string[] => USUAL_PATHS.map((path) => `${base}/${path}`);
-  return unique([...(/oai/i.test(pathname) ? [page] : []), ...under(page), ...under(origin)]);
 }
 
 /**
