@@ -5,7 +5,7 @@ import type { IRole } from 'aws-cdk-lib/aws-iam';
 import { Construct } from 'constructs';
 import { databaseName } from '../functions/config/aws-settings.ts';
 import { YEARS } from '../functions/config/period.ts';
-import { SELF_TEST_FOLDER } from '../functions/config/sites.ts';
+import { SELF_TEST_FOLDER } from '../functions/config/self-test-sites.ts';
 import { athenaTable, conformedFolder, type TableView } from '../functions/counting/athena.ts';
 import { columnsKept, TABLES, type Table } from '../functions/lake/columns.ts';
 import { spellings } from '../functions/lake/partitions.ts';

@@ -1,6 +1,6 @@
 import { Aws } from 'aws-cdk-lib';
 import { Effect, type IRole, PolicyStatement, type PolicyStatementProps } from 'aws-cdk-lib/aws-iam';
-import { SELF_TEST_FOLDER, SELF_TEST_SITE_PATTERN, selfTestIndices } from '../functions/config/sites.ts';
+import { SELF_TEST_FOLDER, SELF_TEST_SITE_PATTERN, selfTestIndices } from '../functions/config/self-test-sites.ts';
 import { splitS3 } from '../functions/storage/location.ts';
 import { SITE_FOLDERS, WORK_FOLDERS, type WorkFolder } from '../functions/storage/store.ts';
 import { unique } from '../functions/support/lists.ts';

@@ -1,6 +1,6 @@
 import { Ini } from '../config/ini.ts';
 import { readRules } from '../config/rules.ts';
-import { isSelfTestSite, SELF_TEST_FOLDER, selfTestIndices } from '../config/sites.ts';
+import { isSelfTestSite, SELF_TEST_FOLDER, selfTestIndices } from '../config/self-test-sites.ts';
 import { readThresholds } from '../config/thresholds.ts';
 import type { CloudContext } from './state.ts';
 

@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { contextOfSite, selfTestSourceKey } from '../../cloud/self-test-context.ts';
 import { type Caught, type CloudContext, parseCause, type Started } from '../../cloud/state.ts';
 import { DAY_MS } from '../../config/period.ts';
-import { SELF_TEST_SITES, selfTestIndices } from '../../config/sites.ts';
+import { SELF_TEST_SITES, selfTestIndices } from '../../config/self-test-sites.ts';
 import { viewSite } from '../../history/site.ts';
 import { TABLES } from '../../lake/columns.ts';
 import { findRecord } from '../../run/record.ts';

@@ -3,7 +3,7 @@
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { selfTestSourceKey } from '../../cloud/self-test-context.ts';
 import type { Period } from '../../config/period.ts';
-import { SELF_TEST_FOLDER } from '../../config/sites.ts';
+import { SELF_TEST_FOLDER } from '../../config/self-test-sites.ts';
 import { type Store, writeJson } from '../../storage/store.ts';
 
 type Value = string | number | Date | null;
