@@ -20,13 +20,9 @@ test.each(Object.entries(flags))('%s still has every released flag', (verb, rele
 test.each(Object.entries(meanings))('"%s" means the same', async (line, meaning) => {
   const { period, ...others } = await flagsOf(line);
   const label = period && (period.year ? periodLabel(period) : spanLabel(period));
-  // The state machine takes a site as a number or as text.
-  const sitesOf = ({ site }) => site && { site: String(site) };
-  expect({ ...others, ...sitesOf(others), period: label }).toMatchObject({
-    period: undefined,
-    ...meaning,
-    ...sitesOf(meaning),
-  });
+  // The backfill of 8d1ef95 read a site as text, and its state machine takes both forms.
+  const sites = line.startsWith('backfill') && Array.isArray(others.site) && { site: others.site.map(String) };
+  expect({ ...others, ...sites, period: label }).toMatchObject({ period: undefined, ...meaning });
 });
 
 test('the commands that need no server end with the same code, and print every released key', async () => {
